@@ -1,0 +1,1 @@
+"""The part of safehop that designs and checks."""

@@ -1,0 +1,22 @@
+"""The part of safehop that flies. It imports numpy, numba and msgpack, and nothing else."""
+
+from typing import TYPE_CHECKING, Any
+
+from onboard._bank import Bank
+from onboard._bank_file import BankError
+from onboard._sets import Ball, Box, Polytope
+from onboard._status import Status
+
+if TYPE_CHECKING:
+    from onboard._supervisor import Supervisor
+
+__all__ = ["Ball", "Bank", "BankError", "Box", "Polytope", "Status", "Supervisor"]
+
+
+def __getattr__(name: str) -> Any:
+    """Import Numba only for a program that flies."""
+    if name == "Supervisor":
+        from onboard._supervisor import Supervisor
+
+        return Supervisor
+    raise AttributeError(f"module 'onboard' has no attribute {name!r}")

@@ -1,0 +1,31 @@
+"""Array types, and the one way that a caller's numbers become an array."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[np.float64]
+Indices = NDArray[np.int32]
+
+
+def real_array(value: ArrayLike, what: str) -> Array:
+    """Return a new C-ordered float64 copy, refusing text, complex and ragged input."""
+    try:
+        array: NDArray[Any] = np.asarray(value)
+    except (TypeError, ValueError):
+        raise ValueError(f"{what} must be real numbers in rows of equal length") from None
+    if array.dtype.kind not in "fiu":
+        raise ValueError(f"{what} must be real numbers, not {array.dtype}")
+    copy = np.array(array, dtype=np.float64, order="C")
+    if isinstance(value, np.ma.MaskedArray):
+        copy[np.ma.getmaskarray(value)] = np.nan
+    return copy
+
+
+def real_vector(value: ArrayLike, length: int, what: str) -> Array:
+    """Return `length` numbers as a vector. A single row or column counts as one."""
+    array = real_array(value, what)
+    if array.size != length or array.squeeze().ndim > 1:
+        raise ValueError(f"{what} must be {length} numbers, but has shape {array.shape}")
+    return array.reshape(length)

@@ -1,0 +1,112 @@
+"""The values that a bank must have before a kernel may index or divide by them.
+
+These checks make a bank safe to run. Whether its certificates are true is `safehop verify`'s job.
+"""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from onboard import _limits as most
+from onboard._arrays import Array
+from onboard._bank_file import invalid
+from onboard._sets import Ball
+from onboard._tables import KINDS, METHODS, OBJECTIVES
+
+if TYPE_CHECKING:
+    from onboard._bank import Bank
+
+
+def check_values(bank: "Bank") -> None:
+    with np.errstate(all="ignore"):  # an overflow fails its comparison
+        for check in (_model, _limits, _world, _mission, _shapes, _nodes):
+            check(bank)
+
+
+def _require(holds: object, where: str, fault: str) -> None:
+    if not np.all(np.asarray(holds)):
+        raise invalid(where, fault)
+
+
+def _model(bank: "Bank") -> None:
+    model = bank.model
+    (nx, nu), ny = model.B.shape, len(model.C)
+    fits = 1 <= ny <= min(nx, most.MAX_OUTPUTS) and nx <= most.MAX_STATES
+    _require(fits and 1 <= nu <= most.MAX_INPUTS, "model", "has dimensions out of range")
+    _require(model.kind in KINDS, "model.kind", "is unknown")
+    _require(model.step > 0, "model.step", "is not positive")
+    _require((model.mean_motion > 0) == (model.kind == "hcw"), "model.mean_motion", "is wrong")
+    _require((model.Ac is None) == (model.Bc is None), "model", "has only one of Ac and Bc")
+    _require(bank.method in METHODS, "method", "is unknown")
+
+
+def _limits(bank: "Bank") -> None:
+    limits = bank.limits
+    for name, H in (("input_H", limits.input_H), ("state_H", limits.state_H)):
+        _require(len(H) <= most.MAX_FACES, f"limits.{name}", "has too many rows")
+        unit = np.abs(np.linalg.norm(H, axis=1) - 1) < 1e-12
+        _require(unit, f"limits.{name}", "has a row that is not of unit length")
+    _require(len(limits.input_H) > limits.input_H.shape[1], "limits.input_H", "is unbounded")
+    inside = limits.input_H @ limits.input_center < limits.input_K
+    _require(inside, "limits.input_center", "is outside the input limits")
+    bounds = np.r_[limits.radius, limits.disturbance, limits.navigation]
+    _require(bounds >= 0, "limits", "has a negative radius or error bound")
+
+
+def _world(bank: "Bank") -> None:
+    world = bank.world
+    _require(1 <= len(world.keep_in) <= most.MAX_KEEP_INS, "world.keep_in", "is empty or too long")
+    _require(len(world.bridges) <= most.MAX_BRIDGES, "world.bridges", "is too long")
+    _require(len(world.keep_out) <= most.MAX_KEEP_OUTS, "world.keep_out", "is too long")
+    for index, bridge in enumerate(world.bridges, start=len(world.keep_in)):
+        earlier = len(bridge.parents) == 2 and all(0 <= p < index for p in bridge.parents)
+        _require(earlier, "world.bridges", "names a parent that does not come before it")
+    for shape in (*world.regions, *world.keep_out.values()):
+        faces = 1 if isinstance(shape, Ball) else len(shape.faces()[1])
+        _require(1 <= faces <= most.MAX_FACES, "world", "has a set with no faces or too many")
+
+
+def _mission(bank: "Bank") -> None:
+    _require(bank.mission.tolerance > 0, "mission.tolerance", "is not positive")
+    _require(bank.cost.objective in OBJECTIVES, "cost.objective", "is unknown")
+    moves = bank.manoeuvres
+    _require(1 <= moves.horizon <= most.MAX_HORIZON, "manoeuvres.horizon", "is out of range")
+    _require(1 <= len(moves.pilots) <= 64, "manoeuvres.pilots", "is empty or too long")
+    _require(moves.bulge >= 0, "manoeuvres.bulge", "is negative")
+
+
+def _definite(matrices: Array) -> bool:
+    try:
+        factors = np.linalg.cholesky(matrices)
+    except np.linalg.LinAlgError:
+        return False
+    return bool(np.isfinite(factors).all() and np.array_equal(matrices, matrices.swapaxes(1, 2)))
+
+
+def _shapes(bank: "Bank") -> None:
+    shapes = bank.shapes
+    _require(1 <= len(shapes.P) <= most.MAX_NODES, "shapes", "is empty or too long")
+    for name in ("P", "sweep"):
+        _require(_definite(getattr(shapes, name)), f"shapes.{name}", "is not positive definite")
+    _require((shapes.rate >= 0) & (shapes.rate < 1), "shapes.rate", "is not below 1")
+    for name in ("push", "blur", "pad", "settle", "accuracy"):
+        _require(getattr(shapes, name) >= 0, f"shapes.{name}", "is negative")
+
+
+def _nodes(bank: "Bank") -> None:
+    nodes, n = bank.nodes, len(bank.nodes.x)
+    first, count = nodes.first.astype(np.int64), nodes.count.astype(np.int64)
+    _require(1 <= n <= most.MAX_NODES, "nodes", "is empty or too long")
+    _require(1 <= nodes.arrivals <= min(n, most.MAX_ARRIVALS), "nodes.arrivals", "is out of range")
+    within = (first >= 0) & (count >= 1) & (first + count <= len(bank.shapes.P))
+    _require(within, "nodes.first", "and nodes.count name a shape that does not exist")
+    _require(count.sum() <= most.MAX_OPTIONS, "nodes.count", "adds up to too many shapes")
+    taken = (first <= nodes.shape) & (nodes.shape < first + count)
+    _require(taken, "nodes.shape", "is not one of the node's own")
+    _require(nodes.scale > 0, "nodes.scale", "is not positive")
+    _require((nodes.next >= -1) & (nodes.next < n), "nodes.next", "names no node")
+    start = nodes.link_start.astype(np.int64)
+    spans = len(start) == n + 1 and start[0] == 0 and start[-1] == len(nodes.link_source)
+    _require(spans and (np.diff(start) >= 0).all(), "nodes.link_start", "is out of order")
+    sources = (nodes.link_source >= 0) & (nodes.link_source < n - nodes.arrivals)
+    _require(sources, "nodes.link_source", "names no node")

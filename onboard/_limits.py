@@ -1,0 +1,15 @@
+"""The largest problem that safehop accepts. The scenario and bank readers both hold to it."""
+
+MAX_STATES = 24
+MAX_INPUTS = 16
+MAX_OUTPUTS = 6
+MAX_FACES = 64  # of one set
+MAX_KEEP_INS = 500
+MAX_BRIDGES = 4_000
+MAX_KEEP_OUTS = 2_000
+MAX_NODES = 500_000
+MAX_NAME = 200  # characters
+MAX_HORIZON = 2_048  # steps in one manoeuvre
+MAX_ARRIVALS = 16  # controllers at the goal
+MAX_OPTIONS = 20_000_000  # node and shape pairs
+MAX_BANK_BYTES = 512 * 2**20
