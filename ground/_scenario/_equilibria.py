@@ -1,0 +1,63 @@
+"""Whether an output can be held still strictly inside the limits."""
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from ground._errors import ScenarioError
+from ground._scenario._balance import NEGLIGIBLE, balance, equilibrate, rates
+from ground._scenario._numbers import listed
+from ground._scenario._polytopes import chebyshev
+from onboard._arrays import Array
+from onboard._sets import Region
+from onboard._tables import Model
+
+
+def rest_equations(model: Model) -> tuple[Array, Array, Array]:
+    """Return E, unit, Y such that (x, u) = unit * z holds the output y exactly when E z = Y y.
+
+    E is [[A - I, B], [C, 0]], balanced.
+    """
+    balanced, (nx, nu), ny = balance(*rates(model), slowest=1.0), model.B.shape, len(model.C)
+    E = np.block([[balanced.M, balanced.B], [model.C * balanced.state_unit, np.zeros((ny, nu))]])
+    rows, columns = equilibrate(E)
+    unit = np.r_[balanced.state_unit, balanced.input_unit] / columns
+    return E / rows[:, None] / columns, unit, np.eye(nx + ny)[:, nx:] / rows[:, None]
+
+
+def check_holdable(model: Model, input: Region, state: Region | None, y: Array, where: str) -> None:
+    E, unit, Y = rest_equations(model)
+    inverse, nx = np.linalg.pinv(E), len(model.A)
+    z = inverse @ (Y @ y)
+    z += inverse @ (Y @ y - E @ z)  # refined, so that what should be 0 is far below round-off
+    free = np.linalg.svd(E)[2][len(E) :].T
+    input_H, input_K = input.faces()
+    state_H, state_K = state.faces() if state else (np.zeros((0, nx)), np.zeros(0))
+    H, K = block_diag(state_H, input_H) * unit, np.r_[state_K, input_K]
+    if _fits(H, K, z, free):
+        return
+    rest, split = unit * np.where(np.abs(z) > 1e-13 * np.abs(z).max(), z, 0.0), len(state_K)
+    if not _fits(H[split:], K[split:], z, free):
+        limits, need = "limits.input", f"the input {listed(rest[nx:])}"
+    elif not _fits(H[:split], K[:split], z, free):
+        limits, need = "limits.state", f"the state {listed(rest[:nx])}"
+    else:
+        limits, need = "limits.input and limits.state together", ""
+    detail = f" (holding it takes {need})" if need and not free.size else ""
+    raise ScenarioError(
+        f"{where} {listed(y)} has no equilibrium strictly inside {limits}{detail}; move it, or "
+        "widen the limits"
+    )
+
+
+def _fits(H: Array, K: Array, z: Array, free: Array) -> bool:
+    """Tell whether some z + free w has H (z + free w) < K, by more than round-off."""
+    norms = np.abs(H).max(axis=1)
+    H, K = H / norms[:, None], K / norms
+    slack = K - H @ z - 1e-12 * np.abs(K) - 1e-14 * np.abs(z).max()
+    if not np.isfinite(slack).all():
+        return False
+    moves = np.linalg.norm(H @ free, axis=1) > NEGLIGIBLE
+    if (slack > 0).all() or not (slack[~moves] > 0).all():
+        return bool((slack > 0).all())
+    w, radius = chebyshev(H[moves] @ free, slack[moves])
+    return bool(radius > 1e-12 * np.abs(w).max())

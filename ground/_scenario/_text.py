@@ -1,0 +1,71 @@
+"""Text files as people save them."""
+
+import codecs
+import os
+import stat
+
+from ground._errors import ScenarioError
+
+MAX_FILE_BYTES = 4 * 2**20
+
+_MARKS = (  # the mark of UTF-32 LE begins with that of UTF-16 LE
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+)
+
+
+def read_text(path: str | os.PathLike[str], what: str) -> str:
+    """Return a file's text with no byte-order mark and with `\\n` line ends.
+
+    The file is UTF-8, UTF-16 or UTF-32, with or without a mark, or else Windows-1252.
+    `what` names it in messages, as in "scenario" or "zone file".
+    """
+    where = f"{what} {os.fspath(path)!r}"
+    data = _read_bytes(path, where)
+    for encoding in _encodings(data):
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return plain_lines(text)
+    raise ScenarioError(f"{where} is not text, or is damaged; save it as plain text in UTF-8")
+
+
+def plain_lines(text: str) -> str:
+    """Drop byte-order marks, which joined files have on any line, and DOS's end-of-file mark."""
+    lines = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return lines.lstrip("\ufeff").replace("\n\ufeff", "\n").removesuffix("\x1a")
+
+
+def _read_bytes(path: str | os.PathLike[str], where: str) -> bytes:
+    try:
+        mode = os.stat(path).st_mode
+        if stat.S_ISREG(mode):  # opening a pipe could wait for ever
+            with open(path, "rb") as file:
+                data = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise ScenarioError(f"cannot read {where}: {error.strerror}") from None
+    except ValueError:
+        raise ScenarioError(f"cannot read {where}: that is not a valid path") from None
+    if not stat.S_ISREG(mode):
+        kind = "a directory" if stat.S_ISDIR(mode) else "a pipe or a device"
+        raise ScenarioError(f"{where} is {kind}; give the path of a regular file")
+    if len(data) > MAX_FILE_BYTES:
+        raise ScenarioError(f"{where} is larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
+    return data
+
+
+def _encodings(data: bytes) -> tuple[str, ...]:
+    """Return the encodings to try, the strictest first."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return (encoding,)
+    even, odd = data[::2].count(0), data[1::2].count(0)
+    if max(even, odd) > len(data) // 8:  # wide text pads every ASCII character with zeros
+        return "utf-32-le", "utf-32-be", "utf-16-le" if odd > even else "utf-16-be"
+    if data.startswith(codecs.BOM_UTF8):
+        return ("utf-8",)
+    return "utf-8", "cp1252", "latin-1"  # five bytes are undefined in cp1252

@@ -1,0 +1,88 @@
+"""The keep-in and keep-out sets, each under a name of its own."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any, NoReturn
+
+from ground._errors import ScenarioError
+from ground._scenario._sets import bounded_region, is_everything, parse_set
+from ground._scenario._words import checked_name, shown
+from onboard._limits import MAX_KEEP_INS, MAX_KEEP_OUTS, MAX_NAME
+from onboard._sets import Obstacle, Region
+
+MOST = {"keep_in": MAX_KEEP_INS, "keep_out": MAX_KEEP_OUTS}
+
+
+class _ReadOnly(dict[str, Any]):
+    """A dict that cannot change and, unlike a mapping proxy, can be sent to another process."""
+
+    def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise TypeError("a scenario's sets cannot change; use Scenario.replace")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (dict(self),)
+
+
+def label(key: str, name: str) -> str:
+    """Return what a message calls a set."""
+    return name if name.startswith(f"{key} ") else f"{key} {name!r}"
+
+
+def keep_ins(value: object, dimension: int) -> dict[str, Region]:
+    named = _named(value, "keep_in")
+    if not named:
+        raise ScenarioError("there is no keep_in set; add one that bounds where the vehicle may go")
+    return _ReadOnly(
+        {name: bounded_region(s, dimension, label("keep_in", name)) for name, s in named.items()}
+    )
+
+
+def keep_outs(value: object, dimension: int) -> dict[str, Obstacle]:
+    shapes = {}
+    for name, entry in _named(value, "keep_out").items():
+        where = label("keep_out", name)
+        shapes[name] = parse_set(entry, dimension, where)
+        if is_everything(shapes[name]):
+            raise ScenarioError(f"{where} covers all of space; give it at least one finite side")
+    return _ReadOnly(shapes)
+
+
+def check_count(count: int, key: str) -> None:
+    if count > MOST[key]:
+        raise ScenarioError(f"there are {count} {key} sets; the limit is {MOST[key]}")
+
+
+def _named(value: object, key: str) -> dict[str, object]:
+    """Take a dict by name, a list of sets or of (name, set) pairs, one set, or None."""
+    if value is None or isinstance(value, Obstacle):
+        value = [] if value is None else [value]
+    if not isinstance(value, Mapping | list | tuple):
+        raise ScenarioError(f"{key} is {shown(value)}, but must be a list or a dict of sets")
+    check_count(len(value), key)
+    pairs = [_pair(entry) for entry in (value.items() if isinstance(value, Mapping) else value)]
+    given = [checked_name(name, f"{key} {i}: name") for i, (name, _) in enumerate(pairs, start=1)]
+    return {name: shape for name, (_, shape) in zip(_unique(given, key), pairs, strict=True)}
+
+
+def _pair(entry: object) -> tuple[object, object]:
+    if isinstance(entry, tuple) and len(entry) == 2 and not isinstance(entry[0], list):
+        return entry
+    return entry.get("name", "") if isinstance(entry, Mapping) else "", entry
+
+
+def _unique(given: list[str], key: str) -> list[str]:
+    """The first set with a name keeps it; later ones become "rock (2)", "rock (3)" and so on."""
+    unclaimed, taken, copies, names = set(given), set(given), Counter[str](), []
+    for index, own in enumerate(given, start=1):
+        name = stem = own or f"{key} {index}"
+        if name != own or own not in unclaimed:
+            while name in taken:
+                copies[stem] += 1
+                suffix = f" ({copies[stem] + 1})"
+                name = stem[: MAX_NAME - len(suffix)] + suffix
+        unclaimed.discard(name)
+        taken.add(name)
+        names.append(name)
+    return names

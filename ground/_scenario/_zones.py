@@ -1,0 +1,65 @@
+"""Astrobee zone files: JSON with `safe`, and a `sequence` of boxes as two opposite corners."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ground._errors import ScenarioError
+from ground._scenario._numbers import vector
+from ground._scenario._text import read_text
+from ground._scenario._words import nearest, shown
+from ground._scenario._world import MOST
+from onboard._limits import MAX_NAME
+
+MAX_ZONE_FILES = 32
+
+
+def read_zones(path: Path, dimension: int) -> tuple[str, list[dict[str, Any]]]:
+    """Return "keep_in" or "keep_out", and the file's boxes as a scenario would list them."""
+    where = f"zone file {str(path)!r}"
+    document = _parse(read_text(path, "zone file"), where)
+    safe, rows = (_field(document, key, where) for key in ("safe", "sequence"))
+    if not isinstance(safe, bool):
+        raise ScenarioError(
+            f"{where}: safe is {shown(safe)}; write true for keep-in zones or false for keep-out "
+            "zones, without quotes"
+        )
+    if not isinstance(rows, list):
+        raise ScenarioError(f"{where}: sequence is {shown(rows)}, but must be a list of rows")
+    key = "keep_in" if safe else "keep_out"
+    if len(rows) > MOST[key]:
+        raise ScenarioError(f"{where} has {len(rows)} {key} sets; the limit is {MOST[key]}")
+    boxes = []
+    for index, row in enumerate(rows, start=1):
+        what = f"{where}: sequence row {index} (two corners)"
+        low, high = np.sort(vector(row, 2 * dimension, what).reshape(2, -1), axis=0)
+        boxes.append({"name": f"{path.name[: MAX_NAME - 5]} {index}", "min": low, "max": high})
+    return key, boxes
+
+
+def _parse(text: str, where: str) -> dict[str, Any]:
+    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        for key in ("safe", "sequence"):
+            if sum(name == key for name, _ in pairs) > 1:
+                raise ScenarioError(f"{where} has {key} twice; use one file for each list of zones")
+        return dict(pairs)
+
+    try:
+        document = json.loads(text, parse_int=float, object_pairs_hook=without_repeats)
+    except json.JSONDecodeError as error:
+        raise ScenarioError(f"{where} is not valid JSON: {error}") from None
+    except RecursionError:
+        raise ScenarioError(f"{where} has lists or objects that are nested too deeply") from None
+    if not isinstance(document, dict):
+        raise ScenarioError(f"{where} must be a JSON object with the keys safe and sequence")
+    return document
+
+
+def _field(document: dict[str, Any], key: str, where: str) -> Any:
+    if key not in document:
+        guess = nearest(key, list(document)[:100])
+        fix = f"rename {shown(guess)}" if guess else "add it"
+        raise ScenarioError(f"{where} lacks the key {key!r}; {fix}")
+    return document[key]
