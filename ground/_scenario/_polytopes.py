@@ -5,7 +5,7 @@ import numpy as np
 from ground._errors import ScenarioError
 from onboard._arrays import Array
 
-_FAR = 1e15  # the LP solver takes bounds from 1e20 on as infinite
+_FAR = 1e6  # units; the solver fails on a wider range, so further faces are drawn in to here
 
 
 def chebyshev(H: Array, K: Array) -> tuple[Array, float]:
@@ -26,16 +26,20 @@ def chebyshev(H: Array, K: Array) -> tuple[Array, float]:
     # measures in units of its radius.
     excess = K - K.min()
     unit = float(np.median(excess[excess > 0]) if excess.any() else abs(K[0]) or 1.0)
-    for _ in range(6):
+    for _ in range(12):
         slack = K - H @ center
-        move, bounded = _deepest(H, np.minimum((slack - slack.min()) / unit, _FAR))
-        if not bounded:
+        room = (slack - slack.min()) / unit
+        move, pressure = _deepest(H, np.minimum(room, _FAR))
+        if pressure is None:
             return center + (unit + max(0.0, -slack.min())) * move, np.inf
         center = center + unit * move
         radius = float(np.min(K - H @ center))
-        if abs(radius) > 1e-2 * unit or unit < 1e-10 * np.abs(center).max():
+        if (pressure[room > _FAR] > 1e-12).any():  # a face that was drawn in is in the way
+            unit *= 1e4
+        elif abs(radius) > 1e-2 * unit or unit < 1e-10 * np.abs(center).max():
             break
-        unit = max(abs(radius), 1e-6 * unit)
+        else:
+            unit = max(abs(radius), 1e-4 * unit)
     return center, radius
 
 
@@ -46,18 +50,21 @@ def _box_center(H: Array, K: Array) -> Array | None:
     return (high - below) / 2
 
 
-def _deepest(H: Array, K: Array) -> tuple[Array, bool]:
-    """Maximise r with H y + r <= K, for K >= 0. If r has no bound, give a y with H y <= -1."""
+def _deepest(H: Array, K: Array) -> tuple[Array, Array | None]:
+    """Maximise r with H y + r <= K, for K >= 0, and return y and the faces' multipliers.
+
+    If r has no bound, return a y with H y <= -1, and None.
+    """
     from scipy.optimize import linprog
 
     rows, n = H.shape
     cost, lifted = np.r_[np.zeros(n), -1.0], np.c_[H, np.ones(rows)]
     best = linprog(cost, lifted, K, bounds=(None, None), options={"presolve": False})
     if best.status == 0:
-        return best.x[:n], True
+        return best.x[:n], -best.ineqlin.marginals
     ray = linprog(np.zeros(n), H, -np.ones(rows), bounds=(None, None))
     if ray.status == 0:
-        return ray.x, False
+        return ray.x, None
     raise ScenarioError("a set's faces are too nearly parallel or too far apart to compute with")
 
 

@@ -2,7 +2,9 @@
 
 import codecs
 import os
+import re
 import stat
+from contextlib import suppress
 
 from ground._errors import ScenarioError
 
@@ -19,17 +21,13 @@ _MARKS = (  # the mark of UTF-32 LE begins with that of UTF-16 LE
 def read_text(path: str | os.PathLike[str], what: str) -> str:
     """Return a file's text with no byte-order mark and with `\\n` line ends.
 
-    The file is UTF-8, UTF-16 or UTF-32, with or without a mark, or else Windows-1252.
+    The file is UTF-8, UTF-16 or UTF-32, with or without a mark, or else in a Windows code page.
     `what` names it in messages, as in "scenario" or "zone file".
     """
     where = f"{what} {os.fspath(path)!r}"
     data = _read_bytes(path, where)
-    for encoding in _encodings(data):
-        try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
+    with suppress(UnicodeDecodeError):
+        if "\0" not in (text := _decode(data)):
             return plain_lines(text)
     raise ScenarioError(f"{where} is not text, or is damaged; save it as plain text in UTF-8")
 
@@ -58,14 +56,28 @@ def _read_bytes(path: str | os.PathLike[str], where: str) -> bytes:
     return data
 
 
-def _encodings(data: bytes) -> tuple[str, ...]:
-    """Return the encodings to try, the strictest first."""
+def _decode(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
-            return (encoding,)
+            return data.decode(encoding)
     even, odd = data[::2].count(0), data[1::2].count(0)
     if max(even, odd) > len(data) // 8:  # wide text pads every ASCII character with zeros
-        return "utf-32-le", "utf-32-be", "utf-16-le" if odd > even else "utf-16-be"
-    if data.startswith(codecs.BOM_UTF8):
-        return ("utf-8",)
-    return "utf-8", "cp1252", "latin-1"  # five bytes are undefined in cp1252
+        for encoding in ("utf-32-le", "utf-32-be"):
+            with suppress(UnicodeDecodeError):
+                return data.decode(encoding)
+        return data.decode("utf-16-le" if odd > even else "utf-16-be")
+    with suppress(UnicodeDecodeError):
+        return data.decode("utf-8")
+    # Read a byte at a time, Japanese has backslashes in it. Its kana tell it apart.
+    with suppress(UnicodeDecodeError):
+        if re.search("[\u3041-\u30fe]", text := data.decode("cp932")):
+            return text
+    return "".join(map(_decode_line, data.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)))
+
+
+def _decode_line(line: bytes) -> str:
+    """A file that two editors have saved can mix UTF-8 with a code page."""
+    try:
+        return line.decode("utf-8")
+    except UnicodeDecodeError:
+        return line.decode("cp1252", errors="replace")

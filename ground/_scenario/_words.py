@@ -42,12 +42,12 @@ def choice(value: object, options: Sequence[str], where: str) -> str:
 
 
 def checked_name(value: object, where: str) -> str:
-    """Return a name without the space around it, and with accents composed."""
+    """Return a name with single plain spaces between its words, and with accents composed."""
     if not isinstance(value, str):
         raise ScenarioError(f"{where} is {shown(value)}, but must be text; put it in quotes")
-    name = unicodedata.normalize("NFC", value.strip()[: 4 * MAX_NAME])
+    name = unicodedata.normalize("NFC", " ".join(value.split())[: 4 * MAX_NAME])
     if len(name) > MAX_NAME:
         raise ScenarioError(f"{where} is longer than the limit of {MAX_NAME} characters")
-    if any(unicodedata.category(c) in ("Cc", "Cs") and c not in "\t\n" for c in name):
+    if any(unicodedata.category(c) in ("Cc", "Cs") for c in name):
         raise ScenarioError(f"{where} is {shown(name)}; remove the character that cannot be shown")
     return name

@@ -1,6 +1,7 @@
 """Astrobee zone files: JSON with `safe`, and a `sequence` of boxes as two opposite corners."""
 
 import json
+import re
 from pathlib import Path
 from typing import Any
 
@@ -46,10 +47,16 @@ def _parse(text: str, where: str) -> dict[str, Any]:
                 raise ScenarioError(f"{where} has {key} twice; use one file for each list of zones")
         return dict(pairs)
 
+    if not text.strip():
+        raise ScenarioError(f"{where} is empty; it needs the keys safe and sequence")
     try:
         document = json.loads(text, parse_int=float, object_pairs_hook=without_repeats)
     except json.JSONDecodeError as error:
-        raise ScenarioError(f"{where} is not valid JSON: {error}") from None
+        excerpt = text[max(0, error.pos - 30) : error.pos + 30]
+        fault = f"{error.msg} at line {error.lineno}, near {shown(' '.join(excerpt.split()))}"
+        if re.search(r"//|/\*|#|,\s*[\]}]", excerpt):
+            fault += "; JSON allows no comments, and no comma after a last item"
+        raise ScenarioError(f"{where} is not valid JSON: {fault}") from None
     except RecursionError:
         raise ScenarioError(f"{where} has lists or objects that are nested too deeply") from None
     if not isinstance(document, dict):
