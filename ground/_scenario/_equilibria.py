@@ -29,16 +29,18 @@ def check_holdable(model: Model, input: Region, state: Region | None, y: Array, 
     inverse, nx = np.linalg.pinv(E), len(model.A)
     z = inverse @ (Y @ y)
     z += inverse @ (Y @ y - E @ z)  # refined, so that what should be 0 is far below round-off
+    noise = 1e-14 * (np.abs(inverse) @ np.abs(E) @ np.abs(z)) + 1e-26 * np.abs(z).max()
     free = np.linalg.svd(E)[2][len(E) :].T
     input_H, input_K = input.faces()
     state_H, state_K = state.faces() if state else (np.zeros((0, nx)), np.zeros(0))
     H, K = block_diag(state_H, input_H) * unit, np.r_[state_K, input_K]
-    if _fits(H, K, z, free):
+    slack = K - H @ z - np.abs(H) @ noise - 1e-12 * np.abs(K)
+    if _fits(H, slack, free):
         return
-    rest, split = unit * np.where(np.abs(z) > 1e-13 * np.abs(z).max(), z, 0.0), len(state_K)
-    if not _fits(H[split:], K[split:], z, free):
+    rest, split = unit * np.where(np.abs(z) > noise, z, 0.0), len(state_K)
+    if not _fits(H[split:], slack[split:], free):
         limits, need = "limits.input", f"the input {listed(rest[nx:])}"
-    elif not _fits(H[:split], K[:split], z, free):
+    elif not _fits(H[:split], slack[:split], free):
         limits, need = "limits.state", f"the state {listed(rest[:nx])}"
     else:
         limits, need = "limits.input and limits.state together", ""
@@ -49,11 +51,10 @@ def check_holdable(model: Model, input: Region, state: Region | None, y: Array, 
     )
 
 
-def _fits(H: Array, K: Array, z: Array, free: Array) -> bool:
-    """Tell whether some z + free w has H (z + free w) < K, by more than round-off."""
+def _fits(H: Array, slack: Array, free: Array) -> bool:
+    """Tell whether some w has H free w < slack."""
     norms = np.abs(H).max(axis=1)
-    H, K = H / norms[:, None], K / norms
-    slack = K - H @ z - 1e-12 * np.abs(K) - 1e-14 * np.abs(z).max()
+    H, slack = H / norms[:, None], slack / norms
     if not np.isfinite(slack).all():
         return False
     moves = np.linalg.norm(H @ free, axis=1) > NEGLIGIBLE

@@ -16,6 +16,7 @@ _MARKS = (  # the mark of UTF-32 LE begins with that of UTF-16 LE
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
+_STRAY_BYTES = {0xDC00 + b: bytes([b]).decode("cp1252", errors="replace") for b in range(128, 256)}
 
 
 def read_text(path: str | os.PathLike[str], what: str) -> str:
@@ -72,12 +73,5 @@ def _decode(data: bytes) -> str:
     with suppress(UnicodeDecodeError):
         if re.search("[\u3041-\u30fe]", text := data.decode("cp932")):
             return text
-    return "".join(map(_decode_line, data.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)))
-
-
-def _decode_line(line: bytes) -> str:
-    """A file that two editors have saved can mix UTF-8 with a code page."""
-    try:
-        return line.decode("utf-8")
-    except UnicodeDecodeError:
-        return line.decode("cp1252", errors="replace")
+    # A file that two editors have saved can mix UTF-8 with a code page.
+    return data.decode("utf-8", errors="surrogateescape").translate(_STRAY_BYTES)

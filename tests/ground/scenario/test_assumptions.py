@@ -91,6 +91,13 @@ def test_holding_still_must_leave_thrust_to_spare(key, unit):
         base.replace(**{key: [edge, 0]})
 
 
+def test_a_far_goal_and_a_short_step_do_not_hide_a_small_input():
+    far = {"keep_in": cube(3, 1e8), "goal": [4e7, -1e7, 3e6]}
+    base = around(double_integrator(3, 1e-4), input=cube(3, 1e-4), **far)
+    with pytest.raises(ScenarioError, match=r"takes the input \[0, 0, 0\]"):
+        base.replace(input=Box([0, -1, -1], [1, 1, 1]), start=np.zeros(6))
+
+
 def test_the_input_set_need_not_hold_zero():
     lag = discrete([[0.5, 0], [1, 0]], [[1], [0]], [[0, 1]])  # u = y / 2
     base = around(lag, input=Box([1], [2]), start=[3], goal=[2.5])

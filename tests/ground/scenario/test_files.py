@@ -30,7 +30,7 @@ def test_encodings_and_line_ends(tmp_path, edited, contents, encoding, mark, new
     ("data", "text"),
     [
         ("ソの表".encode("cp932"), "ソの表"),
-        ("é\n".encode() + "è".encode("cp1252"), "é\nè"),
+        ("é".encode() + "è".encode("cp1252"), "éè"),
         (b"\xef\xbb\xbfa\n\xef\xbb\xbfb\x1a", "a\nb"),
     ],
 )
