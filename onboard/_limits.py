@@ -10,6 +10,7 @@ MAX_KEEP_OUTS = 2_000
 MAX_NODES = 500_000
 MAX_NAME = 200  # characters
 MAX_HORIZON = 2_048  # steps in one manoeuvre
+MAX_BLIND_STEPS = 2_000  # of dead reckoning
 MAX_ARRIVALS = 16  # controllers at the goal
 MAX_OPTIONS = 20_000_000  # node and shape pairs
 MAX_BANK_BYTES = 512 * 2**20

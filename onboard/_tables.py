@@ -14,6 +14,7 @@ from onboard._sets import Obstacle, Polytope, Region
 KINDS = ("hcw", "double-integrator", "linear")
 METHODS = ("library", "fixed", "sdp", "sdp-fixed-gain")
 OBJECTIVES = ("quadratic", "time", "fuel")
+POLICIES = ("sequential", "greedy", "lookahead")
 
 
 @dataclass(frozen=True, eq=False)

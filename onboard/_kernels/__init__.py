@@ -1,0 +1,1 @@
+"""The compiled part. Every kernel works on one `Memory`, and allocates nothing."""

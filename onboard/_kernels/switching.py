@@ -1,0 +1,148 @@
+"""The switching rule and the control law, on the state in `m.x`.
+
+The sets hold the true state. A measurement within `scale - blur` of a node proves that it is
+inside. From then on `m.bound` carries the proof: it shrinks by `rate` and grows by `push` a step.
+"""
+
+import math
+
+from onboard._kernels.memory import SEQUENTIAL, Memory
+from onboard._kernels.pieces import inlined, kernel
+from onboard._status import Status
+
+_MISSES = 3  # the greedy rule looks past this many sets in a row that do not hold the state
+CRUISING, ARRIVED, HOLDING, RECOVERING, DEAD_RECKONING, UNSAFE = (int(s) for s in Status)
+
+
+@inlined
+def distance(m: Memory, i: int) -> float:
+    """|x - x_bar|_P under the node's shape."""
+    s, total = m.shape[i], 0.0
+    for a in range(m.nx):
+        row = 0.0
+        for b in range(a, m.nx):
+            row += m.L[s, a, b] * (m.x[b] - m.node_x[i, b])
+        total += row * row
+    return math.sqrt(total)
+
+
+@inlined
+def enter(m: Memory, i: int, bound: float) -> None:
+    m.node, m.bound, m.transient = i, bound, bound
+
+
+@inlined
+def still_inside(m: Memory) -> bool:
+    """Tighten the bounds with the measurement, and tell whether the active set holds the state."""
+    i = m.node
+    seen, blur = distance(m, i), m.blur[m.shape[i]]
+    if seen - blur <= m.bound * (1.0 + 1e-12):
+        m.bound = min(m.bound, seen + blur)
+        m.transient = min(m.transient, m.bound)
+    else:  # the model or an error bound was wrong, so only the measurement counts
+        enter(m, i, seen + blur)
+    return m.scale[i] > 0.0 and m.bound <= m.scale[i]
+
+
+@inlined
+def has_arrived(m: Memory) -> bool:
+    """Tell whether the output is within the tolerance now and at every later sample."""
+    i = m.node
+    s = m.shape[i]
+    if not m.arrival <= i < m.spur or m.span[s] * m.transient + m.accuracy[s] > m.tolerance:
+        return False
+    square = 0.0  # the measurement must not contradict it
+    for a in range(m.ny):
+        offset = -m.node_y[i, a]
+        for b in range(m.nx):
+            offset += m.C[a, b] * m.x[b]
+        square += offset * offset
+    return square <= (m.tolerance + m.output_error) ** 2
+
+
+@inlined
+def _hop(m: Memory) -> None:
+    """Take the next set on the route if it holds the state; if greedy, the farthest such set."""
+    j, misses = m.node, 0
+    while misses < _MISSES and m.next[j] >= 0 and m.next[j] != j:
+        j = m.next[j]
+        bound = distance(m, j) + m.blur[m.shape[j]]
+        misses += 1
+        if bound <= m.scale[j]:
+            enter(m, j, bound)
+            misses = 0
+        if m.policy == SEQUENTIAL:
+            return
+
+
+@inlined
+def within_limits(m: Memory) -> bool:
+    for f in range(len(m.input_K)):
+        total = 0.0
+        for a in range(m.nu):
+            total += m.input_H[f, a] * m.u[a]
+        if not total <= m.input_K[f]:
+            return False
+    return True
+
+
+@inlined
+def follow(m: Memory) -> int:
+    """Hop if possible, then u = F (x - x_bar) + u_bar. The active set must hold the state."""
+    arrived = has_arrived(m)
+    if not arrived:
+        _hop(m)
+    i = m.node
+    s = m.shape[i]
+    for a in range(m.nu):
+        u = m.node_u[i, a]
+        for b in range(m.nx):
+            u += m.F[s, a, b] * (m.x[b] - m.node_x[i, b])
+        m.u[a] = u
+    if arrived:
+        return ARRIVED
+    return CRUISING if m.next[i] >= 0 else HOLDING
+
+
+@inlined
+def age_bounds(m: Memory) -> None:
+    """Carry the bounds over the step that is about to be flown."""
+    s = m.shape[m.node]
+    m.bound = m.rate[s] * m.bound + m.push[s]
+    m.transient *= m.rate[s]
+
+
+@inlined
+def output_to_point(m: Memory) -> None:
+    for a in range(m.ny):
+        y = 0.0
+        for b in range(m.nx):
+            y += m.C[a, b] * m.x[b]
+        m.point[a] = y
+
+
+@inlined
+def square_from_point(m: Memory, i: int) -> float:
+    square = 0.0
+    for a in range(m.ny):
+        square += (m.point[a] - m.node_y[i, a]) ** 2
+    return square
+
+
+@inlined
+def near_point(m: Memory, i: int) -> bool:
+    """A quick test that every state in node i's set passes, with its output in `m.point`."""
+    return square_from_point(m, i) <= m.reach[i] ** 2 and m.scale[i] > 0.0
+
+
+@kernel
+def locate(m: Memory) -> int:
+    """The set that holds the state and has the cheapest route, else the one that holds it best."""
+    output_to_point(m)
+    best, cheapest, deepest = -1, math.inf, math.inf
+    for i in range(len(m.scale)):
+        if m.cost[i] <= cheapest and near_point(m, i):
+            level = (distance(m, i) + m.blur[m.shape[i]]) / m.scale[i]
+            if level < 1.0 and (m.cost[i] < cheapest or level < deepest):
+                best, cheapest, deepest = i, m.cost[i], level
+    return best
