@@ -1,0 +1,94 @@
+"""The client's end of the protocol: a session, and requests that are repeated until answered."""
+
+import contextlib
+import itertools
+import math
+import secrets
+import time
+
+from onboard._loop import wire
+from onboard._loop.addresses import Address, open_socket
+from onboard._loop.errors import LinkError
+from onboard._loop.wire import Message
+
+_FIRST_RETRY, _LAST_RETRY = 0.02, 0.25  # s
+_LONGEST_COMMAND = 120.0  # s that the loop may keep saying "pending"
+
+
+class Channel:
+    """`welcome` is the loop's answer to the last hello, and changes if the loop restarts."""
+
+    def __init__(self, address: Address, key: bytes | None, timeout: float) -> None:
+        self._address, self._key, self._timeout = address, key, timeout
+        self._numbers = itertools.count(1)
+        self._socket = open_socket(address, key, listen=False)
+        try:
+            self.welcome = self._greet()
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        self._socket.close()
+
+    def ask(self, request: Message) -> Message:
+        """Return the loop's answer. If it has forgotten the session, open another and ask again."""
+        for _ in range(8):
+            label = {"session": self.welcome["session"], "seq": next(self._numbers)}
+            reply = self._exchange(request | label)
+            if reply["type"] != "expired":
+                return reply
+            self.welcome = self._greet()
+        raise LinkError(f"the loop at {self._address} keeps ending the session; use fewer clients")
+
+    def _greet(self) -> Message:
+        welcome = self._exchange({"type": "hello", "seq": secrets.randbits(63)})
+        if welcome.get("protocol") != wire.PROTOCOL:
+            raise LinkError(
+                f"the loop at {self._address} speaks protocol {welcome.get('protocol')!r}, not "
+                f"{wire.PROTOCOL}; install the same safehop at both ends"
+            )
+        return welcome
+
+    def _exchange(self, request: Message) -> Message:
+        if self._socket.fileno() < 0:
+            raise LinkError("the link is closed; open a new Link")
+        datagram = wire.seal(request, self._key, wire.TO_LOOP)
+        if len(datagram) > wire.MAX_DATAGRAM:
+            raise ValueError(f"the request takes over {wire.MAX_DATAGRAM} bytes; shorten it")
+        began = resend = time.monotonic()
+        give_up, pause = began + self._timeout, _FIRST_RETRY
+        while (now := time.monotonic()) < give_up:
+            if now >= resend:
+                with contextlib.suppress(OSError):  # nobody listens yet, or the route is down
+                    self._socket.send(datagram)
+                resend, pause = now + pause, min(2 * pause, _LAST_RETRY)
+            reply = self._receive(request, min(resend, give_up) - now)
+            if reply is None:
+                continue
+            if reply["type"] != "pending":
+                return reply
+            if request["type"] != "navigation" and now > began + _LONGEST_COMMAND:
+                raise LinkError(f"the loop has not finished {request['type']}; check its disk")
+            due = time.monotonic() + reply["wait"]
+            resend, give_up = due + pause, due + self._timeout
+        raise LinkError(
+            f"no answer from {self._address} in {self._timeout:g} s; check that safehop-onboard "
+            "is listening there, and that both ends have the same key or none"
+        )
+
+    def _receive(self, request: Message, seconds: float) -> Message | None:
+        """Wait for one datagram, and return it if it is about this request."""
+        self._socket.settimeout(seconds)
+        try:
+            reply = wire.unseal(self._socket.recv(wire.MAX_DATAGRAM + 1), self._key, wire.FROM_LOOP)
+        except (OSError, wire.Dropped):
+            return None
+        ours = all(reply.get(key) == request[key] for key in ("session", "seq") if key in request)
+        answers = _ANSWERS.get(request["type"], ("reply", "pending", "expired"))
+        wait = reply.get("wait", 0.0 if reply["type"] != "pending" else None)
+        usable = isinstance(wait, int | float) and 0 <= wait < math.inf
+        return reply if ours and usable and reply["type"] in answers else None
+
+
+_ANSWERS = {"hello": ("welcome",), "navigation": ("control", "pending", "expired")}

@@ -1,0 +1,125 @@
+"""The client of a running loop, with the face of a Supervisor."""
+
+import math
+import os
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from onboard._arrays import Array, real_vector
+from onboard._bank_file import BankError
+from onboard._loop import wire
+from onboard._loop.addresses import Address
+from onboard._loop.channel import Channel
+from onboard._loop.errors import LinkError
+from onboard._loop.wire import Message
+from onboard._sets import Obstacle, describe
+from onboard._status import Status
+
+
+class Link:
+    """Talks to `safehop-onboard` at "HOST:PORT". A simulator can take this or a Supervisor.
+
+    `key` is the shared key's bytes. Lost packets are sent again, and a restart of the loop is
+    ridden out; after `timeout` seconds of silence a call raises LinkError. Use one link from one
+    thread at a time.
+    """
+
+    def __init__(
+        self, address: str | tuple[str, int], key: bytes | None = None, timeout: float = 5.0
+    ) -> None:
+        if not 0 < timeout < math.inf:
+            raise ValueError(f"timeout is {timeout}; it must be a positive number of seconds")
+        self._address = Address.parse(address)
+        key = None if key is None else wire.checked_key(key)
+        self._channel = Channel(self._address, key, timeout)
+        self._status, self._intervened = Status.UNSAFE, False
+
+    def step(self, x: ArrayLike | None, out: Array | None = None) -> Array:
+        """Send the measured state, and return the input of the tick that takes it.
+
+        Unless the loop is in lockstep, this waits for its next tick.
+        """
+        if out is None:
+            return self._navigate(x, {})
+        nu = self._channel.welcome["inputs"]
+        fits = isinstance(out, np.ndarray) and out.dtype == np.float64 and out.flags.writeable
+        if not fits or out.shape != (nu,):
+            raise ValueError(f"out must be a writable float64 array of {nu} numbers")
+        out[:] = self._navigate(x, {})
+        return out
+
+    def guard(self, x: ArrayLike | None, u_wanted: ArrayLike | None) -> Array:
+        """Like `step`, but return `u_wanted` if it is safe; if not, set `intervened`."""
+        return self._navigate(x, {"wanted": self._numbers(u_wanted, "inputs", "the wanted input")})
+
+    def _navigate(self, x: ArrayLike | None, more: Message) -> Array:
+        state = self._numbers(x, "states", "the state")
+        control = self._channel.ask({"type": "navigation", "x": state, **more})
+        self._status, self._intervened = Status(control["status"]), control["intervened"]
+        return np.array(control["u"], np.float64)
+
+    def _numbers(self, value: ArrayLike | None, axis: str, what: str) -> list[float] | None:
+        length = self._channel.welcome[axis]
+        return None if value is None else real_vector(value, length, what).tolist()
+
+    def set_obstacle(self, name: str, shape: Obstacle) -> None:
+        """Add an obstacle, or replace the one with this name. A refusal raises ValueError."""
+        if not isinstance(name, str) or not isinstance(shape, Obstacle):
+            raise TypeError("an obstacle needs a name in text, then a Box, a Ball or a Polytope")
+        self._command({"type": "set_obstacle", "name": name, "shape": describe(shape)})
+
+    def remove_obstacle(self, name: str) -> None:
+        """Remove an obstacle. If there is none with this name, raise ValueError."""
+        session = self._channel.welcome["session"]
+        reply = self._command({"type": "remove_obstacle", "name": name})
+        # If the loop restarted meanwhile, the first sending may be what removed it.
+        if not reply["existed"] and reply["session"] == session:
+            raise ValueError(f"there is no obstacle named {name!r}; `query()` lists them")
+
+    def set_goal(self, y: ArrayLike) -> None:
+        """Head for another output. A goal where the body does not fit raises ValueError."""
+        self._command({"type": "set_goal", "goal": self._numbers(y, "outputs", "the goal")})
+
+    def load_bank(self, path: str | os.PathLike[str]) -> None:
+        """Have the loop fly the bank at this path on its own computer.
+
+        A refusal raises BankError, and the active bank flies on.
+        """
+        if self._address.is_loopback:  # the same files, but not the same working folder
+            path = os.path.abspath(path)
+        self._command({"type": "load_bank", "path": os.fsencode(path)}, BankError)
+
+    def query(self) -> dict[str, Any]:
+        """Return the loop's bank, goal, obstacles, status and counters, as plain values."""
+        return dict(self._command({"type": "query"})["report"])
+
+    def _command(self, request: Message, refusal: type[ValueError] = ValueError) -> Message:
+        reply = self._channel.ask(request)
+        if reply["result"] != "done":
+            raise (refusal if reply["result"] == "refused" else LinkError)(reply["error"])
+        return reply
+
+    @property
+    def status(self) -> Status:
+        """What the last input guarantees. Before the first step it is UNSAFE."""
+        return self._status
+
+    @property
+    def intervened(self) -> bool:
+        """Whether the last input came from `guard` and differs from the wanted one."""
+        return self._intervened
+
+    def close(self) -> None:
+        """Close the socket. The loop runs on."""
+        self._channel.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<Link to {self._address}: {self._status.name}>"

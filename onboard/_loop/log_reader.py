@@ -1,0 +1,123 @@
+"""Reading a flight log: all of it in order, or just what a restart needs."""
+
+import contextlib
+import dataclasses
+import mmap
+import os
+from collections.abc import Iterator
+
+from onboard._bank import Bank
+from onboard._loop import frames, record_codec
+from onboard._loop.errors import LogError
+from onboard._loop.frames import FORMAT, HEADER, MAGIC, Data, Frame
+from onboard._loop.records import BankRecord, CommandRecord, Record, TickRecord
+
+_Path = str | os.PathLike[str]
+
+
+def is_log(path: _Path) -> bool:
+    """Whether the path names a file that begins as a flight log does."""
+    if not os.path.isfile(path):
+        return False
+    try:
+        with open(path, "rb") as file:
+            return file.read(len(MAGIC)) == MAGIC
+    except OSError:
+        return False
+
+
+def read_log(path: _Path) -> Iterator[Record]:
+    """Yield a flight log's records in order, a BankRecord first. The loop may still be writing.
+
+    A record that a kill cut short is passed over. Other damage raises LogError when it is reached.
+    """
+    with _opened(path) as data:
+        offset, back, bank = len(HEADER), 0, None
+        while frame := frames.next_frame(data, offset):
+            if frame.back != back:
+                raise _damaged(offset)
+            record = _decode(frame, bank)
+            begins = isinstance(record, BankRecord) and record.cause in ("start", "restart")
+            if frame.offset != offset and not begins:
+                raise _damaged(offset)
+            bank = record.bank if isinstance(record, BankRecord) else bank
+            offset, back = frame.end, back if isinstance(record, TickRecord) else frame.offset
+            yield record
+        if bank is None:
+            raise LogError("the log holds no whole record; the loop stopped before it flew")
+
+
+def read_ending(path: _Path) -> tuple[BankRecord | None, int]:
+    """Return what was in force at the log's end, and the offset of its last bank or command."""
+    with _opened(path) as data:
+        if (last := frames.last_frame(data)) is None:
+            return None, 0
+        chain = [last]
+        while not record_codec.is_bank(chain[-1].body):
+            if (frame := frames.frame_at(data, chain[-1].back)) is None:
+                raise _damaged(chain[-1].back)
+            chain.append(frame)
+        record = state = _decode(chain.pop(), None)
+        assert isinstance(state, BankRecord)
+        obstacles, goal = dict(state.obstacles), state.goal
+        for frame in reversed(chain):
+            match record := _decode(frame, state.bank):
+                case CommandRecord(goal=None, name=str(name), shape=None):
+                    obstacles.pop(name, None)
+                case CommandRecord(name=str(name), shape=shape) if shape is not None:
+                    obstacles[name] = shape
+                case CommandRecord(goal=moved) if moved is not None:
+                    goal = moved
+    ticked = isinstance(record, TickRecord)
+    ending = dataclasses.replace(state, tick=record.tick + ticked, obstacles=obstacles, goal=goal)
+    return ending, last.back if ticked else last.offset
+
+
+@contextlib.contextmanager
+def _opened(path: _Path) -> Iterator[Data]:
+    """Map the file and check its header. A LogError from within gains the file's name."""
+    try:
+        with contextlib.ExitStack() as stack:
+            data = _mapped(path, stack)
+            _check_header(data[: len(HEADER)])
+            yield data
+    except LogError as error:
+        raise LogError(f"{os.fspath(path)}: {error}") from None
+
+
+def _mapped(path: _Path, stack: contextlib.ExitStack) -> Data:
+    if os.path.exists(path) and not os.path.isfile(path):
+        raise LogError("not a flight log: it is not a regular file")
+    try:
+        with open(path, "rb") as file:
+            if os.fstat(file.fileno()).st_size == 0:
+                return b""
+            return stack.enter_context(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise LogError(f"cannot read it ({cause}); check the path") from None
+
+
+def _check_header(head: bytes) -> None:
+    if HEADER.startswith(head):  # whole, or cut short by a kill
+        return
+    version = int.from_bytes(head[len(MAGIC) :], "big")
+    if head.startswith(MAGIC) and version > FORMAT:
+        raise LogError(
+            f"the log has format version {version}, newer than the {FORMAT} that this safehop "
+            "reads; upgrade safehop"
+        )
+    raise LogError("not a flight log; `safehop-onboard BANK --log NEW_FILE` writes one")
+
+
+def _decode(frame: Frame, bank: Bank | None) -> Record:
+    try:
+        return record_codec.decode(frame.body, bank)
+    except ValueError as error:
+        raise LogError(
+            f"the record at byte {frame.offset} is invalid ({error}); use another copy of the log"
+        ) from None
+
+
+def _damaged(offset: int) -> LogError:
+    return LogError(f"the log is damaged at byte {offset}; use another copy, or start a new log")
