@@ -1,0 +1,10 @@
+"""Recheck every claim of a bank from the bank alone.
+
+Nothing here calls a solver, the builder or the kernels. Each check proves an inequality or fails,
+and NaN fails. docs/bank-format.md lists the claims and the round-off that each is allowed.
+"""
+
+from ground._verify._result import Check, Verification
+from ground._verify._verify import verify
+
+__all__ = ["Check", "Verification", "verify"]

@@ -1,0 +1,89 @@
+"""Every hop completes whatever the errors do, and every route ends within the tolerance."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ground._verify._frames import Frames, Index, box_lengths, lengths
+from ground._verify._result import Check, controller, judge
+from onboard import Bank
+from onboard._arrays import Array
+
+
+def check_routes(bank: Bank, frames: Frames, offsets: Array) -> Iterator[Check]:
+    nodes = bank.nodes
+    hops = np.flatnonzero((nodes.next >= 0) & (nodes.next != np.arange(len(bank))))
+    if len(hops):
+        scale = nodes.scale[nodes.next[hops]]
+        yield judge(
+            "edges",
+            "relative",
+            1 - entry_levels(bank, frames, offsets, hops) / scale,
+            lambda k: controller(hops[k]),
+            lambda k: f"may never reach the set of its next hop, {controller(nodes.next[hops[k]])}",
+        )
+    yield _ends(bank, offsets)
+    levels = start_levels(bank, frames, 1)
+    held = np.flatnonzero(levels < 1)
+    if len(held):
+        margins = np.where(nodes.next[held] >= 0, 1 - levels[held], -np.inf)
+        best = int(held[margins.argmax()])
+        fault = "holds the start, but no set that holds it has a route to the goal"
+        yield judge("start", "relative", margins.max(), lambda _: controller(best), fault)
+
+
+def entry_levels(bank: Bank, frames: Frames, offsets: Array, i: Index) -> Array:
+    """The most that the next hop's entry test can read, once controller i has settled."""
+    nodes, shapes = bank.nodes, bank.shapes
+    j = nodes.next[i]
+    s = nodes.shape[j]
+    wander = shapes.settle[nodes.shape[i]] + bank.limits.navigation
+    apart = lengths(frames, s, nodes.x[i] - nodes.x[j] + offsets[i])
+    return apart + box_lengths(shapes.P, s, wander) + shapes.blur[s]
+
+
+def start_levels(bank: Bank, frames: Frames, blurs: int) -> Array:
+    """The start's distance from each node plus some navigation errors, as a share of its scale."""
+    nodes = bank.nodes
+    distance = lengths(frames, nodes.shape, bank.mission.start - nodes.x)
+    return (distance + blurs * bank.shapes.blur[nodes.shape]) / nodes.scale
+
+
+def final_errors(bank: Bank, offsets: Array) -> Array:
+    """For each arrival controller, the distance from the goal that it holds in the end."""
+    last, C = slice(-bank.nodes.arrivals, None), bank.model.C
+    misses = bank.nodes.x[last] @ C.T - bank.mission.goal + offsets[last] @ C.T
+    return np.asarray(bank.shapes.accuracy[bank.nodes.shape[last]] + np.linalg.norm(misses, axis=1))
+
+
+def follow_routes(following: Index, costs: Array) -> tuple[Index, Array]:
+    """Return where each route stops, and the sum of `costs` on the way there.
+
+    Each round doubles the hops taken. A node that stops a route must cost nothing.
+    """
+    end = np.where(following < 0, np.arange(len(following)), following)
+    for _ in range(len(end).bit_length()):
+        end, costs = end[end], costs + costs[end]
+    return end, costs
+
+
+def _ends(bank: Bank, offsets: Array) -> Check:
+    following, first = bank.nodes.next, len(bank) - bank.nodes.arrivals
+    routed = np.flatnonzero(following >= 0)
+    if not len(routed):
+        return judge("routes", "output", -np.inf, lambda _: "the bank", "has no route to the goal")
+    end = follow_routes(following, np.zeros(len(bank)))[0][routed]
+    spare = np.r_[np.full(first, -np.inf), bank.mission.tolerance - final_errors(bank, offsets)]
+    margins = np.where(following[end] == end, spare[end], -np.inf)
+    ends, leaders = np.unique(end, return_index=True)
+
+    def fault(k: int) -> str:
+        if following[ends[k]] < 0:
+            return f"has no next hop, but the route of {controller(routed[leaders[k]])} leads to it"
+        if following[ends[k]] != ends[k]:
+            return "is on a route that runs in a circle"
+        if ends[k] < first:
+            return "ends a route, but is not an arrival controller"
+        return "ends a route, but errors can keep it outside the tolerance"
+
+    return judge("routes", "output", margins[leaders], lambda k: controller(ends[k]), fault)

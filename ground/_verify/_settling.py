@@ -1,0 +1,60 @@
+"""How far errors can drive the state and the output from rest, over any number of steps.
+
+Along a row h that is the sum over k of |h T^k G| 1, where T is the closed loop and G holds the
+errors, both in the shape's frame. The terms from k on add at most
+|h| (the lengths of the columns of T^k G) / (1 - |T|).
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ground._verify._frames import Frames, batches, gains
+from ground._verify._result import Check, judge_bound
+from ground._verify._shapes import kicks
+from onboard import Bank
+from onboard._arrays import Array
+
+_DOUBLINGS = 6  # a block holds 2**6 steps
+_MOST_BLOCKS = 1 << 14
+
+
+def check_settling(bank: Bank, frames: Frames) -> Iterator[Check]:
+    shapes, G = bank.shapes, kicks(bank, frames)
+    claimed = np.column_stack([shapes.settle, shapes.accuracy])
+    rows = np.concatenate([frames.out, bank.model.C @ frames.out], axis=1)
+    needed = np.zeros_like(claimed)
+    if G.size:
+        for run in batches(len(G), rows.shape[1] * G.shape[2] << _DOUBLINGS):
+            needed[run] = _sums(frames.loop[run], G[run], rows[run], claimed[run])
+    meaning = "how far errors can drive the"
+    yield judge_bound("settle", shapes.settle, needed[:, :-1], f"settle, {meaning} state")
+    yield judge_bound("accuracy", shapes.accuracy, needed[:, -1], f"accuracy, {meaning} output")
+
+
+def _sums(T: Array, G: Array, rows: Array, claimed: Array) -> Array:
+    """Upper bounds, tightened until each shape's claims are proved or refuted."""
+    nx, errors = G.shape[1:]
+    rate = gains(T)
+    leverage = np.linalg.norm(rows, axis=2) / (1 - rate[:, None])
+    block, leap = G, T
+    for _ in range(_DOUBLINGS):
+        block, leap = np.concatenate([block, leap @ block], axis=2), leap @ leap
+
+    def as_claimed(sums: Array) -> Array:
+        return np.column_stack([sums[:, :nx], np.linalg.norm(sums[:, nx:], axis=1)])
+
+    upper, partial = np.full(claimed.shape, np.inf), np.zeros(rows.shape[:2])
+    live = np.flatnonzero(rate < 1)
+    block = block[live]
+    for _ in range(_MOST_BLOCKS):
+        partial[live] += np.abs(rows[live] @ block).sum(axis=2)
+        block = leap[live] @ block
+        tail = leverage[live] * np.linalg.norm(block[:, :, :errors], axis=1).sum(axis=1)[:, None]
+        upper[live] = as_claimed(partial[live] + tail)
+        doubt = (as_claimed(partial[live]) <= claimed[live]) & (claimed[live] < upper[live])
+        undecided = doubt.any(axis=1)
+        live, block = live[undecided], block[undecided]
+        if not len(live):
+            break
+    return upper

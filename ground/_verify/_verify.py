@@ -1,0 +1,58 @@
+"""Every check, in the order that the argument needs them."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ground._verify._arcs import check_arcs
+from ground._verify._bridges import check_bridges
+from ground._verify._footprints import Footprints
+from ground._verify._frames import Frames
+from ground._verify._model import check_model
+from ground._verify._nodes import check_nodes, resting_offsets
+from ground._verify._obstacles import check_obstacles
+from ground._verify._regions import check_regions
+from ground._verify._result import Check, Verification
+from ground._verify._routes import check_routes, final_errors
+from ground._verify._settling import check_settling
+from ground._verify._shapes import check_shapes
+from ground._verify._steps import steps_to_arrive
+from onboard import Bank
+from onboard._arrays import Array
+from onboard._bank_checks import check_values
+
+
+def verify(bank: Bank) -> Verification:
+    """Recheck every claim that a bank makes. Raises BankError if it would not even load."""
+    check_values(bank)
+    between_samples = bank.model.Ac is not None
+    with np.errstate(all="ignore"):  # an overflow fails its check
+        frames = Frames.of(bank)
+        offsets = resting_offsets(bank, frames)
+        checks = tuple(_checks(bank, frames, offsets))
+        if not all(check.passed for check in checks):
+            return Verification(checks, math.inf, None, between_samples)
+        steps = steps_to_arrive(bank, frames, offsets)
+        return Verification(checks, _accuracy(bank, offsets), steps, between_samples)
+
+
+def _checks(bank: Bank, frames: Frames, offsets: Array) -> Iterator[Check]:
+    yield from check_model(bank, frames.widths)
+    yield from check_shapes(bank, frames)
+    yield from check_settling(bank, frames)
+    yield from check_arcs(bank, frames)
+    yield from check_nodes(bank, frames)
+    feet = Footprints.of(bank)
+    if bank.world.bridges:
+        yield check_bridges(feet)
+    yield check_regions(feet)
+    if bank.world.keep_out:
+        yield check_obstacles(feet)
+    yield from check_routes(bank, frames, offsets)
+
+
+def _accuracy(bank: Bank, offsets: Array) -> float:
+    """Hopping stops at ARRIVED, so any arrival controller that can report it may be the last."""
+    claimed = bank.shapes.accuracy[bank.nodes.shape[-bank.nodes.arrivals :]]
+    return float(final_errors(bank, offsets)[claimed <= bank.mission.tolerance].max())
