@@ -27,7 +27,7 @@ class _Arc:
     Bc: Array
     G: Array  # pieces + 1, y, x
     slope: Array  # pieces + 1, y, x: dG/dt
-    growth: Array  # x x: h^2 / 8 exp(|Ac| h), where exp(|Ac| h) bounds |exp(Ac s)| on a piece
+    growth: Array  # x x: h^2 / 8 times a bound on |exp(Ac s)| for s up to h
 
     def sag(self, order: int) -> Array:
         """On each piece, how far that derivative of G can be from its chord, entry by entry."""
@@ -64,7 +64,9 @@ def _sample(Ac: Array, Bc: Array, C: Array, step: float, pieces: int) -> _Arc:
     while len(both) <= pieces:
         later = both[: pieces + 1 - len(both)] @ expm(Z * (h * len(both)))
         both = np.concatenate([both, later])
-    return _Arc(Ac, Bc, both[:, :, nx:], both[:, :, :nx], h * h / 8 * np.abs(expm(np.abs(Ac) * h)))
+    # |exp(Ac s)| <= exp(M s) if M is at least Ac on the diagonal and |Ac| off it.
+    M = np.where(np.eye(nx, dtype=bool), np.maximum(Ac, 0.0), np.abs(Ac))
+    return _Arc(Ac, Bc, both[:, :, nx:], both[:, :, :nx], h * h / 8 * np.abs(expm(M * h)))
 
 
 def _tighten(
@@ -115,9 +117,11 @@ def _hull_margins(bank: Bank, arc: _Arc, widths: Array) -> tuple[float, float]:
     (p, q, r), step, pieces = bank.manoeuvres.hull, bank.model.step, len(arc.G) - 1
     t = np.linspace(0, 1, pieces + 1)[:, None, None]
     miss = np.abs(arc.G - 3 * t * (1 - t) * ((1 - t) * p + t * q) - t**3 * r)
-    bend = np.abs(step**2 * arc.slope @ arc.Ac - 6 * ((1 - t) * (q - 2 * p) + t * (r - 2 * q + p)))
-    bend = np.maximum(bend[:-1], bend[1:]) + step**2 * arc.sag(2)
-    bound = np.maximum(miss[:-1], miss[1:]) + bend / (8 * pieces**2)
+    curve = 6 * ((1 - t) * (q - 2 * p) + t * (r - 2 * q + p))  # its second derivative
+    bend = np.abs(step**2 * arc.slope @ arc.Ac - curve)
+    together = (np.maximum(bend[:-1], bend[1:]) + step**2 * arc.sag(2)) / (8 * pieces**2)
+    apart = arc.sag(0) + np.abs(curve).max(axis=0) / (8 * pieces**2)  # less for a stiff model
+    bound = np.maximum(miss[:-1], miss[1:]) + np.minimum(together, apart)
     unit = widths / (np.abs(arc.G).max(axis=0) @ widths)[:, None]
     bulge = bank.manoeuvres.bulge
     return ((bulge - miss) * unit).min(), ((bulge - bound) * unit).min()
