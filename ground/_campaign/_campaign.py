@@ -1,6 +1,7 @@
 """A whole campaign, shared between cores or a cluster's workers."""
 
 import functools
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from ground._campaign._record import Campaign
@@ -30,7 +31,7 @@ def campaign(
     errors: str = "mixed",
     truth: str = "linear",
     obstacles: int = 0,
-    obstacle_size: tuple[float, float] | None = None,
+    obstacle_size: Sequence[float] | None = None,
     max_steps: int = MAX_STEPS,
     scheduler: str | None = None,
     progress: Progress | None = None,

@@ -9,8 +9,8 @@ from ground._campaign._starts import Starts
 from ground._campaign._surprises import default_size, surprise
 from ground._flight import Event, Flight, Summary
 from ground._flight._clearance import Space
-from ground._flight._fly import simulate
 from ground._flight._mission import Mission, whole
+from ground._flight._simulation import Simulation
 from ground._flight._watch import Watch
 from onboard import Bank, Supervisor
 from onboard._arrays import Array
@@ -46,11 +46,13 @@ class Runner:
         rng = np.random.default_rng(np.random.SeedSequence(settings.seed, spawn_key=(index,)))
         start, seed = self._starts.draw(rng), int(rng.integers(2**62))
         mission = Mission(start, bank.mission.goal, self._space, [], settings.max_steps)
+        simulation = Simulation(bank, mission, settings.truth, self._errors(index), seed)
         while True:
             supervisor = self._new_supervisor() if mission.events else self._undisturbed
             supervisor.reset()
-            watch, errors = Watch(supervisor if watched else None), self._errors(index)
-            flight = simulate(bank, mission, supervisor, settings.truth, errors, seed, watch)
+            flight = simulation.fly(
+                supervisor, settings.policy, Watch(supervisor if watched else None)
+            )
             if len(mission.events) == settings.obstacles or not flight.summary.ok:
                 return flight
             if (event := surprise(flight, self._size, rng)) is None:

@@ -1,5 +1,6 @@
 """Everything that decides a campaign's runs, apart from the bank."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
 from ground._errors import ScenarioError
@@ -21,7 +22,7 @@ class Settings:
     errors: str = "mixed"  # as for `fly`; or "mixed": random in even runs, the worst in odd ones
     truth: str = "linear"
     obstacles: int = 0  # surprise boxes in a run, at most
-    obstacle_size: tuple[float, float] | None = None  # least and greatest side; None suits the map
+    obstacle_size: Sequence[float] | None = None  # least and greatest side; None suits the map
     max_steps: int = MAX_STEPS
 
     def checked(self) -> "Settings":

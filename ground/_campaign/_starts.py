@@ -38,7 +38,7 @@ class Starts:
     def _in_a_set(self, rng: np.random.Generator) -> Array:
         """A state, moving or not, drawn evenly from a set that has a route."""
         nodes, i = self._bank.nodes, self._routed[rng.integers(len(self._routed))]
-        ball = rng.normal(size=nodes.x.shape[1])
+        ball: Array = rng.standard_normal(nodes.x[i].shape)
         ball *= self._room[i] * rng.random() ** (1 / len(ball)) / np.linalg.norm(ball)
         root = np.linalg.cholesky(self._bank.shapes.P[nodes.shape[i]])
         return np.asarray(nodes.x[i] + np.linalg.solve(root.T, ball))

@@ -1,5 +1,7 @@
 """Boxes that appear on the path ahead, far enough away for the vehicle to stop."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ground._campaign._starts import map_bounds
@@ -18,7 +20,7 @@ def default_size(bank: Bank) -> tuple[float, float]:
     return 0.03 * side, 0.09 * side
 
 
-def surprise(flight: Flight, size: tuple[float, float], rng: np.random.Generator) -> Event | None:
+def surprise(flight: Flight, size: Sequence[float], rng: np.random.Generator) -> Event | None:
     """A box centred on the flight's path, after its last event. None if there is no room for one.
 
     When it appears, the body is farther from it than twice the braking distance plus a step's
@@ -30,7 +32,7 @@ def surprise(flight: Flight, size: tuple[float, float], rng: np.random.Generator
     while name in flight.obstacles:
         name += "'"
     for _ in range(_TRIES if first < flight.summary.steps else 0):
-        k, half = int(rng.integers(first, flight.summary.steps)), rng.uniform(*size) / 2
+        k, half = int(rng.integers(first, flight.summary.steps)), rng.uniform(size[0], size[1]) / 2
         travel = np.linalg.norm(outputs[k + 1] - outputs[k])
         notice = 2 * braking_distance(bank, flight.states[k]) + travel
         ahead = flight.arc[flight.arc_times > flight.times[k]]

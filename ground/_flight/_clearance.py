@@ -71,16 +71,25 @@ class Space:
 
 
 def clearances_in_flight(
-    bank: Bank, space: Space, events: Sequence[Event], arc: Array, substeps: int
+    bank: Bank,
+    space: Space,
+    events: Sequence[Event],
+    arc: Array,
+    substeps: int,
+    smooth: bool = True,
 ) -> Array:
-    """The clearance along a whole arc, each step against the obstacles that were there then."""
+    """The clearance along a whole arc, each step against the obstacles that were there then.
+
+    An arc that is not `smooth` may jump, so only its points count.
+    """
     found = np.full(len(arc), np.inf)
     changes = [event for event in events if event.goal is None]
     cuts = [0, *(event.step(bank) * substeps for event in changes), len(arc) - 1]
     for k, obstacles in enumerate(worlds(space.obstacles, changes)):
         if cuts[k] < cuts[k + 1]:
             leg = slice(cuts[k], cuts[k + 1] + 1)
-            part = (Space(bank, obstacles) if k else space).along(arc[leg], substeps)
+            then = Space(bank, obstacles) if k else space
+            part = then.along(arc[leg], substeps) if smooth else then.clearances(arc[leg])
             found[leg] = np.minimum(found[leg], part)
     return np.where(np.isfinite(arc).all(axis=1), found, -np.inf)
 

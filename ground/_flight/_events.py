@@ -14,7 +14,7 @@ from ground._scenario._sets import is_everything
 from ground._scenario._words import checked_name, shown
 from onboard import Bank
 from onboard._arrays import Array
-from onboard._sets import Obstacle
+from onboard._sets import Obstacle, describe
 
 _ACTIONS = ("obstacle", "remove", "goal")
 
@@ -81,6 +81,22 @@ def worlds(obstacles: dict[str, Obstacle], events: Iterable[Event]) -> list[dict
             )
         found.append(now)
     return found
+
+
+def changes(
+    obstacles: dict[str, Obstacle], goal: Array, to_obstacles: dict[str, Obstacle], to_goal: Array
+) -> list[Event]:
+    """Events at time 0 that turn one world and goal into another."""
+    kept = {
+        name
+        for name, shape in obstacles.items()
+        if name in to_obstacles and describe(shape) == describe(to_obstacles[name])
+    }
+    return [
+        *(Event(0.0, name) for name in obstacles if name not in kept),
+        *([] if goal.tolist() == to_goal.tolist() else [Event(0.0, goal=to_goal)]),
+        *(Event(0.0, name, shape) for name, shape in to_obstacles.items() if name not in kept),
+    ]
 
 
 def scheduled(events: Iterable[Event], bank: Bank) -> list[Event]:

@@ -28,7 +28,9 @@ class Flight:
     bank: Bank
     policy: str  # or the name of the controller's class, if it has no policy
     truth: str  # "linear", "nonlinear", "log", or the name of the caller's own plant
-    ending: str  # "arrived", "no route", "unsafe", "diverged", "out of steps" or "interrupted"
+    # "arrived", "no route", "unsafe", "diverged", "out of steps", "link lost", or for a log
+    # that stops on the way, "interrupted".
+    ending: str
     goal: Array  # ny: at the start; events can move it
     obstacles: dict[str, Obstacle]  # at the start; events can change them
     events: tuple[Event, ...]  # as applied: each time is that of the step that it came before

@@ -19,6 +19,7 @@ _ENDINGS = {
     "unsafe": "found no way back into a certified set",
     "diverged": "diverged",
     "out of steps": "did not arrive within the limit on steps",
+    "link lost": "lost the link to the loop; check that safehop-onboard is still running",
     "interrupted": "ended before it arrived",
 }
 
@@ -84,13 +85,17 @@ class Summary:
 def summarise(flight: "Flight") -> Summary:
     bank, u = flight.bank, flight.inputs
     limits, step, tolerance = bank.limits, bank.model.step, bank.mission.tolerance
-    away = ~(np.linalg.norm(flight.outputs - flight.goals, axis=1) <= tolerance * (1 + _ROUND_OFF))
+    doubt = limits.navigation * (flight.truth == "log")  # a log's states are measurements
+    slack = _ROUND_OFF * tolerance + np.linalg.norm(np.abs(bank.model.C) @ doubt)
+    away = ~(np.linalg.norm(flight.outputs - flight.goals, axis=1) <= tolerance + slack)
     steps = min(int(np.flatnonzero(away)[-1]) + 1, len(u)) if away.any() else 0
     faults = np.array(
         [
             beyond(limits.input_H, limits.input_K, u),
-            beyond(limits.state_H, limits.state_K, flight.states[1:]),
-            ~(flight.step_clearances >= -_ROUND_OFF * tolerance),
+            beyond(
+                limits.state_H, limits.state_K + np.abs(limits.state_H) @ doubt, flight.states[1:]
+            ),
+            ~(flight.step_clearances >= -slack),
             away[:-1] & (flight.statuses == Status.ARRIVED),
         ]
     )

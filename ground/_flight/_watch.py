@@ -11,14 +11,14 @@ class Watch:
     """Collects the active sets and the routes. With no supervisor, both stay unknown."""
 
     def __init__(self, supervisor: Supervisor | None) -> None:
-        self._supervisor = supervisor
+        self.supervisor = supervisor
         self._sets: dict[int, tuple[Array, Array]] = {}
         self._route: list[int] | None = None
         self.routes: list[Route] = []
 
     def look(self, step: int, replanned: bool) -> None:
         """Call after each step. A change of the world or the goal can move a route's nodes."""
-        supervisor = self._supervisor
+        supervisor = self.supervisor
         if supervisor is None:
             return
         if supervisor.active is not None and (active := supervisor.controller(supervisor.active)):
