@@ -1,0 +1,35 @@
+"""`safehop replay`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ground._cli.common import JsonOption, print_json, say
+
+
+def replay(
+    log: Annotated[
+        Path, typer.Argument(metavar="LOG", help="A file from `safehop-onboard --log`.")
+    ],
+    as_json: JsonOption = False,
+) -> None:
+    """Fly a flight log again, and check that every input is the same bit for bit."""
+    from onboard._loop.replay import replay as fly_again
+
+    result = fly_again(log)
+    if as_json:
+        print_json({"identical": not result.mismatches, **vars(result)})
+    elif (first := result.first_mismatch) is None:
+        say(f"All {result.ticks} inputs are the same, bit for bit.")
+    else:
+        say(f"{result.mismatches} of {result.ticks} ticks differ. The first is {first['tick']}:")
+        for side in ("logged", "replayed"):
+            note = ", intervened" if first[side]["intervened"] else ""
+            say(f"  {side:<9}{first[side]['u']} {first[side]['status']}{note}")
+        say(f"Logged on {'; '.join(result.logged_on)}. Replayed on {result.replayed_on}.")
+        say("Replay with the safehop, the libraries and the kind of processor that wrote the log.")
+    if result.unchecked and not as_json:
+        say(f"{result.unchecked} more ticks follow a gap in the log, and cannot be checked.")
+    if result.mismatches:
+        raise typer.Exit(1)

@@ -1,0 +1,131 @@
+"""The loop: serve the link until the deadline, then step, send and log."""
+
+import math
+import time
+from collections.abc import Callable
+
+from onboard._loop import reports
+from onboard._loop.commands import Commands
+from onboard._loop.inbox import Inbox
+from onboard._loop.journal import Journal
+from onboard._loop.port import Port
+from onboard._loop.records import TickRecord
+from onboard._loop.requests import Navigation
+from onboard._loop.schedule import Schedule
+from onboard._loop.sessions import Sessions
+from onboard._loop.wire import Message
+
+_LAST_LOOK = 16  # packets still read when a tick is due, in case navigation is among them
+_FIRST_GUESS = 0.002  # s that a command takes, until one has been timed
+
+
+class Loop:
+    """Set `stopping`, from a signal handler if need be, to end `run`."""
+
+    def __init__(
+        self,
+        journal: Journal,
+        schedule: Schedule,
+        port: Port,
+        key: bytes | None,
+        max_age: float,
+        note: Callable[[str], None],
+        clock: Callable[[], float] = time.monotonic,
+    ) -> None:
+        self._journal, self._schedule, self._port = journal, schedule, port
+        self._note, self._clock = note, clock
+        self._sessions = Sessions(port, key, reports.facts(journal.flight.bank, schedule.period))
+        self._inbox = Inbox(self._sessions, max_age)
+        self._commands = Commands(journal, self._sessions, self.report, port.wake)
+        self._command_time, self._phased = _FIRST_GUESS, False
+        self._counts = {"ticks": 0, "ticks_without_navigation": 0, "interventions": 0}
+        self.stopping = False
+
+    def run(self, ticks: float = math.inf) -> None:
+        self._schedule.anchor(self._clock() + (self._schedule.period or 0.0))
+        try:
+            while self._counts["ticks"] < ticks:
+                self._serve()
+                if self.stopping:
+                    break
+                self._tick()
+        finally:
+            self._journal.close()
+            self._commands.acknowledge()
+
+    def _serve(self) -> None:
+        """Take packets and commands until a tick is due."""
+        lockstep = self._schedule.period is None
+        self._work(math.inf)  # there is never more time than now, so no command waits for ever
+        while not self.stopping and (left := self._schedule.deadline - self._clock()) > 0:
+            if lockstep and self._inbox.has_navigation:
+                return
+            if not (self._work(left) | self._take_packet()):
+                self._port.wait(max(self._schedule.deadline - self._clock(), 0.0))
+        for _ in range(_LAST_LOOK):
+            if not self._take_packet():
+                return
+
+    def _work(self, left: float) -> bool:
+        """Carry out a command, if one is waiting and will be over well before the deadline."""
+        working = self._commands.has_work and left > 2 * self._command_time
+        if working:
+            began = self._clock()
+            self._commands.work(self._schedule.tick)
+            self._command_time = max(self._clock() - began, 0.99 * self._command_time)
+        self._commands.acknowledge()
+        return working
+
+    def _take_packet(self) -> bool:
+        if (packet := self._port.receive()) is None:
+            return False
+        now, timed = self._clock(), self._phased and self._schedule.period is not None
+        request = self._sessions.admit(
+            *packet, max(self._schedule.deadline - now, 0) if timed else 0
+        )
+        if request is None:
+            return True
+        if not isinstance(request.content, Navigation):
+            self._commands.submit(request, request.content)
+            return True
+        self._inbox.offer(request, request.content, now)
+        if not self._phased:  # a vehicle must not wait a whole step for its first input
+            self._schedule.anchor(now)
+            self._phased = True
+        return True
+
+    def _tick(self) -> None:
+        schedule, now = self._schedule, self._clock()
+        if missed := schedule.begin(now):
+            self._note_overruns(missed)
+        tick = schedule.tick
+        x, wanted = self._inbox.take(tick, now)
+        u, status, intervened = self._journal.flight.step(x, wanted)
+        control = {"tick": tick, "u": u.tolist(), "status": int(status), "intervened": intervened}
+        self._inbox.answer(control)
+        late = schedule.finish(self._clock())
+        self._journal.write(TickRecord(tick, time.time(), x, wanted, u, status, intervened, late))
+        self._counts["ticks"] += 1
+        self._counts["ticks_without_navigation"] += x is None
+        self._counts["interventions"] += intervened
+
+    def _note_overruns(self, missed: int) -> None:
+        """Speak up each time that the count doubles, so that the notes cannot fill a pipe."""
+        total = self._schedule.overruns
+        if total.bit_length() > (total - missed).bit_length():
+            self._note(
+                f"overrun before tick {self._schedule.tick}, {total} missed in all; "
+                "lower --speed or the computer's load, or use --lockstep"
+            )
+
+    def report(self) -> Message:
+        """The answer to a query, and the summary at the end."""
+        return {
+            **reports.flight(self._journal, self._schedule.period),
+            "tick": self._schedule.tick,
+            **self._counts,
+            "overruns": self._schedule.overruns,
+            "worst_lateness": self._schedule.worst_lateness,
+            "commands": {"accepted": self._commands.accepted, "refused": self._commands.refused},
+            "dropped": dict(self._sessions.dropped),
+        }
