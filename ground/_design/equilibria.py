@@ -1,0 +1,84 @@
+"""The state and input that hold an output still: (A - I) x + B u = 0 and C x = y."""
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import block_diag
+from scipy.optimize import linprog
+
+from ground._errors import DesignError
+from ground._scenario._equilibria import rest_equations
+from onboard._arrays import Array
+from onboard._tables import Limits, Model
+
+_BATCH = 200  # linear programs solved as one
+_THRIFT = 1e-4  # the price of leaving the plain equilibrium, which settles ties
+
+
+class Equilibria:
+    """Where an output has many, take the one with the largest set under the gain F and matrix P."""
+
+    def __init__(self, model: Model, limits: Limits, F: Array, P: Array) -> None:
+        E, unit, Y = rest_equations(model)
+        inverse, self._nx = np.linalg.pinv(E), len(model.A)
+        plain = inverse @ Y
+        plain += inverse @ (Y - E @ plain)
+        plain[np.abs(plain) < 1e-15 * np.abs(plain).max(axis=0)] = 0.0
+        self._plain = unit[:, None] * plain
+        self.rest_x, self.rest_u = np.vsplit(self._plain, [self._nx])
+        self._H = block_diag(limits.state_H, limits.input_H)
+        self._K = np.r_[limits.state_K, limits.input_K]
+        rows = np.vstack([limits.state_H, limits.input_H @ F])
+        self._norms = np.sqrt((rows @ np.linalg.inv(P) * rows).sum(axis=1))
+        free = np.linalg.svd(E)[2][len(E) :].T
+        self._free = unit[:, None] * np.where(np.abs(free) > 1e-14, free, 0.0)
+        self._moved = np.abs(self._H @ self._free).sum(axis=1) > 1e-10 * (np.abs(self._H) @ unit)
+        self._chosen: dict[bytes, Array] = {}
+
+    def at(self, outputs: Array) -> tuple[Array, Array]:
+        """Return x_bar and u_bar, one row an output."""
+        rest = outputs @ self._plain.T
+        if self._moved.any():
+            slacks = (self._K - rest @ self._H.T)[:, self._moved]
+            distinct, which = np.unique(slacks, axis=0, return_inverse=True)
+            new = np.array([row for row in distinct if row.tobytes() not in self._chosen])
+            for at in range(0, len(new), _BATCH):
+                batch = new[at : at + _BATCH]
+                self._chosen.update(zip(map(bytes, batch), self._solve(batch), strict=True))
+            shifts = np.array([self._chosen[row.tobytes()] for row in distinct])
+            rest = rest + shifts[which.ravel()] @ self._free.T
+        return rest[:, : self._nx], rest[:, self._nx :]
+
+    def slacks(self, outputs: Array) -> Array:
+        """What each state limit, then each input limit, leaves at the equilibria."""
+        return np.asarray(self._K - np.hstack(self.at(outputs)) @ self._H.T)
+
+    def fence(self) -> tuple[Array, Array]:
+        """H y <= K for every output that can be held within the limits."""
+        H, K = (self._H @ self._plain)[~self._moved], self._K[~self._moved]
+        norms = np.linalg.norm(H, axis=1)
+        keep = norms > 1e-200
+        return H[keep] / norms[keep, None], K[keep] / norms[keep]
+
+    def _solve(self, slacks: Array) -> Array:
+        """The paper's LP: maximise rho with H free w + rho |H F P^-1/2| <= slack, for each row.
+
+        The walls are left out: their bound on rho is the same for every equilibrium of an output.
+        """
+        norms = self._norms[self._moved]
+        norms = np.maximum(norms, 1e-9 * norms.max())
+        G, room = (self._H @ self._free)[self._moved] / norms[:, None], slacks / norms
+        unit = np.abs(self._K[self._moved] / norms).max()
+        widths = np.maximum(np.abs(G).max(axis=0), 1e-12 * np.abs(G).max())
+        block = np.column_stack([G / widths, -G / widths, np.ones(len(G))])
+        free, count = len(widths), len(slacks)
+        price = _THRIFT * (1 + np.arange(free) / free)
+        best = linprog(
+            np.tile(np.r_[price, price, -1.0], count),
+            sparse.kron(sparse.eye(count), block),
+            room.ravel() / unit,
+            bounds=([(0, None)] * 2 * free + [(None, 1.0)]) * count,
+        )
+        if best.status:
+            raise DesignError(f"no equilibrium could be chosen ({best.message}); rescale the model")
+        w = best.x.reshape(count, -1)
+        return np.asarray((w[:, :free] - w[:, free:-1]) * unit / widths)

@@ -1,0 +1,55 @@
+"""Where the nodes are, and the links that chains add to those between neighbours."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ground._design import links
+from ground._design.draft import NO_LINKS, Draft, Drafter
+from onboard._arrays import Array, Indices
+
+_SPAN = 3  # each node of a chain is linked to this many on either side
+
+
+class Layout:
+    """Outputs stay in the order they came, and the same output is one node."""
+
+    def __init__(self, drafter: Drafter, outputs: Array) -> None:
+        self._drafter, self.outputs, self._links = drafter, outputs[:0], NO_LINKS
+        self.add(outputs)
+
+    def add(self, outputs: Array) -> NDArray[np.intp]:
+        """Return the nodes at these outputs."""
+        both = np.vstack([self.outputs, outputs]) + 0.0
+        _, first, which = np.unique(both, axis=0, return_index=True, return_inverse=True)
+        order = np.argsort(first)
+        self.outputs = both[first[order]]
+        return np.argsort(order)[which.ravel()[len(both) - len(outputs) :]]
+
+    def add_chains(self, chains: list[Array]) -> None:
+        if not chains:
+            return
+        nodes = self.add(np.vstack(chains))
+        chain = np.repeat(np.arange(len(chains)), list(map(len, chains)))
+        for gap in range(1, _SPAN + 1):
+            pairs = np.column_stack([nodes[:-gap], nodes[gap:]])[chain[:-gap] == chain[gap:]]
+            pairs = pairs[pairs[:, 0] != pairs[:, 1]]
+            self._links = np.vstack([self._links, pairs, pairs[:, ::-1]])
+
+    def keep(self, wanted: NDArray[np.bool_], pairs: Indices | None = None) -> None:
+        """Drop the other nodes. Links in `pairs` between those that stay are kept too."""
+        pairs = self._links if pairs is None else np.vstack([self._links, pairs])
+        self._links = (np.cumsum(wanted) - 1)[pairs[wanted[pairs].all(axis=1)]]
+        self.outputs = self.outputs[wanted]
+
+    def drop_setless(self) -> None:
+        self.keep(self._drafter(self.outputs).scale[: len(self.outputs)] > 0)
+
+    def links(self) -> Indices:
+        return np.vstack([links.nearby(self.outputs), self._links])
+
+    def draft(self) -> Draft:
+        return self._drafter(self.outputs, self.links())
+
+    def find(self, y: Array) -> int | None:
+        found = np.flatnonzero((self.outputs == y).all(axis=1))
+        return int(found[0]) if len(found) else None

@@ -1,0 +1,119 @@
+"""A few shapes for the whole map, sized by its own distances and paced by the model's own time.
+
+A ladder of round shapes runs from the widest clearance down, each rung smaller and faster. The
+upper rungs also have long shapes, for corridors. The round ones are the chain at the goal.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ground._design import lqr
+from ground._design.lqr import Controller
+from ground._design.problem import Problem
+from ground._errors import DesignError
+from onboard._arrays import Array
+
+_RUNG = 2.5  # the ratio of one size to the next
+_MOST_RUNGS = 14
+_LONG = 3.5  # a long shape's length over its width
+_LONG_RUNGS = 3
+_DECAYS = 0.4 / 1.25 ** np.arange(60)  # the values of 1 - rate to choose from
+_FILL = 1.6  # speed is (1 - rate) hop; a higher power of the hop favours sets that fill their room
+
+
+@dataclass(frozen=True)
+class Sketch:
+    """A shape before the solver has grown it."""
+
+    axes: Array  # rows: orthonormal directions in the output
+    radii: Array
+    rows: Array
+    rate: float
+    guess: Controller
+
+
+def sketch(problem: Problem, axes: Array, radii: Array, pace: int = 0) -> Sketch | None:
+    """Choose the rate that moves the vehicle fastest, starting the search at `pace`."""
+    slacks = problem.equilibria.slacks(problem.ends)
+    rows = problem.rows(axes, radii, np.maximum(slacks.mean(axis=0), slacks[1] / 2))
+    slowest = np.sqrt(problem.scenario.contraction or 1.0)
+    tried: dict[int, tuple[float, Sketch | None]] = {}
+
+    def speed(k: int) -> float:
+        if k not in tried:
+            rate = float(min(1 - _DECAYS[k], slowest))
+            guess = lqr.fitted(problem.model, rows, rate, problem.inputs)
+            tried[k] = (0.0, None)
+            if guess:
+                hops = hop_lengths(problem, guess[1], axes)
+                figure = (1 - rate) * float(np.exp(_FILL * np.log(hops / radii).mean()))
+                tried[k] = figure, Sketch(axes, radii, rows, rate, guess)
+        return tried[k][0]
+
+    while True:
+        around = range(max(pace - 1, 0), min(pace + 3, len(_DECAYS)))
+        best = max(around, key=speed)
+        if speed(best) == 0 and around[-1] > pace:
+            best = around[-1]
+        elif speed(best) <= speed(pace):
+            return tried[pace][1]
+        pace = best
+
+
+def hop_lengths(problem: Problem, P: Array, axes: Array) -> Array:
+    """How far along each axis another point of rest can be, inside the set x' P x <= 1."""
+    moves = axes @ problem.equilibria.rest_x.T
+    return np.asarray((moves @ P * moves).sum(axis=1) ** -0.5)
+
+
+def ladder(problem: Problem) -> list[Sketch]:
+    """Round shapes, the widest first, down to one that is as fast as any may be."""
+    ny = len(problem.model.C)
+    rungs: list[Sketch] = []
+    radius = float(problem.space.clearance(problem.samples[0]).max())
+    finest = 0.0 if problem.uncertain else problem.mission.tolerance
+    for _ in range(_MOST_RUNGS):
+        if rung := sketch(problem, np.eye(ny), np.full(ny, radius), _pace(rungs[-1:])):
+            rungs.append(rung)
+            if rung.rate <= 1 - _DECAYS[0] or (len(rungs) > 2 and radius < finest):
+                break
+        radius /= _RUNG
+    if not rungs:
+        raise DesignError("no controller could be designed; check the model's units and its limits")
+    return rungs
+
+
+def _pace(near: list[Sketch]) -> int:
+    return int(np.argmin(np.abs(1 - _DECAYS - near[0].rate))) if near else 9
+
+
+def long_shapes(problem: Problem, rungs: list[Sketch]) -> list[Sketch]:
+    sketches = [
+        along(problem, direction, _LONG * rung.radii[0], rung.radii[0], [rung])
+        for rung in rungs[:_LONG_RUNGS]
+        for direction in _directions(problem)
+    ]
+    return list(filter(None, sketches))
+
+
+def along(
+    problem: Problem, direction: Array, length: float, width: float, near: list[Sketch]
+) -> Sketch | None:
+    ny = len(direction)
+    axes = np.linalg.qr(np.column_stack([direction, np.eye(ny)]))[0].T
+    return sketch(problem, axes, np.r_[length, np.full(ny - 1, width)], _pace(near))
+
+
+def _directions(problem: Problem) -> list[Array]:
+    """The output's axes, and those of a few long regions that lie askew."""
+    ny = len(problem.model.C)
+    found = list(np.eye(ny)) if ny > 1 else []
+    for region in problem.space.world.keep_in.values() if found else ():
+        H, K = region.faces()
+        inside = problem.samples[0][(problem.samples[0] @ H.T <= K).all(axis=1)]
+        if len(inside) > 10 * ny and len(found) < ny + 4:
+            spreads, axes = np.linalg.eigh(np.cov(inside.T))
+            if spreads[-1] > 4 * spreads[-2] and np.abs(found @ axes[:, -1]).max() < 0.985:
+                found.append(axes[:, -1])
+    return found

@@ -1,0 +1,48 @@
+"""Improving the mission's own route: offer nodes around it, and keep those that it takes."""
+
+import numpy as np
+
+from ground._design import lattice, links
+from ground._design.draft import Drafter
+from ground._design.layout import Layout
+from ground._design.shapers import Shared
+from onboard._arrays import Array
+
+_SHIFTS = (0.5, 0.35, 0.25, 0.15, 0.1)  # of the clearance, round by round
+_HOP = 0.25  # of the longest possible: at this the greedy rule flies as if along a rail
+_MOST_NODES = 600
+
+
+def polish(drafter: Drafter, layout: Layout, start: Array) -> None:
+    draft = layout.draft()
+    line = np.vstack(
+        [layout.outputs[draft.route(layout.find(start) or 0)], drafter.problem.ends[1]]
+    )
+    if len(line) > _MOST_NODES:
+        return
+    for shift in _SHIFTS if isinstance(drafter.shaper, Shared) else ():  # else each is a program
+        line = _best_through(drafter, _filled(drafter, line, 2 * _HOP), shift)
+    layout.add_chains([_filled(drafter, line, _HOP)])
+    layout.drop_setless()
+
+
+def _filled(drafter: Drafter, line: Array, hop: float) -> Array:
+    """The line, with its longer hops divided."""
+    at = np.arange(len(line) - 1)
+    parts = np.ceil(np.clip(drafter(line).stretch(at, at + 1), 1e-9, 1.0) / hop).astype(int)
+    legs = [np.linspace(line[k], line[k + 1], parts[k], endpoint=False) for k in at]
+    return np.vstack([line[:1], lattice.holdable(drafter.problem, np.vstack(legs)[1:]), line[-1:]])
+
+
+def _best_through(drafter: Drafter, line: Array, shift: float) -> Array:
+    """The cheapest route through the line's nodes and copies of them, moved a little."""
+    problem, ny = drafter.problem, line.shape[1]
+    room = problem.space.clearance(line)[:, None]
+    moves = np.vstack([np.eye(ny), -np.eye(ny)])
+    around = [(line[:-2] + line[2:]) / 2, *(line + shift * room * move for move in moves)]
+    outputs = np.vstack([line, lattice.holdable(problem, np.vstack(around))])
+    along = np.column_stack([np.arange(len(line) - 1), np.arange(1, len(line))])
+    route = drafter(outputs, np.vstack([along, links.nearby(outputs, 3)])).route(0)
+    if not route:
+        return line
+    return np.vstack([outputs[[node for node in route if node != len(line) - 1] or [0]], line[-1]])

@@ -1,0 +1,144 @@
+"""The design methods. They differ only in how they make shapes, and which a node may take."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ground._design import library, lqr, margins, sdp
+from ground._design.library import Sketch
+from ground._design.lqr import Controller
+from ground._design.problem import Problem
+from ground._errors import DesignError
+from onboard._arrays import Array, Indices
+from onboard._tables import Shapes
+
+Solver = Callable[[list[sdp.Program]], list[Controller]]
+_SLOWEST = 0.999999  # the contraction that stands for 1
+_MOST_WALLS = 12  # in one node's program; the closed form then holds the set to all the others
+
+
+class Options(NamedTuple):
+    """Shapes, and the range that each node may take. Arrival nodes follow those asked for."""
+
+    shapes: Shapes
+    first: Indices
+    count: Indices
+
+
+class Shared:
+    """`fixed` and `library`: every node may take any of a few shapes."""
+
+    node_budget = 40_000
+
+    def __init__(self, problem: Problem, rungs: list[Sketch], solve: Solver) -> None:
+        self._problem, self._rungs, self._solve = problem, rungs, solve
+        if problem.scenario.method == "fixed":
+            self._shapes, self._arrivals = _usable(problem, [problem.lqr]), 1
+        else:
+            self._shapes = _grown(problem, rungs + library.long_shapes(problem, rungs), solve)
+            self._arrivals = len(rungs)
+
+    def options(self, outputs: Array) -> Options:
+        n, arrivals = len(outputs), np.arange(self._arrivals)
+        count = np.r_[np.full(n, len(self._shapes.P)), np.ones_like(arrivals)]
+        return Options(self._shapes, np.r_[np.zeros(n, int), arrivals], count)
+
+    def tailor(self, direction: Array, length: float, width: float) -> None:
+        """Add a shape for a long, narrow passage."""
+        problem = self._problem
+        if problem.scenario.method == "library" and (
+            thin := library.along(problem, direction, length, width, self._rungs[-1:])
+        ):
+            self._shapes = margins.join([self._shapes, _grown(problem, [thin], self._solve)])
+
+
+class Individual:
+    """`sdp` and `sdp-fixed-gain`: one program a node. Nodes with equal slacks share a shape."""
+
+    node_budget = 6_000
+
+    def __init__(self, problem: Problem, rungs: list[Sketch], solve: Solver) -> None:
+        self._problem, self._solve = problem, solve
+        self._gain = problem.lqr[0] if problem.scenario.method == "sdp-fixed-gain" else None
+        self._rate = self._choose_rate(rungs[0])
+        self._index: dict[bytes, int] = {}
+        self._shapes: list[Shapes] = []
+        self._guesses: dict[bytes, Controller | None] = {}
+        # A set of most volume may be too slack to hold the tolerance against errors.
+        firm = problem.uncertain and self._gain is None
+        self._firm = [_grown(problem, rungs, solve)] if firm else []
+
+    def _choose_rate(self, widest: Sketch) -> float:
+        model, contraction = self._problem.model, self._problem.scenario.contraction
+        if self._gain is None:
+            return float(np.sqrt(min(contraction or 1 - 0.6 * (1 - widest.rate), _SLOWEST)))
+        least = float(np.abs(np.linalg.eigvals(model.A + model.B @ self._gain)).max())
+        if contraction and contraction <= least**2:
+            raise DesignError(
+                f"the LQR gain cannot contract faster than {least**2:.6g}, but design.contraction "
+                f"is {contraction:g}; raise it, or choose the method sdp"
+            )
+        return float(np.sqrt(min(contraction, _SLOWEST))) if contraction else (1 + least) / 2
+
+    def options(self, outputs: Array) -> Options:
+        problem = self._problem
+        outputs = np.vstack([outputs, problem.mission.goal])
+        slacks = np.maximum(problem.equilibria.slacks(outputs), 1e-30)
+        keys, new = [], {}
+        for (normals, gaps), slack in zip(problem.space.walls(outputs), slacks, strict=True):
+            near = np.argsort(gaps, kind="stable")[:_MOST_WALLS]
+            gaps = np.maximum(gaps[near] - problem.space.radius, problem.space.tolerance)
+            rows = _canonical(problem.rows(normals[near], gaps, slack))
+            keys.append(rows.astype(np.float32).tobytes())
+            if keys[-1] not in self._index:
+                new.setdefault(keys[-1], rows)
+        if new:
+            self._shapes.append(_usable(problem, self._solve(list(map(self._pose, new.values())))))
+            self._index.update({key: at for at, key in enumerate(new, start=len(self._index))})
+        used, own = np.unique([self._index[key] for key in keys], return_inverse=True)
+        shapes = margins.join([margins.select(margins.join(self._shapes), used), *self._firm])
+        firm = np.arange(len(used), len(shapes.P))
+        first = np.r_[own[:-1], 0, firm]  # the goal may move, so its node may take any shape
+        return Options(shapes, first, np.r_[np.ones_like(own[1:]), len(used), np.ones_like(firm)])
+
+    def _pose(self, rows: Array) -> sdp.Program:
+        """Programs whose limits agree to a factor of 4 share a guess."""
+        problem, sizes = self._problem, np.linalg.norm(rows, axis=1, keepdims=True)
+        rough = np.round(rows / sizes * 64) / 64 * 4 ** np.round(np.log2(sizes) / 2) + 0.0
+        key = (np.round(np.log2(np.abs(rough).sum(axis=0) + 1e-300)) + 0.0).tobytes()
+        if key not in self._guesses:
+            self._guesses[key] = lqr.fitted(
+                problem.model, rows, self._rate, problem.inputs, self._gain
+            )
+        guess = lqr.tightened(self._guesses[key] or problem.lqr, rows) or problem.lqr
+        model, fixed = problem.model, self._gain is not None
+        return sdp.Program(model.A, model.B, rows, self._rate, guess, fixed)
+
+    def tailor(self, direction: Array, length: float, width: float) -> None:
+        """Each shape already fits its own place."""
+
+
+Shaper = Shared | Individual
+
+
+def _canonical(rows: Array) -> Array:
+    """One order and one sign for the same limits."""
+    leading = rows[np.arange(len(rows)), np.abs(rows).argmax(axis=1)]
+    rows = rows * np.sign(leading)[:, None] + 0.0
+    return np.asarray(rows[np.lexsort(rows.T)])
+
+
+def _grown(problem: Problem, sketches: list[Sketch], solve: Solver) -> Shapes:
+    A, B = problem.model.A, problem.model.B
+    return _usable(problem, solve([sdp.Program(A, B, s.rows, s.rate, s.guess) for s in sketches]))
+
+
+def _usable(problem: Problem, controllers: list[Controller]) -> Shapes:
+    shapes = problem.measure(controllers)
+    if not (shapes.rate < 1).all():
+        raise DesignError(
+            "a controller contracts too slowly to certify; lower design.contraction, raise "
+            "cost.Q, or lengthen model.step"
+        )
+    return shapes

@@ -1,0 +1,84 @@
+"""A scenario's map, with its joints bridged, and distances to its walls."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import nnls
+
+from ground._scenario import Scenario
+from ground._scenario._world import label
+from ground._space import solids
+from ground._space.bridges import find_bridges
+from onboard import _loading, _survey
+from onboard._arrays import Array
+from onboard._kernels.memory import Memory
+from onboard._sets import Ball, Box, Obstacle
+from onboard._tables import World
+
+_TOUCHING = 5e-10  # of the map's extent
+
+
+class FreeSpace:
+    def __init__(self, scenario: Scenario) -> None:
+        regions = list(scenario.keep_in.values())
+        self.boxes = np.array([solids.bounds(region) for region in regions])  # regions x 2 x ny
+        self.low, self.high = self.boxes[:, 0].min(axis=0), self.boxes[:, 1].max(axis=0)
+        self.extent = float((self.high - self.low).max())
+        self.tolerance = _TOUCHING * self.extent
+        self.frame = solids.box(self.low - 0.1 * self.extent, self.high + 0.1 * self.extent)
+        bridges = find_bridges(regions, self.frame, self.tolerance)
+        self.world = World(dict(scenario.keep_in), bridges, dict(scenario.keep_out))
+        self.radius = scenario.radius
+
+    @cached_property
+    def _memory(self) -> Memory:
+        return _loading.load_world(self.world, self.radius)
+
+    def clearance(self, outputs: ArrayLike) -> Array:
+        """The distance from the body to the nearest wall; negative where it does not fit."""
+        return _survey.clearances(self._memory, outputs)
+
+    def walls(self, outputs: Array) -> Iterator[tuple[Array, Array]]:
+        """For each output, the unit normals and distances of planes that fence free space."""
+        faces = [region.faces() for region in self.world.regions]
+        best = np.argmax([(K - outputs @ H.T).min(axis=1) for H, K in faces], axis=0)
+        toward = np.zeros((len(outputs), len(self.world.keep_out), outputs.shape[1]))
+        for o, shape in enumerate(self.world.keep_out.values()):
+            toward[:, o] = nearest_points(shape, outputs) - outputs
+        gaps = np.linalg.norm(toward, axis=2)
+        for y, r, vectors, gap in zip(outputs, best, toward, gaps, strict=True):
+            H, K = faces[r]
+            normals = vectors / np.maximum(gap, 1e-300)[:, None]
+            yield np.vstack([H, normals]), np.r_[K - H @ y, gap]
+
+    def names_near(self, y: Array) -> str:
+        """The sets whose walls are nearest to an output, as a phrase."""
+        gaps = {
+            label("keep_out", name): float(np.linalg.norm(nearest_points(shape, y[None]) - y))
+            for name, shape in self.world.keep_out.items()
+        }
+        depths = [float((K - H @ y).min()) for H, K in (r.faces() for r in self.world.regions)]
+        name = list(self.world.keep_in)[int(np.argmax(depths[: len(self.world.keep_in)]))]
+        gaps[f"the edge of {label('keep_in', name)}"] = max(max(depths), 0.0)
+        nearest = sorted(gaps, key=gaps.__getitem__)[:2]
+        return " and ".join(n for n in nearest if gaps[n] <= 1.5 * gaps[nearest[0]])
+
+
+def nearest_points(shape: Obstacle, outputs: Array) -> Array:
+    """The point of a set that is nearest to each output."""
+    if isinstance(shape, Box):
+        return np.clip(outputs, shape.low, shape.high)
+    if isinstance(shape, Ball):
+        offsets = outputs - shape.center
+        lengths = np.maximum(np.linalg.norm(offsets, axis=1, keepdims=True), shape.radius)
+        return np.asarray(shape.center + offsets * (shape.radius / lengths))
+    H, K = shape.faces()
+    nearest, target = outputs.copy(), np.eye(shape.dimension + 1)[-1]
+    for y, beyond in zip(nearest, outputs @ H.T - K, strict=True):
+        if (unit := beyond.max()) > 0:  # Lawson and Hanson's least-distance problem
+            E = np.vstack([-H.T, beyond / unit])
+            residual = E @ nnls(E, target, maxiter=100 * len(H))[0] - target
+            y -= unit * residual[:-1] / residual[-1]
+    return nearest
