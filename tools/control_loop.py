@@ -1,0 +1,54 @@
+"""A control loop to copy: `python tools/control_loop.py BANK [SPEED]`.
+
+Put your own navigation and thrusters in place of `Vehicle`. `safehop-onboard` is the same loop
+with a link, commands and a flight log.
+"""
+
+import sys
+import time
+
+import numpy as np
+from numpy.typing import NDArray
+
+from onboard import Bank, Status, Supervisor
+
+MOST_TICKS = 100_000
+
+
+class Vehicle:
+    """A stand-in that moves exactly as the bank's model says."""
+
+    def __init__(self, bank: Bank) -> None:
+        self.A, self.B, self.x = bank.model.A, bank.model.B, bank.mission.start.copy()
+
+    def measure(self, x: NDArray[np.float64]) -> None:
+        x[:] = self.x  # with no fix, fill it with NaN: the supervisor then flies on the model
+
+    def hold(self, u: NDArray[np.float64]) -> None:
+        self.x = self.A @ self.x + self.B @ u
+
+
+def fly(bank: Bank, speed: float) -> bool:
+    # Everything that compiles or reserves memory happens before the first tick.
+    supervisor, vehicle = Supervisor(bank), Vehicle(bank)
+    x, u = np.empty(bank.model.B.shape[0]), np.empty(bank.model.B.shape[1])
+    period, status, start = bank.model.step / speed, None, time.monotonic()
+
+    for tick in range(MOST_TICKS):
+        time.sleep(max(start + tick * period - time.monotonic(), 0))  # absolute, so no drift
+        vehicle.measure(x)
+        supervisor.step(x, u)  # fills u, always finite and within its limits
+        vehicle.hold(u)
+        if supervisor.status is not status:
+            status = supervisor.status
+            print(f"tick {tick}: {status.name}")
+        if status is Status.ARRIVED:
+            return True  # a real vehicle keeps stepping, to stay there
+    return False
+
+
+if __name__ == "__main__":
+    if len(sys.argv) not in (2, 3):
+        sys.exit(__doc__)
+    arrived = fly(Bank.load(sys.argv[1]), float(sys.argv[2]) if sys.argv[2:] else 1.0)
+    sys.exit(0 if arrived else 1)
