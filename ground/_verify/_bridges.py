@@ -82,6 +82,7 @@ def _excluded(bridge: Faces, pair: Faces) -> float:
     if np.linalg.norm(h.sum(axis=0)) <= _TOUCHING:
         return float(k.sum())
     weights = np.maximum(np.linalg.lstsq(h.T, H.T)[0].T, 0.0)
-    blend = np.linalg.norm(weights @ h - H, axis=1) <= _TOUCHING
-    spare = (weights[blend] @ k - K[blend]) / weights[blend].sum(axis=1)
+    total = weights.sum(axis=1)
+    blend = np.linalg.norm(weights @ h - H, axis=1) <= _TOUCHING * total
+    spare = (weights[blend] @ k - K[blend]) / total[blend]
     return float(spare.max(initial=-np.inf))

@@ -136,3 +136,18 @@ def test_bridges_between_turned_rooms(bank, plant):
         bridges = [Bridge(turned(Box([-3, -9], [3, 9])), (0, 1))]
         found = check(plant(bank, "world", keep_in=keep_in, bridges=bridges), "bridges")
         assert found.passed == sound
+
+
+@pytest.mark.parametrize("tilt", [1e-11, 3e-9, 1e-7, 1e-3])
+def test_a_bridge_between_faces_that_are_nearly_opposite(bank, plant, tilt):
+    H, K = Box([-9, -9], [9, 9]).faces()
+    one, other = np.array([0.6, 0.8]), -np.array([0.6 + tilt, 0.8])
+    other /= np.linalg.norm(other)
+
+    def cut(h, k):
+        return Polytope(np.vstack([H, h]), np.r_[K, k])
+
+    for overlap, sound in ((0.0, True), (-1e-6, False)):
+        keep_in = {"one": cut(one, overlap), "other": cut(other, 0)}
+        world = {"keep_in": keep_in, "bridges": [Bridge(cut(one + other, 0), (0, 1))]}
+        assert check(plant(bank, "world", **world), "bridges").passed == sound
