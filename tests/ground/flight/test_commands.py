@@ -1,0 +1,110 @@
+"""`safehop fly` and `safehop campaign`, as a user types them."""
+
+import csv
+import json
+import shlex
+import sys
+
+import pytest
+import typer
+
+from ground import _cli
+from ground._cli.fly import NumbersCommand, fly
+
+
+@pytest.fixture
+def safehop(docking, tmp_path, monkeypatch, capsys):
+    """Run a command line in a folder that holds d.bank. Return the exit status and the output."""
+    docking.save(tmp_path / "d.bank")
+    monkeypatch.chdir(tmp_path)
+
+    def run(line):
+        monkeypatch.setattr(sys, "argv", ["safehop", *shlex.split(line)])
+        with pytest.raises(SystemExit) as stop:
+            _cli.main()
+        return (stop.value.code, *capsys.readouterr())
+
+    return run
+
+
+def rows(path):
+    with open(path, encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def test_fly_prints_a_verdict_or_json(safehop):
+    status, out, err = safehop("fly d.bank")
+    assert (status, err) == (0, "") and out.startswith("docking: arrived with no violation")
+    result = json.loads(safehop("fly d.bank --policy lookahead --json")[1])
+    assert result["ok"] and result["policy"] == "lookahead" and result["cost"] > 8.16e8
+
+
+@pytest.mark.parametrize(
+    ("words", "state"),
+    [
+        ("--start 450,650", [450, 650, 0, 0]),
+        ("--start '450 650'", [450, 650, 0, 0]),
+        ("--start 450 650", [450, 650, 0, 0]),
+        ("--start -150 -2e2", [-150, -200, 0, 0]),
+        ("--start=-150, -200", [-150, -200, 0, 0]),
+        ("--start [ \N{MINUS SIGN}150; 200 ]", [-150, 200, 0, 0]),
+        ("--start 100 -50 -.1 0.2 --goal -20 -30", [100, -50, -0.1, 0.2]),
+    ],
+)
+def test_numbers_as_people_type_them(safehop, monkeypatch, words, state):
+    app = typer.Typer()
+    app.command(cls=NumbersCommand)(fly)
+    monkeypatch.setattr(_cli, "app", app)
+    assert safehop(f"{words} d.bank --log f.csv")[0] == 0
+    assert [float(rows("f.csv")[0][f"x{i}"]) for i in (1, 2, 3, 4)] == pytest.approx(state)
+
+
+def test_no_route_exits_1_and_keeps_the_log(safehop, tmp_path):
+    wall = "[[event]]\ntime = 0\nobstacle = { min = [-500, 150], max = [1100, 170] }"
+    (tmp_path / "e.toml").write_text(wall)
+    status, _, err = safehop("fly d.bank --events e.toml --log f.csv")
+    assert status == 1 and "no route" in err
+    assert rows("f.csv")[-2]["status"] == "HOLDING"
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("fly missing.bank", "missing.bank"),
+        ("fly d.bank --start 450m,650m", "plain numbers"),
+        ("fly d.bank --start ''", "plain numbers"),
+        ("fly d.bank --goal 300,400", "not in free space"),
+        ("fly d.bank --events missing.toml", "cannot read events file"),
+        ("fly d.bank --log d.bank", "would overwrite"),
+        ("fly d.bank --log a --report a", "would overwrite"),
+        ("fly d.bank --key-file k", "give --link"),
+        ("fly d.bank --link nonsense", "HOST:PORT"),
+        ("fly d.bank --link nonsense --policy greedy", "safehop-onboard"),
+        ("campaign d.bank --runs 0", "1 or more"),
+        ("campaign d.bank --run -1", "0 or more"),
+        ("campaign d.bank --starts near", "certified, anywhere, mission"),
+        ("campaign d.bank --obstacles 1 --obstacle-size 9,3", "least and then the greatest"),
+        ("campaign d.bank --obstacle-size 9", "no obstacle"),
+        ("campaign d.bank --log missing/f.csv", "no folder"),
+    ],
+)
+def test_bad_input_exits_2(safehop, line, message):
+    status, out, err = safehop(line)
+    assert (status, out) == (2, "") and message in err
+
+
+def test_a_campaign_names_the_command_that_repeats_a_run(safehop):
+    flags = "--runs 6 --seed 7 --obstacles 1 --obstacle-size 40,120 --log runs.csv --json"
+    status, out, _ = safehop(f"campaign d.bank {flags}")
+    result = json.loads(out)
+    assert (status, result["arrived"]) == (0, 6)
+    again = json.loads(safehop(result["repeat"].removeprefix("safehop") + " --json --log 1.csv")[1])
+    row = rows("runs.csv")[int(result["repeat"].split()[-1])]
+    assert again["cost"] == float(row["cost"]) and rows("1.csv")[0]["x1"] == row["start_x1"]
+    assert again["least_clearance"] == result["percentiles"]["least_clearance"]["0"]
+
+
+def test_a_failed_campaign_exits_1(safehop):
+    status, out, err = safehop("campaign d.bank --runs 7 --starts mission --max-steps 3")
+    assert status == 1 and "0 of 7 flights arrived" in err
+    assert "Run 0: did not arrive" in out and "2 more failed" in out and "--run 0" in out

@@ -1,0 +1,40 @@
+"""The closed loop in Basilisk."""
+
+import runpy
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from ground._flight._orbit import Orbit
+
+pytest.importorskip("Basilisk")
+
+
+@pytest.fixture(scope="module")
+def tool():
+    return runpy.run_path(str(Path(__file__).parents[2] / "tools" / "basilisk_loop.py"))
+
+
+@pytest.mark.parametrize(
+    ("name", "flags", "status", "words"),
+    [
+        ("disturbed", ["--policy", "greedy"], 0, "arrived with no violation"),
+        ("disturbed", ["--policy", "lookahead"], 0, "arrived with no violation"),
+        ("disturbed", ["--max-steps", "3"], 1, "did not arrive"),
+        ("drone", [], 2, "kind hcw"),
+    ],
+)
+def test_exit_status(tool, name, flags, status, words, request, tmp_path, monkeypatch, capsys):
+    request.getfixturevalue(name).save(tmp_path / "b.bank")
+    monkeypatch.setattr(sys, "argv", ["basilisk_loop", str(tmp_path / "b.bank"), *flags])
+    assert tool["main"]() == status
+    assert words in "".join(capsys.readouterr())
+
+
+def test_basilisk_agrees_with_the_nonlinear_truth_without_j2(tool, station):
+    start = np.array([450.0, 650.0, -200.0, 0.3, -0.5, 0.2])
+    theirs, ours = tool["TwoSpacecraft"](station, start), Orbit(station, start, 10, j2=0.0)
+    for u in np.random.default_rng(0).uniform(-0.02, 0.02, (20, 3)):
+        assert theirs.advance(u)[2::3] == pytest.approx(ours.advance(u), abs=1e-5)
