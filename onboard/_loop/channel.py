@@ -13,6 +13,7 @@ from onboard._loop.wire import Message
 
 _FIRST_RETRY, _LAST_RETRY = 0.02, 0.25  # s
 _LONGEST_COMMAND = 120.0  # s that the loop may keep saying "pending"
+_ANSWERS = {"hello": ("welcome",), "navigation": ("control", "pending", "expired")}
 
 
 class Channel:
@@ -57,12 +58,13 @@ class Channel:
         if len(datagram) > wire.MAX_DATAGRAM:
             raise ValueError(f"the request takes over {wire.MAX_DATAGRAM} bytes; shorten it")
         began = resend = time.monotonic()
-        give_up, pause = began + self._timeout, _FIRST_RETRY
+        longest = min(_LAST_RETRY, self._timeout / 4)
+        give_up, pause = began + self._timeout, min(_FIRST_RETRY, longest)
         while (now := time.monotonic()) < give_up:
             if now >= resend:
                 with contextlib.suppress(OSError):  # nobody listens yet, or the route is down
                     self._socket.send(datagram)
-                resend, pause = now + pause, min(2 * pause, _LAST_RETRY)
+                resend, pause = now + pause, min(2 * pause, longest)
             reply = self._receive(request, min(resend, give_up) - now)
             if reply is None:
                 continue
@@ -89,6 +91,3 @@ class Channel:
         wait = reply.get("wait", 0.0 if reply["type"] != "pending" else None)
         usable = isinstance(wait, int | float) and 0 <= wait < math.inf
         return reply if ours and usable and reply["type"] in answers else None
-
-
-_ANSWERS = {"hello": ("welcome",), "navigation": ("control", "pending", "expired")}

@@ -2,12 +2,20 @@
 
 import contextlib
 import os
+import select
 import sys
 from typing import TextIO
 
 
 def note(text: object) -> None:
     say(f"safehop-onboard: {text}", sys.stderr)
+
+
+def warn(text: str) -> None:
+    """A note in flight. It is left out if it would have to wait for a full pipe."""
+    with contextlib.suppress(OSError, ValueError, TypeError):
+        if select.select([], [sys.stderr], [], 0)[1]:
+            note(text)
 
 
 def say(text: str, stream: TextIO | None) -> None:

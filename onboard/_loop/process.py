@@ -12,7 +12,7 @@ from collections.abc import Callable
 from onboard._bank import Bank
 from onboard._bank_file import BankError
 from onboard._loop.addresses import Address
-from onboard._loop.console import note
+from onboard._loop.console import note, warn
 from onboard._loop.errors import LogError
 from onboard._loop.flight import Flight
 from onboard._loop.journal import Journal
@@ -32,12 +32,12 @@ def run(options: argparse.Namespace, on_signal: Callable[[Callable[[], None]], N
     key = None if options.key_file is None else read_key(options.key_file)
     with contextlib.closing(Port(Address.parse(options.listen), key)) as port:
         bank = _read_bank(options.bank, options.log)
-        log = None if options.log is None else LogWriter(options.log, port.wake, note)
+        log = None if options.log is None else LogWriter(options.log, port.wake, warn)
         ending = log.ending if log else None
         flight = _resume(ending, bank, options) if ending else _begin(bank, options)
         period = None if options.lockstep else flight.bank.model.step / options.speed
         journal, schedule = Journal(flight, log), Schedule(period, ending.tick if ending else 0)
-        loop = Loop(journal, schedule, port, key, options.max_age or math.inf, note)
+        loop = Loop(journal, schedule, port, key, options.max_age or math.inf, warn)
 
         on_signal(lambda: setattr(loop, "stopping", True))
         signal.set_wakeup_fd(port.waker.fileno(), warn_on_full_buffer=False)

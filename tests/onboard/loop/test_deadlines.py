@@ -114,6 +114,17 @@ def test_a_slow_command_waits_for_the_start_of_a_period(fake):
     assert report["dropped"]["flooding"] == 1
 
 
+def test_a_flood_of_sessions_with_commands_is_refused_and_costs_no_tick(fake):
+    world = fake(0.003)
+    for number in range(1, 301):
+        world.hello(number * 5e-5)
+        world.post(number * 5e-5, {"type": "query", "session": number, "seq": 0})
+    report = world.run(200)
+    results = [reply["result"] for reply in world.said("reply")]
+    assert len(results) == 300 and results.count("refused") == report["dropped"]["flooding"] > 100
+    assert report["overruns"] == 0
+
+
 def test_lockstep_ticks_once_for_each_navigation(fake):
     world = fake(None)
     world.hello()

@@ -1,8 +1,10 @@
 """Loading a bank in flight: each refusal leaves the active one flying."""
 
+import contextlib
 import threading
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from onboard import Ball, Bank, BankError, Box, Status, Supervisor
@@ -94,6 +96,28 @@ def test_a_new_bank_keeps_the_world_and_arrives(threaded, docking, sdp, fly, tmp
     assert sorted(link.query()["obstacles"]) == ["debris", "rock", "rock (2)"]
     running.stop()
     assert (replay(running.path).ticks, replay(running.path).mismatches) == (402, 0)
+
+
+@pytest.mark.parametrize("policy", ["greedy", "lookahead"])
+def test_new_banks_under_errors_keep_the_guarantee(threaded, disturbed, tmp_path, policy):
+    disturbed.save(path := tmp_path / "new.bank")
+    running, draw = threaded(disturbed, policy=policy), np.random.default_rng(0)
+    link, model, limits, x = (
+        running.link,
+        disturbed.model,
+        disturbed.limits,
+        disturbed.mission.start,
+    )
+    for tick in range(100):
+        u = link.step(x + limits.navigation * draw.uniform(-1, 1, 4))
+        x = model.A @ x + model.B @ (u + limits.disturbance * draw.uniform(-1, 1, 2))
+        assert link.status <= Status.ARRIVED
+        if tick % 10 == 3:
+            with contextlib.suppress(BankError):
+                link.load_bank(path)
+    running.stop()
+    result = replay(running.path)
+    assert result.commands >= 5 and (result.ticks, result.mismatches) == (100, 0)
 
 
 def test_a_removed_obstacle_does_not_come_back_with_the_bank(threaded, docking_path, fly):

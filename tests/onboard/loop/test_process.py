@@ -21,7 +21,7 @@ from numba.core.caching import _CacheLocator
 import onboard
 from onboard import Ball, BankError, Status, Supervisor
 from onboard._kernels import compiler
-from onboard._loop import Link, LinkError, TickRecord, frames, read_log
+from onboard._loop import Link, LinkError, TickRecord, console, frames, read_log
 from onboard._loop.addresses import Address
 
 ROOT = Path(onboard.__file__).parent.parent
@@ -198,6 +198,25 @@ def test_bad_input_exits_with_2(docking_path, tmp_path):
         }.items():
             done = run("-m", "onboard", "--listen", 0, *arguments)
             assert (done.returncode, done.stdout) == (2, "") and message in done.stderr
+
+
+def test_a_signal_during_the_start_stops_it_cleanly(docking_path, tmp_path):
+    os.mkfifo(key := tmp_path / "link.key")  # holds the start where the key is read
+    line = [sys.executable, "-m", "onboard", docking_path, "--listen", "0", "--key-file", key]
+    with subprocess.Popen(line, stderr=subprocess.PIPE, text=True) as loop, open(key, "wb"):
+        loop.terminate()
+    assert loop.returncode == 0
+
+
+def test_a_full_or_closed_standard_error_holds_nothing_up(monkeypatch):
+    reading, writing = os.pipe()
+    with open(writing, "w") as stream:
+        monkeypatch.setattr(sys, "stderr", stream)
+        for _ in range(10_000):
+            console.warn("overrun " * 10)
+        assert os.read(reading, 24) == b"safehop-onboard: overrun"
+        os.close(reading)
+        console.note("nobody reads this")
 
 
 def test_help_and_the_client_do_not_import_numba():
