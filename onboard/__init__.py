@@ -4,13 +4,24 @@ from typing import TYPE_CHECKING, Any
 
 from onboard._bank import Bank
 from onboard._bank_file import BankError
+from onboard._loop import Link, LinkError
 from onboard._sets import Ball, Box, Polytope
 from onboard._status import Status
 
 if TYPE_CHECKING:
     from onboard._supervisor import Supervisor
 
-__all__ = ["Ball", "Bank", "BankError", "Box", "Polytope", "Status", "Supervisor"]
+__all__ = [
+    "Ball",
+    "Bank",
+    "BankError",
+    "Box",
+    "Link",
+    "LinkError",
+    "Polytope",
+    "Status",
+    "Supervisor",
+]
 
 
 def __getattr__(name: str) -> Any:

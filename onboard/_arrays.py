@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[np.float64]
-Indices = NDArray[np.int32]
+Indices = NDArray[np.signedinteger[Any]]
 
 
 def real_array(value: ArrayLike, what: str) -> Array:

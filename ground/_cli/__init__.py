@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from ground._cli import build, campaign, fly, init, replay, verify
+from ground._cli import build, campaign, demo, fly, init, replay, verify
 from ground._cli.common import complain
 
 app = typer.Typer(
@@ -14,7 +14,15 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (init.init, build.build, fly.fly, campaign.campaign, verify.verify, replay.replay):
+for command in (
+    demo.demo,
+    init.init,
+    build.build,
+    fly.fly,
+    campaign.campaign,
+    verify.verify,
+    replay.replay,
+):
     app.command()(command)
 
 

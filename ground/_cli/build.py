@@ -2,11 +2,19 @@
 
 import time
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from ground._cli.common import JsonOption, SchedulerOption, check_output, print_json, progress, say
+from ground._cli.common import (
+    JsonOption,
+    SchedulerOption,
+    check_output,
+    note,
+    print_json,
+    progress,
+    say,
+)
 
 
 def build(
@@ -19,24 +27,45 @@ def build(
         float | None, typer.Option(help="Put nodes on a grid with this spacing.")
     ] = None,
     objective: Annotated[str | None, typer.Option(help="quadratic, time or fuel.")] = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="F.html", help="Draw the bank, or why there is no route.")
+    ] = None,
     scheduler: SchedulerOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Design a bank of controllers for a scenario, verify it and write it."""
+    from ground._errors import NoRouteError
     from ground._scenario import Scenario
 
     check_output(output, scenario)
+    check_output(report, scenario, output)
     began = time.perf_counter()
     given = {"method": method, "grid": grid, "objective": objective}
     problem = Scenario.load(scenario).replace(**{k: v for k, v in given.items() if v is not None})
 
-    from ground._design import build as design
+    from ground._design.building import build_and_verify
 
-    with progress("Designing controllers") as report:
-        bank = design(problem, progress=report, scheduler=scheduler)
+    try:
+        with progress("Designing controllers") as bar:
+            bank, checked = build_and_verify(problem, bar, scheduler)
+    except NoRouteError as error:
+        _draw(error, report, scenario=problem)
+        raise
     bank.save(output)
     seconds = time.perf_counter() - began
+    _draw(bank, report)
     if as_json:
-        print_json({"bank": output, "seconds": seconds})
+        about = {"bank": output, "method": bank.method, "controllers": len(bank)}
+        promised = {key: getattr(checked, key) for key in ("accuracy", "steps", "between_samples")}
+        print_json({**about, "digest": bank.digest, "seconds": seconds, **promised})
     else:
-        say(f"Wrote {output}: {len(bank)} controllers in {seconds:.1f} s.")
+        say(f"Wrote {output}: {len(bank)} controllers, designed and verified in {seconds:.1f} s.")
+        say(checked.guarantees(bank.model.step))
+
+
+def _draw(subject: Any, path: Path | None, **keywords: Any) -> None:
+    if path is not None:
+        from ground._report import write_report
+
+        write_report(subject, path, **keywords)
+        note(f"Wrote {path}.")

@@ -1,13 +1,8 @@
 """`safehop verify`."""
 
-from typing import TYPE_CHECKING
-
 import typer
 
 from ground._cli.common import BankArgument, JsonOption, note, print_json, print_table, say
-
-if TYPE_CHECKING:
-    from ground._verify import Verification
 
 
 def verify(path: BankArgument, as_json: JsonOption = False) -> None:
@@ -32,21 +27,9 @@ def verify(path: BankArgument, as_json: JsonOption = False) -> None:
         )
         if result.ok:
             say(f"\n{path}: all {len(bank)} controllers are verified.")
-            _say_guarantees(result, bank.model.step)
+            say(result.guarantees(bank.model.step))
     if not result.ok:
         for failure in result.failures:
             note(f"safehop: {failure}")
         note(f"safehop: {path} fails verification; do not fly it, and build it again")
         raise typer.Exit(1)
-
-
-def _say_guarantees(result: "Verification", step: float) -> None:
-    if result.between_samples:
-        say("The body stays in free space at samples and between them.")
-    else:
-        say("The model is discrete, so the guarantee holds at samples only.")
-    say(f"In the end the output stays within {result.accuracy:.3g} of the goal.")
-    if result.steps is None:
-        say("No set is sure to hold the start, so there is no bound on the time to arrive.")
-    else:
-        say(f"It arrives from the start within {result.steps} steps ({result.steps * step:g} s).")

@@ -12,6 +12,7 @@ from ground._design.shapers import Individual, Shared
 from ground._errors import DesignError, ScenarioError
 from ground._parallel import Progress, run_all
 from ground._scenario import Scenario
+from ground._verify import Verification, verify
 from onboard import Bank
 from onboard._arrays import Array
 
@@ -27,7 +28,12 @@ def build(
     """
     if not isinstance(scenario, Scenario):
         raise ScenarioError("build takes a Scenario; read one with Scenario.load(path)")
+    return build_and_verify(scenario, progress, scheduler)[0]
 
+
+def build_and_verify(
+    scenario: Scenario, progress: Progress | None, scheduler: str | None
+) -> tuple[Bank, Verification]:
     def solve(programs: list[sdp.Program]) -> list[Controller]:
         return run_all(sdp.solve, programs, "threads", scheduler, progress)
 
@@ -41,7 +47,13 @@ def build(
     bank = draft.finish()
     if not refusals.can_start(bank):
         raise refusals.no_route(drafter, draft)
-    return bank
+    verification = verify(bank)
+    if failures := verification.failures:
+        raise DesignError(
+            f"the bank failed its own verification, so it was not kept: {failures[0]}; rescale "
+            "the model so that its numbers are closer, and report this as a fault in safehop"
+        )
+    return bank, verification
 
 
 def _on_grid(drafter: Drafter, grid: Array) -> Draft:

@@ -22,7 +22,8 @@ class Drafter:
     def __call__(self, outputs: Array, links: Indices = NO_LINKS) -> "Draft":
         """Put nodes at these outputs, and seek edges along `links`: rows of source and target."""
         problem = self.problem
-        shapes, first, count = self.shaper.options(outputs)
+        options = self.shaper.options(outputs)
+        shapes, first, count = options.shapes, options.first, options.count
         arrivals = len(first) - len(outputs)
         x, u = problem.equilibria.at(np.vstack([outputs, *[problem.mission.goal] * arrivals]))
         pairs = np.unique(links[:, 1].astype(np.int64) * len(x) + links[:, 0])
@@ -44,7 +45,7 @@ class Draft:
         self._bank, self.outputs, self.shapes = bank, outputs, bank.shapes
         self.memory = m = _loading.load(bank, flying=False)
         entries.size_all()(m.bytes)
-        self.scale, self.next, self.cost = (a[: len(bank)] for a in (m.scale, m.next, m.cost))
+        self.scale, self.next = m.scale[: len(bank)], m.next[: len(bank)]
 
     def stretch(self, sources: ArrayLike, targets: ArrayLike) -> Array:
         """Each hop as a share of the longest that its target allows."""
@@ -64,7 +65,10 @@ class Draft:
         keep = np.flatnonzero(self.scale > 0)
         place = np.r_[np.cumsum(self.scale > 0) - 1, -1]
         finished = Nodes(
-            *(column[keep] for column in (nodes.x, nodes.u, nodes.first, nodes.count)),
+            x=nodes.x[keep],
+            u=nodes.u[keep],
+            first=nodes.first[keep],
+            count=nodes.count[keep],
             shape=m.shape[keep],
             scale=self.scale[keep],
             next=place[self.next[keep]],

@@ -21,17 +21,18 @@ def polish(drafter: Drafter, layout: Layout, start: Array) -> None:
     if len(line) > _MOST_NODES:
         return
     for shift in _SHIFTS if isinstance(drafter.shaper, Shared) else ():  # else each is a program
-        line = _best_through(drafter, _filled(drafter, line, 2 * _HOP), shift)
-    layout.add_chains([_filled(drafter, line, _HOP)])
+        line = _best_through(drafter, _respaced(drafter, line, 1.5 * _HOP), shift)
+    layout.add_chains([_respaced(drafter, line, _HOP)])
     layout.drop_setless()
 
 
-def _filled(drafter: Drafter, line: Array, hop: float) -> Array:
-    """The line, with its longer hops divided."""
+def _respaced(drafter: Drafter, line: Array, hop: float) -> Array:
+    """Points along the line, an even share of a hop apart."""
     at = np.arange(len(line) - 1)
-    parts = np.ceil(np.clip(drafter(line).stretch(at, at + 1), 1e-9, 1.0) / hop).astype(int)
-    legs = [np.linspace(line[k], line[k + 1], parts[k], endpoint=False) for k in at]
-    return np.vstack([line[:1], lattice.holdable(drafter.problem, np.vstack(legs)[1:]), line[-1:]])
+    way = np.r_[0.0, np.cumsum(np.clip(drafter(line).stretch(at, at + 1), 1e-12, 1.0))]
+    marks = np.linspace(0, way[-1], int(way[-1] / hop) + 2)[1:-1]
+    points = np.column_stack([np.interp(marks, way, axis) for axis in line.T])
+    return np.vstack([line[:1], lattice.holdable(drafter.problem, points), line[-1:]])
 
 
 def _best_through(drafter: Drafter, line: Array, shift: float) -> Array:

@@ -20,6 +20,10 @@ def can_start(bank: Bank) -> bool:
         levels[own] = np.sqrt(np.abs((z[own] @ shapes.P[s] * z[own]).sum(axis=1))) + shapes.blur[s]
     if ((levels < nodes.scale) & (nodes.next >= 0)).any():
         return True
+    below = (nodes.x @ bank.model.C.T - bank.model.C @ bank.mission.start) / bank.mission.tolerance
+    own = np.abs(below).max(axis=1) < 1e-9
+    if own.any() and (nodes.next[own] < 0).all():
+        return False
     from onboard import Supervisor
 
     supervisor, x = Supervisor(bank), bank.mission.start

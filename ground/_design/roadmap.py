@@ -46,7 +46,7 @@ class Roadmap:
     def _count_hops(self, cells: Cells) -> Array:
         """About how many nodes each leg needs: its length over its clearance."""
         space, ends = cells.space, self.points[self._legs.T]
-        along = np.linspace(*ends, 5)
+        along = np.linspace(ends[0], ends[1], 5)
         room = space.clearance(along).reshape(5, -1) + space.radius - cells.margin
         room = np.clip(room, space.tolerance, 1.5 * self._spacing)
         hops = self._length(self._legs) * (2 / (room[1:] + room[:-1])).mean(axis=0)

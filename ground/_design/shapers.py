@@ -1,7 +1,7 @@
 """The design methods. They differ only in how they make shapes, and which a node may take."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -18,7 +18,8 @@ _SLOWEST = 0.999999  # the contraction that stands for 1
 _MOST_WALLS = 12  # in one node's program; the closed form then holds the set to all the others
 
 
-class Options(NamedTuple):
+@dataclass(frozen=True)
+class Options:
     """Shapes, and the range that each node may take. Arrival nodes follow those asked for."""
 
     shapes: Shapes
@@ -72,7 +73,7 @@ class Individual:
     def _choose_rate(self, widest: Sketch) -> float:
         model, contraction = self._problem.model, self._problem.scenario.contraction
         if self._gain is None:
-            return float(np.sqrt(min(contraction or 1 - 0.6 * (1 - widest.rate), _SLOWEST)))
+            return float(np.sqrt(min(contraction or 1 - 1.2 * (1 - widest.rate), _SLOWEST)))
         least = float(np.abs(np.linalg.eigvals(model.A + model.B @ self._gain)).max())
         if contraction and contraction <= least**2:
             raise DesignError(
@@ -85,7 +86,8 @@ class Individual:
         problem = self._problem
         outputs = np.vstack([outputs, problem.mission.goal])
         slacks = np.maximum(problem.equilibria.slacks(outputs), 1e-30)
-        keys, new = [], {}
+        keys = []
+        new: dict[bytes, Array] = {}
         for (normals, gaps), slack in zip(problem.space.walls(outputs), slacks, strict=True):
             near = np.argsort(gaps, kind="stable")[:_MOST_WALLS]
             gaps = np.maximum(gaps[near] - problem.space.radius, problem.space.tolerance)

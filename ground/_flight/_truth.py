@@ -60,7 +60,7 @@ TRUTHS: dict[str, Truth] = {
 def named_truth(truth: str | Truth) -> tuple[str, Truth]:
     if callable(truth):
         return getattr(truth, "__name__", type(truth).__name__), truth
-    name = choice(truth, tuple(TRUTHS), "truth")
+    name = truth if truth in tuple(TRUTHS) else choice(truth, tuple(TRUTHS), "truth")
     return name, TRUTHS[name]
 
 

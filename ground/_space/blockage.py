@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
-from scipy.spatial import KDTree
 
 from ground._scenario._numbers import listed
 from ground._scenario._world import label
@@ -71,7 +70,7 @@ def _obstacles_across(cells: Cells, ends: Array) -> Blockage | None:
     def toll(cell: Cell) -> float:
         return 1.0 if cell.inside is None else 1e6
 
-    path = cheapest_path(cells, *map(cells.holding, ends), toll)
+    path = cheapest_path(cells, cells.holding(ends[0]), cells.holding(ends[1]), toll)
     blocked = [cell for cell in path if cell.inside is not None]
     if not blocked:
         return None
@@ -99,9 +98,9 @@ def _gap_between_regions(cells: Cells, start: Array) -> Blockage:
     ]
     sides: list[dict[str, Array]] = [{}, {}]  # each set's nearest points to the other side
     for name, region in space.world.keep_in.items():
-        feet = [nearest_points(region, side) for side in corners]
-        near = KDTree(corners[0]).query(feet[0])[0].min() <= space.tolerance
-        sides[not near][name] = feet[near]
+        towards = [nearest_points(region, side) for side in corners]
+        near = bool(np.linalg.norm(towards[0] - corners[0], axis=1).min() <= space.tolerance)
+        sides[not near][name] = towards[near]
     best = (np.inf, "", "", start)
     for name, feet in sides[0].items():
         for other in sides[1]:

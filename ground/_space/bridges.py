@@ -56,8 +56,10 @@ class _Pieces:
         self.low[at], self.high[at], self.live[at] = low, high, True
 
 
-def find_bridges(regions: list[Region], frame: solids.Solid, tolerance: float) -> list[Bridge]:
-    """`frame` holds every region. Faces up to `tolerance` apart count as touching."""
+def find_bridges(
+    regions: list[Region], frame: solids.Solid, tolerance: float, gap: float
+) -> list[Bridge]:
+    """`frame` holds every region. Slivers within `tolerance` are ignored; faces within `gap` meet."""
     room = len(regions) + MAX_BRIDGES
     pieces = _Pieces(room, regions[0].dimension, tolerance)
     for region in regions:
@@ -74,13 +76,13 @@ def find_bridges(regions: list[Region], frame: solids.Solid, tolerance: float) -
             if a < b and pieces.live[b]
         ]
         for a, b in pairs:
-            for piece in _spans(pieces, int(a), b):
+            for piece in _spans(pieces, int(a), b, gap):
                 if len(pieces.all) < room:
                     pieces.add(piece)
     return _needed(pieces, len(regions))
 
 
-def _spans(pieces: _Pieces, a: int, b: int) -> Iterator[_Piece]:
+def _spans(pieces: _Pieces, a: int, b: int, gap: float) -> Iterator[_Piece]:
     one, other, tolerance = pieces.all[a], pieces.all[b], pieces.tolerance
     if not (pieces.live[a] and pieces.live[b]) or not pieces.live[len(pieces.all) :].size:
         return
@@ -99,7 +101,7 @@ def _spans(pieces: _Pieces, a: int, b: int) -> Iterator[_Piece]:
         h, k = one.H[i] + other.H[j], one.K[i] + other.K[j]
         if (length := np.linalg.norm(h)) > _PARALLEL:
             H, K = np.vstack([H, h / length]), np.r_[K, k / length]
-        elif k < -tolerance:
+        elif k < -gap:
             continue
         H, K = _tightest(H, K)
         solid = solids.clip(solids.box(2 * low - high, 2 * high - low), H, K, tolerance)

@@ -85,8 +85,9 @@ class Cells:
                 if portal := solids.clip(cell.solid, cells[b].H, cells[b].K, self.tolerance):
                     self.graph.add_edge(cell, cells[b], portal=portal)
 
-    def holding(self, y: Array) -> list[Cell]:
-        return [cell for cell in self.graph if (cell.H @ y - cell.K).max() <= self.tolerance]
+    def holding(self, y: Array, among: list[Cell] | None = None) -> list[Cell]:
+        cells = self.graph if among is None else filter(self.graph.has_node, among)
+        return [cell for cell in cells if (cell.H @ y - cell.K).max() <= self.tolerance]
 
     def refine(self, cell: Cell, coarseness: float = 0.0) -> list[Cell]:
         """Cut a cell that is not free, and return its parts; or find it inside an obstacle.

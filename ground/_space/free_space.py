@@ -17,7 +17,8 @@ from onboard._kernels.memory import Memory
 from onboard._sets import Ball, Box, Obstacle
 from onboard._tables import World
 
-_TOUCHING = 5e-10  # of the map's extent
+_RESOLUTION = 5e-10  # of the map's extent
+_GAP = 5e-7  # of the mission's tolerance: a wall between keep-in sets this thin is round-off
 
 
 class FreeSpace:
@@ -26,9 +27,11 @@ class FreeSpace:
         self.boxes = np.array([solids.bounds(region) for region in regions])  # regions x 2 x ny
         self.low, self.high = self.boxes[:, 0].min(axis=0), self.boxes[:, 1].max(axis=0)
         self.extent = float((self.high - self.low).max())
-        self.tolerance = _TOUCHING * self.extent
+        self.tolerance = _RESOLUTION * self.extent
         self.frame = solids.box(self.low - 0.1 * self.extent, self.high + 0.1 * self.extent)
-        bridges = find_bridges(regions, self.frame, self.tolerance)
+        round_off = 4 * np.spacing(np.abs(self.boxes).max())
+        gap = max(min(self.tolerance, _GAP * scenario.tolerance), round_off)
+        bridges = find_bridges(regions, self.frame, self.tolerance, gap)
         self.world = World(dict(scenario.keep_in), bridges, dict(scenario.keep_out))
         self.radius = scenario.radius
 

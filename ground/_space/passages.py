@@ -29,7 +29,7 @@ def find_passage(cells: Cells, start: Array, goal: Array) -> Array | None:
     Search as if every cell in doubt were free, cut those on the way found, and search again.
     """
     ends = [cells.holding(start), cells.holding(goal)]
-    while path := cheapest_path(cells, *ends, _hopeful):
+    while path := cheapest_path(cells, ends[0], ends[1], _hopeful):
         doubtful = [cell for cell in path if not cell.free]
         if not doubtful:
             return _waypoints(cells, path, start, goal)
@@ -41,14 +41,9 @@ def find_passage(cells: Cells, start: Array, goal: Array) -> Array | None:
         parts = [part for cell in doubtful for part in cells.refine(cell)]
         parts += [piece for cell in parts if not cell.free for piece in cells.refine(cell)]
         ends = [
-            [c for c in (*end, *parts) if c in cells.graph and _holds(cells, c, y)]
-            for end, y in zip(ends, (start, goal), strict=True)
+            cells.holding(y, [*end, *parts]) for end, y in zip(ends, (start, goal), strict=True)
         ]
     return None
-
-
-def _holds(cells: Cells, cell: Cell, y: Array) -> bool:
-    return bool((cell.H @ y - cell.K).max() <= cells.tolerance)
 
 
 def _hopeful(cell: Cell) -> float | None:

@@ -26,7 +26,8 @@ def check_bridges(feet: Footprints) -> Check:
     points = np.vstack([feet.y, *map(_corners, world.keep_in.values())])
     low, high = points.min(axis=0), points.max(axis=0)
     middle = (low + high) / 2
-    allowed = _TOUCHING * float(np.linalg.norm(high - low)) + ULPS * np.abs(middle).sum()
+    allowed = min(_TOUCHING * float(np.linalg.norm(high - low)), 1e-6 * feet.bank.mission.tolerance)
+    allowed += ULPS * (np.abs(low) + np.abs(high)).sum()
     faces = [(H, K - H @ middle) for H, K in (region.faces() for region in world.regions)]
     margins = [
         _margin(own, faces[bridge.parents[0]], faces[bridge.parents[1]], allowed)

@@ -43,6 +43,17 @@ class Verification:
     def failures(self) -> list[str]:
         return [sentence for check in self.checks for sentence in check.failures]
 
+    def guarantees(self, step: float) -> str:
+        """What a bank that passes promises, a sentence a line. `step` is in seconds."""
+        space = "The body stays in free space at samples and between them."
+        if not self.between_samples:
+            space = "The model is discrete, so the guarantee holds at samples only."
+        time = "No set is sure to hold the start, so there is no bound on the time to arrive."
+        if self.steps is not None:
+            time = f"It arrives from the start within {self.steps} steps ({self.steps * step:g} s)."
+        accuracy = f"In the end the output stays within {self.accuracy:.3g} of the goal."
+        return f"{space}\n{accuracy}\n{time}"
+
 
 def judge(
     name: str,
