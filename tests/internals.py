@@ -1,0 +1,27 @@
+"""The one place where tests read what a supervisor does not publish."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from onboard import _survey
+
+
+class Graph(NamedTuple):
+    """A row a node: the bank's own, those that tie a new goal to them, and last the berth."""
+
+    shape: np.ndarray  # -1 with no set
+    scale: np.ndarray  # 0 with no set
+    next: np.ndarray
+    cost: np.ndarray
+
+
+def graph_of(supervisor):
+    m = supervisor._m
+    shape, scale, hop, cost = (np.array(getattr(m, name)[: m.berth + 1]) for name in Graph._fields)
+    return Graph(np.where(scale > 0, shape, -1), scale, hop, cost)
+
+
+def edges_of(supervisor):
+    """Sources, targets and weights, but for the berth's."""
+    return _survey.edges(supervisor._m)
