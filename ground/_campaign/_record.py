@@ -14,7 +14,12 @@ from ground._flight._csv import numbered, write_rows
 from onboard import Bank
 from onboard._arrays import Array
 
-FIGURES = ("cost", "time", "delta_v", "least_clearance")
+FIGURES = {
+    "cost": "cost J",
+    "time": "time (s)",
+    "delta_v": "delta-v",
+    "least_clearance": "least clearance",
+}
 PERCENTILES = (0, 5, 50, 95, 99, 100)
 _COLUMNS = (
     *("ok", "ending", "input_violations", "state_violations", "space_violations"),
@@ -46,6 +51,11 @@ class Campaign:
         return sorted(failed, key=lambda run: not run.summary.violations)
 
     @property
+    def worst(self) -> Run:
+        """The first of the failures or, if there is none, the run that came nearest a wall."""
+        return (self.failures or [min(self.runs, key=lambda run: run.summary.least_clearance)])[0]
+
+    @property
     def ok(self) -> bool:
         return not self.failures
 
@@ -59,15 +69,16 @@ class Campaign:
         """One of Summary's numbers, such as "cost", for every run."""
         return np.array([getattr(run.summary, figure) for run in self.runs], np.float64)
 
+    def sample(self, figure: str) -> Array:
+        """One of FIGURES: clearance for every run, and the others for those that arrived."""
+        return self.values(figure)[(self.values("arrived") > 0) | (figure == "least_clearance")]
+
     @property
     def percentiles(self) -> dict[str, dict[int, float]]:
-        """Each of FIGURES at each of PERCENTILES, as the value of an actual run.
-
-        Clearance covers every run. The others cover those that arrived, and are NaN if none did.
-        """
-        arrived, found = self.values("arrived") > 0, {}
+        """Each of FIGURES at each of PERCENTILES, as the value of an actual run; NaN if none."""
+        found = {}
         for figure in FIGURES:
-            values = self.values(figure)[arrived | (figure == "least_clearance")]
+            values = self.sample(figure)
             levels = np.percentile(values if len(values) else np.nan, PERCENTILES, method="nearest")
             found[figure] = dict(zip(PERCENTILES, levels.tolist(), strict=True))
         return found

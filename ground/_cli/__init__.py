@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from ground._cli import build, campaign, demo, fly, init, replay, verify
+from ground._cli import build, campaign, demo, fly, init, inspect, replay, verify
 from ground._cli.common import complain
 
 app = typer.Typer(
@@ -20,10 +20,11 @@ for command in (
     build.build,
     fly.fly,
     campaign.campaign,
+    inspect.inspect,
     verify.verify,
     replay.replay,
 ):
-    app.command()(command)
+    app.command(cls=fly.NumbersCommand)(command)
 
 
 def main() -> None:

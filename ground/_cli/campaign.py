@@ -31,12 +31,6 @@ from ground._cli.fly import (
 if TYPE_CHECKING:
     from ground._campaign import Campaign
 
-_LABELS = {
-    "cost": "cost J",
-    "time": "time (s)",
-    "delta_v": "delta-v",
-    "least_clearance": "least clearance",
-}
 _FAILURES_SHOWN = 5
 
 
@@ -87,8 +81,7 @@ def campaign(
         )
     seconds = time.perf_counter() - began
     write_files(result, log, report)
-    worst = (result.failures or [min(result.runs, key=lambda r: r.summary.least_clearance)])[0]
-    repeat = result.command(worst.index, bank)
+    repeat = result.command(result.worst.index, bank)
     if as_json:
         more = {"seconds": seconds, "repeat": repeat, "log": log, "report": report}
         print_json({"name": loaded.name, **result.as_dict(), **more})
@@ -101,13 +94,15 @@ def campaign(
 
 
 def _print(result: "Campaign", seconds: float) -> None:
+    from ground._campaign._record import FIGURES
+
     say(f"{result.bank.name}: {result.verdict} ({seconds:.1f} s)")
     if result.settings.obstacles:
         say(f"Surprise obstacles: {sum(len(run.events) for run in result.runs):,}")
     percentiles = result.percentiles
     print_table(
         ("percentile", *map(str, percentiles["cost"])),
-        ((_LABELS[name], *(f"{v:.4g}" for v in row.values())) for name, row in percentiles.items()),
+        ((FIGURES[name], *(f"{v:.4g}" for v in row.values())) for name, row in percentiles.items()),
     )
     failures = result.failures
     for failed in failures[:_FAILURES_SHOWN]:

@@ -1,6 +1,7 @@
 """`safehop fly`."""
 
 import contextlib
+import math
 import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -21,6 +22,7 @@ from ground._cli.common import (
 if TYPE_CHECKING:
     from ground._campaign import Campaign
     from ground._flight import Flight
+    from onboard import Bank
 
 TruthOption = Annotated[
     str, typer.Option(help="linear, or nonlinear: two-body motion with J2, for an hcw model.")
@@ -95,39 +97,48 @@ def fly(
 
 def present(flight: "Flight", log: Path | None, report: Path | None, as_json: bool) -> None:
     """Write the files, print the summary, and exit with 1 unless the flight is ok."""
-    summary = flight.summary
     write_files(flight, log, report)
+    print_flight(flight, {"log": log, "report": report}, as_json)
+    if not flight.summary.ok:
+        note(f"safehop: the flight failed: {flight.summary.verdict}")
+        raise typer.Exit(1)
+
+
+def print_flight(flight: "Flight", files: dict[str, Path | None], as_json: bool) -> None:
+    summary = flight.summary
     if as_json:
         names = {"name": flight.bank.name, "policy": flight.policy, "truth": flight.truth}
-        print_json(names | summary.as_dict() | {"log": log, "report": report})
-    else:
-        say(f"{flight.bank.name}: {summary.verdict}")
-        for event in flight.events:
-            say(f"At {event.time:g} s {event}.")
+        print_json(names | summary.as_dict() | files)
+        return
+    say(f"{flight.bank.name}: {summary.verdict}")
+    for event in flight.events:
+        say(f"At {event.time:g} s {event}.")
+    rows = [
+        ("time (s)", f"{summary.time:g}"),
+        ("cost J", f"{summary.cost:.4g}"),
+        ("delta-v", f"{summary.delta_v:.4g}"),
+        ("peak thrust", f"{summary.peak_thrust:.4g}"),
+        ("least clearance", f"{summary.least_clearance:.4g}"),
+        ("steps UNSAFE", summary.unsafe_steps),
+    ]
+    if not math.isnan(summary.worst_latency):
         latency = f"{summary.median_latency * 1e6:.1f}, {summary.worst_latency * 1e6:.1f}"
-        rows = [
-            ("time (s)", f"{summary.time:g}"),
-            ("cost J", f"{summary.cost:.4g}"),
-            ("delta-v", f"{summary.delta_v:.4g}"),
-            ("peak thrust", f"{summary.peak_thrust:.4g}"),
-            ("least clearance", f"{summary.least_clearance:.4g}"),
-            ("steps UNSAFE", summary.unsafe_steps),
-            ("latency (us): median, worst", latency),
-        ]
-        print_table(("steps", str(summary.steps)), rows)
-    if not summary.ok:
-        note(f"safehop: the flight failed: {summary.verdict}")
-        raise typer.Exit(1)
+        rows.append(("latency (us): median, worst", latency))
+    print_table(("steps", str(summary.steps)), rows)
 
 
 def write_files(result: "Flight | Campaign", log: Path | None, report: Path | None) -> None:
     if log is not None:
         result.write_csv(log)
         note(f"Wrote {log}.")
+    write_page(result, report)
+
+
+def write_page(subject: "Flight | Campaign | Bank", report: Path | None) -> None:
     if report is not None:
         from ground._report import write_report
 
-        write_report(result, report)
+        write_report(subject, report)
         note(f"Wrote {report}.")
 
 

@@ -86,8 +86,8 @@ def summarise(flight: "Flight") -> Summary:
     bank, u = flight.bank, flight.inputs
     limits, step, tolerance = bank.limits, bank.model.step, bank.mission.tolerance
     doubt = limits.navigation * (flight.truth == "log")  # a log's states are measurements
-    slack = _ROUND_OFF * tolerance + np.linalg.norm(np.abs(bank.model.C) @ doubt)
-    away = ~(np.linalg.norm(flight.outputs - flight.goals, axis=1) <= tolerance + slack)
+    grace = _ROUND_OFF * tolerance + np.linalg.norm(np.abs(bank.model.C) @ doubt)
+    away = ~(np.linalg.norm(flight.outputs - flight.goals, axis=1) <= tolerance + grace)
     steps = min(int(np.flatnonzero(away)[-1]) + 1, len(u)) if away.any() else 0
     faults = np.array(
         [
@@ -95,7 +95,7 @@ def summarise(flight: "Flight") -> Summary:
             beyond(
                 limits.state_H, limits.state_K + np.abs(limits.state_H) @ doubt, flight.states[1:]
             ),
-            ~(flight.step_clearances >= -slack),
+            ~(flight.step_clearances >= -grace),
             away[:-1] & (flight.statuses == Status.ARRIVED),
         ]
     )
@@ -118,6 +118,11 @@ def summarise(flight: "Flight") -> Summary:
         median_latency=latencies[len(latencies) // 2],
         worst_latency=latencies[-1],
     )
+
+
+def slack(H: Array, K: Array, rows: Array) -> Array:
+    """Each row's distance inside the nearest face of H v <= K, whose normals have unit length."""
+    return np.asarray((K - rows @ H.T).min(axis=-1, initial=np.inf))
 
 
 def beyond(H: Array, K: Array, rows: Array) -> NDArray[np.bool_]:

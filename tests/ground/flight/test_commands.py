@@ -6,10 +6,8 @@ import shlex
 import sys
 
 import pytest
-import typer
 
 from ground import _cli
-from ground._cli.fly import NumbersCommand, fly
 
 
 @pytest.fixture
@@ -51,11 +49,8 @@ def test_fly_prints_a_verdict_or_json(safehop):
         ("--start 100 -50 -.1 0.2 --goal -20 -30", [100, -50, -0.1, 0.2]),
     ],
 )
-def test_numbers_as_people_type_them(safehop, monkeypatch, words, state):
-    app = typer.Typer()
-    app.command(cls=NumbersCommand)(fly)
-    monkeypatch.setattr(_cli, "app", app)
-    assert safehop(f"{words} d.bank --log f.csv")[0] == 0
+def test_numbers_as_people_type_them(safehop, words, state):
+    assert safehop(f"fly {words} d.bank --log f.csv")[0] == 0
     assert [float(rows("f.csv")[0][f"x{i}"]) for i in (1, 2, 3, 4)] == pytest.approx(state)
 
 

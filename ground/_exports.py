@@ -1,0 +1,86 @@
+"""A bank for other programs: its graph as GraphML, and its arrays for NumPy and MATLAB."""
+
+import io
+import os
+from collections.abc import Iterator
+from dataclasses import fields
+from typing import Any, NamedTuple
+from xml.sax.saxutils import escape
+
+import numpy as np
+
+from onboard import Bank
+from onboard._arrays import Array
+from onboard._files import write_atomically
+from onboard._sets import describe
+
+_SECTIONS = ("model", "limits", "cost", "mission", "shapes", "nodes", "manoeuvres")
+_Path = str | os.PathLike[str]
+
+
+class Edges(NamedTuple):
+    source: np.ndarray
+    target: np.ndarray
+    weight: Array
+
+
+def graph_edges(bank: Bank) -> Edges:
+    """A bank stores no edges, so they come from the kernels that route it in flight."""
+    from onboard import _loading, _survey
+    from onboard._kernels import entries
+
+    memory = _loading.load(bank, flying=False)
+    entries.size_all()(memory.bytes)
+    return Edges(*_survey.edges(memory))
+
+
+def write_npz(bank: Bank, edges: Edges, path: _Path) -> None:
+    data = io.BytesIO()
+    np.savez_compressed(data, **_arrays(bank, edges))
+    write_atomically(path, data.getvalue())
+
+
+def write_mat(bank: Bank, edges: Edges, path: _Path) -> None:
+    from scipy.io import savemat
+
+    data = io.BytesIO()
+    savemat(data, _arrays(bank, edges), do_compression=True, oned_as="column")
+    write_atomically(path, data.getvalue())
+
+
+def _arrays(bank: Bank, edges: Edges) -> dict[str, Any]:
+    """Each field of the file as `section_field`. A set's name is a value, never part of a key."""
+    found: dict[str, Any] = {"name": bank.name, "method": bank.method, "digest": bank.digest}
+    for section in _SECTIONS:
+        table = getattr(bank, section)
+        found |= {f"{section}_{field.name}": getattr(table, field.name) for field in fields(table)}
+    found |= {f"edges_{key}": column for key, column in edges._asdict().items()}
+    for kind in ("keep_in", "keep_out"):
+        for i, (name, shape) in enumerate(getattr(bank.world, kind).items()):
+            found |= {f"{kind}_{i}_{k}": v for k, v in {"name": name, **describe(shape)}.items()}
+    return {key: np.asarray(value) for key, value in found.items() if value is not None}
+
+
+def write_graphml(bank: Bank, edges: Edges, path: _Path) -> None:
+    write_atomically(path, "\n".join(_graphml(bank, edges)).encode())
+
+
+def _graphml(bank: Bank, edges: Edges) -> Iterator[str]:
+    """Written line by line: a tree of a million edges would take gigabytes."""
+    nodes, outputs = bank.nodes, bank.nodes.x @ bank.model.C.T
+    columns = {f"y{i}": column for i, column in enumerate(outputs.T, start=1)}
+    columns |= {"shape": nodes.shape, "scale": nodes.scale, "next": nodes.next}
+    keys = [("graph", "name", "string"), ("edge", "weight", "double")]
+    keys += [("node", k, "double" if v.dtype.kind == "f" else "int") for k, v in columns.items()]
+    yield '<?xml version="1.0" encoding="UTF-8"?>'
+    yield '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">'
+    for owner, key, kind in keys:
+        yield f'<key id="{key}" for="{owner}" attr.name="{key}" attr.type="{kind}"/>'
+    name = "".join(c if c.isprintable() else " " for c in bank.name)  # XML has no control codes
+    yield f'<graph edgedefault="directed"><data key="name">{escape(name)}</data>'
+    for i, row in enumerate(zip(*(column.tolist() for column in columns.values()), strict=True)):
+        data = "".join(f'<data key="{k}">{v!r}</data>' for k, v in zip(columns, row, strict=True))
+        yield f'<node id="{i}">{data}</node>'
+    for i, j, weight in zip(*(column.tolist() for column in edges), strict=True):
+        yield f'<edge source="{i}" target="{j}"><data key="weight">{weight!r}</data></edge>'
+    yield "</graph></graphml>\n"

@@ -1,0 +1,8 @@
+"""Pages and figures that show a flight, a bank, a campaign or why there is no route.
+
+A subject becomes a `Page` of plain figures, which is then written as HTML or handed to plotly.
+"""
+
+from ground._report._subjects import figures, write_report
+
+__all__ = ["figures", "write_report"]

@@ -1,0 +1,80 @@
+"""The part of output space that a map shows, and the shadows that sets cast on it.
+
+One output is drawn along a strip. Of four or more, the first three are drawn.
+"""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ground._report import _hulls
+from ground._report._hulls import Hull
+from ground._report._style import symbol
+from ground._space import solids
+from onboard._arrays import Array
+from onboard._sets import Ball, Obstacle, Region
+from onboard._tables import Model
+
+_BORDER = 0.03  # of the map's extent
+_FILM = 1e-6  # of the map's extent: the thickness given to a flat set
+_STRIP = 0.15  # of the map's extent: half the height of the strip
+_CORNERS = 25_000  # shared between the round bodies of one layer
+_HCW = ("radial", "along-track", "cross-track")
+
+
+def output_names(model: Model) -> list[str]:
+    words = _HCW if model.kind == "hcw" else ["output"] * len(model.C)
+    return [f"{words[i]} {symbol('y', i)}" for i in range(len(model.C))]
+
+
+class Window:
+    """It holds the keep-in sets, and of the `outputs` those within half a map of them."""
+
+    def __init__(self, keep_in: Iterable[Region], outputs: Sequence[Array] = ()) -> None:
+        corners = np.vstack([solids.bounds(region) for region in keep_in])
+        low, high = corners.min(axis=0), corners.max(axis=0)
+        self._extent = extent = float((high - low).max())
+        seen = np.clip(np.vstack([corners, *outputs]), low - extent / 2, high + extent / 2)
+        self._low = np.nanmin(seen, axis=0) - _BORDER * extent
+        self._high = np.nanmax(seen, axis=0) + _BORDER * extent
+        self.outputs, self.dimension = len(low), min(max(len(low), 2), 3)
+        self.low, self.high = self.project(np.array([self._low, self._high]))
+        if self.outputs == 1:
+            self.low[1], self.high[1] = -_STRIP * extent, _STRIP * extent
+
+    def project(self, outputs: Array) -> Array:
+        """Rows of outputs as points of the map. Those far off it are drawn in."""
+        rows, far = np.reshape(outputs, (-1, self.outputs)), 100 * self._extent
+        points = np.clip(rows, self._low - far, self._high + far)[:, :3]
+        return np.c_[points, 0.0 * points] if self.outputs == 1 else points
+
+    def ellipsoids(self, centers: Array, spreads: Array, corners: int = _CORNERS) -> list[Hull]:
+        """The shadows of (y - center)' spread^-1 (y - center) <= 1, with `corners` in all."""
+        if self.outputs == 1:
+            spreads = spreads * np.diag([1.0, _STRIP**2])
+        least, most = (12, 64) if self.dimension == 2 else (20, 200)
+        each = min(max(corners // max(len(centers), 1), least), most)
+        return _hulls.ellipsoids(self.project(centers), spreads[:, :3, :3], each)
+
+    def shadows(self, shapes: Iterable[Obstacle]) -> list[Hull | None]:
+        """Each set's shadow, or None if it is out of view."""
+        shapes = list(shapes)
+        share = _CORNERS // max(sum(isinstance(shape, Ball) for shape in shapes), 1)
+        return [self._shadow(shape, share) for shape in shapes]
+
+    def _shadow(self, shape: Obstacle, corners: int) -> Hull | None:
+        if isinstance(shape, Ball) and self.outputs > 1:
+            spread = shape.radius**2 * np.eye(self.outputs)
+            return self.ellipsoids(shape.center, spread[None], corners)[0]
+        if isinstance(shape, Ball):
+            H, K = np.array([[1.0], [-1.0]]), shape.radius + np.r_[shape.center, -shape.center]
+        else:
+            H, K = shape.faces()
+        film = _FILM * self._extent
+        solid = solids.clip(solids.box(self._low, self._high), H, K + film, film / 10)
+        if solid is None:
+            return None
+        if self.outputs > 1:
+            return _hulls.around(solid.vertices[:, :3])
+        ends = solid.vertices.ravel()
+        return _hulls.around(np.array([(y, s) for y in ends for s in (self.low[1], self.high[1])]))
