@@ -108,5 +108,8 @@ def _nodes(bank: "Bank") -> None:
     start = nodes.link_start.astype(np.int64)
     spans = len(start) == n + 1 and start[0] == 0 and start[-1] == len(nodes.link_source)
     _require(spans and (np.diff(start) >= 0).all(), "nodes.link_start", "is out of order")
+    _require(
+        np.diff(start) <= n, "nodes.link_start", "gives a node more links than there are nodes"
+    )
     sources = (nodes.link_source >= 0) & (nodes.link_source < n - nodes.arrivals)
     _require(sources, "nodes.link_source", "names no node")

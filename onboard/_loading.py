@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from onboard import _tubes
+from onboard import _indexing, _tubes
 from onboard._arrays import Array
 from onboard._bank import Bank
 from onboard._kernels.memory import PAPER, VIA, Memory
@@ -21,13 +21,13 @@ Values = dict[str, Any]
 def load(bank: Bank, room: int = 0, blind_limit: int = 0, flying: bool = True) -> Memory:
     """Return memory with `room` for more obstacles. No set is sized yet.
 
-    If not `flying`, leave out what only a manoeuvre needs.
+    If not `flying`, leave out what only manoeuvres and replanning need.
     """
     (nx, nu), ny = bank.model.B.shape, len(bank.model.C)
     values = {**_plant(bank), **_shapes(bank), **_regions(bank.world), **_graph(bank)}
-    values |= _settings(bank, blind_limit)
+    values |= _settings(bank, blind_limit) | _indexing.patches(bank, values["berth"])
     if flying:
-        values |= _manoeuvres(bank, blind_limit)
+        values |= _manoeuvres(bank, blind_limit) | _indexing.onward_links(bank, values["berth"])
     sizes = {
         **_world_sizes(bank.world, room),
         "nx": nx,
@@ -40,7 +40,9 @@ def load(bank: Bank, room: int = 0, blind_limit: int = 0, flying: bool = True) -
         "varied": len(values["varied"]),
         "n": values["berth"] + 1,
         "options": int(values["open_at"][-1]) + len(bank.shapes.P),
-        "links": len(bank.nodes.link_source),
+        "links": len(values.get("onward_target", ())),
+        "links+n": len(values["link_source"]),
+        "patches": len(values["patch_center"]),
         "pilots": len(bank.manoeuvres.pilots),
         "tubes": 3,
         "steps": values["tube_pad"].shape[1] if flying else 0,
@@ -125,6 +127,11 @@ def _shapes(bank: Bank) -> Values:
     effort = shapes.S
     if bank.cost.objective == "fuel":
         effort = shapes.F.swapaxes(1, 2) @ shapes.F / (1 - shapes.rate[:, None, None]) ** 2
+    round_off = 1e-14 * np.abs(nodes.x).max(axis=0)  # pushes the state as an error would
+
+    def box_norms(half_widths: Array) -> Array:
+        return np.asarray(np.sqrt(np.einsum("...a,...ab,...b", half_widths, abs_P, half_widths)))
+
     return {
         **{
             name: getattr(shapes, name) for name in ("F", "rate", "push", "blur", "pad", "accuracy")
@@ -135,8 +142,8 @@ def _shapes(bank: Bank) -> Values:
         "varied": varied,
         "rest_P": shapes.P[:, varied][:, :, varied],
         "effort": effort[:, varied][:, :, varied],
-        "floor": shapes.push / (1 - shapes.rate),
-        "doorstep": np.sqrt(np.einsum("sa,sab,sb->s", wander, abs_P, wander)) + shapes.blur,
+        "floor": (shapes.push + box_norms(round_off)) / (1 - shapes.rate),
+        "doorstep": box_norms(wander) + shapes.blur,
         "size": np.exp(-np.log(np.diagonal(L, axis1=1, axis2=2)).mean(axis=1)),
         "span": np.sqrt(np.linalg.eigvalsh(shapes.sweep)[:, -1]),
         "sweep": shapes.sweep.transpose(1, 2, 0),
@@ -157,7 +164,9 @@ def _graph(bank: Bank) -> Values:
         "node_x": nodes.x,
         "node_u": nodes.u,
         "open_at": np.cumsum(options),
-        **{name: getattr(nodes, name) for name in ("first", "count", "link_start", "link_source")},
+        "first": nodes.first,
+        "count": nodes.count,
+        **_indexing.links(bank, len(bank) + _SPUR),
         "next": unset,
         "queue_at": unset,
         "cost": np.full(len(unset), np.inf),

@@ -1,5 +1,8 @@
 """The convex sets that describe limits, keep-in regions and obstacles."""
 
+import functools
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -13,10 +16,15 @@ def _frozen(value: ArrayLike, what: str, ndim: int, infinite: bool = False) -> A
     if array.ndim != ndim or array.size == 0:
         wanted = ("one number", "a list of numbers", "a matrix")[ndim]
         raise ValueError(f"{what} must be {wanted}, but has shape {array.shape}")
-    if not np.all((np.abs(array) <= _LARGEST) | (infinite & np.isinf(array))):
+    if not all(abs(v) <= _LARGEST or (infinite and math.isinf(v)) for v in array.ravel().tolist()):
         raise ValueError(f"{what} holds NaN, an infinity or a number beyond {_LARGEST:g}")
     array.flags.writeable = False
     return array
+
+
+@functools.lru_cache(maxsize=16)
+def _box_normals(dimension: int) -> Array:
+    return np.vstack([np.eye(dimension), 0.0 - np.eye(dimension)])
 
 
 class Box:
@@ -27,13 +35,12 @@ class Box:
         self.high = _frozen(high, "a box's high corner", 1, infinite=True)
         if len(self.low) != len(self.high):
             raise ValueError(f"a box's corners have {len(self.low)} and {len(self.high)} numbers")
-        empty = (self.low > self.high) | np.isposinf(self.low) | np.isneginf(self.high)
-        if empty.any():
-            axis = int(np.argmax(empty))
-            raise ValueError(
-                f"the box is empty: axis {axis + 1} runs from {self.low[axis]:g} "
-                f"to {self.high[axis]:g}; give the low corner first"
-            )
+        for axis, (a, b) in enumerate(zip(self.low.tolist(), self.high.tolist(), strict=True)):
+            if a > b or a == math.inf or b == -math.inf:
+                raise ValueError(
+                    f"the box is empty: axis {axis + 1} runs from {a:g} to {b:g}; "
+                    "give the low corner first"
+                )
 
     @property
     def dimension(self) -> int:
@@ -41,9 +48,9 @@ class Box:
 
     def faces(self) -> tuple[Array, Array]:
         """Return H, K with H y <= K. Rows of H have unit length; infinite sides are left out."""
-        eye = np.eye(self.dimension)
-        H, K = np.vstack([eye, 0.0 - eye]), np.r_[self.high, -self.low]
-        return H[np.isfinite(K)], K[np.isfinite(K)]
+        K = np.concatenate((self.high, -self.low))
+        finite = np.isfinite(K)
+        return _box_normals(len(self.low))[finite], K[finite]
 
     def __repr__(self) -> str:
         return f"Box({self.low.tolist()}, {self.high.tolist()})"

@@ -16,18 +16,18 @@ _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _HERE = Path(__file__).parent
 
 
-def compile_now(function: _F, signature: str, variant: str = "") -> _F:
+def compile_now(function: _F, signature: str, variant: str = "", nogil: bool = False) -> _F:
     """Compile an entry point for one signature, or load it from the cache.
 
     A call with other types raises TypeError; it never compiles in flight.
     """
     function.__qualname__ = function.__name__ + variant  # a cache file of its own
-    folder = _cache_folder()
+    folder, options = _cache_folder(), {**_OPTIONS, "nogil": nogil}
     before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
     try:
-        return numba.njit(signature, cache=folder is not None, **_OPTIONS)(function)
+        return numba.njit(signature, cache=folder is not None, **options)(function)
     except Exception:  # a damaged cache file or a full disk; a real fault comes again below
-        return numba.njit(signature, **_OPTIONS)(function)
+        return numba.njit(signature, **options)(function)
     finally:
         numba.config.CACHE_DIR = before
 

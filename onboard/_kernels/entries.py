@@ -20,7 +20,9 @@ _open: Callable[[Bytes], Memory] = opener(Memory)
 _VECTOR, _MATRIX = "float64[::1]", "float64[:, ::1]"
 
 
-def _entry(result: str, *arguments: str) -> Callable[[Any], Callable[..., Any]]:
+def _entry(
+    result: str, *arguments: str, nogil: bool = False
+) -> Callable[[Any], Callable[..., Any]]:
     """Turn a function into one that returns it compiled.
 
     Dimensions given to that, as in `cruise(nx=4)`, become constants, so that their loops unroll.
@@ -32,7 +34,7 @@ def _entry(result: str, *arguments: str) -> Callable[[Any], Callable[..., Any]]:
         def compiled(**known: int) -> Any:
             names = {**globals(), "_open": opener(Memory, **known)}
             variant = "".join(f"_{axis}{length}" for axis, length in known.items())
-            return compile_now(FunctionType(function.__code__, names), signature, variant)
+            return compile_now(FunctionType(function.__code__, names), signature, variant, nogil)
 
         return compiled
 
@@ -64,7 +66,7 @@ def guard(memory: Bytes, wanted: Array, out: Array) -> bool:
     return guarding.guard(_open(memory), wanted, out)
 
 
-@_entry("void")
+@_entry("void", nogil=True)  # a new bank is sized while the loop ticks
 def size_all(memory: Bytes) -> None:
     replanning.size_all(_open(memory))
 

@@ -6,13 +6,13 @@ from onboard._arrays import Array
 from onboard._kernels.arcs import advance, arc_is_clear, move, saturate
 from onboard._kernels.manoeuvres import copy, tube_bound
 from onboard._kernels.memory import EXACT, Memory
+from onboard._kernels.patches import list_near
 from onboard._kernels.pieces import inlined, kernel
 from onboard._kernels.stepping import RETRIES
 from onboard._kernels.switching import (
     CRUISING,
     HOLDING,
     enter,
-    near_point,
     output_to_point,
     within_limits,
 )
@@ -69,12 +69,12 @@ def _admit(m: Memory, out: Array) -> bool:
     advance(m)
     output_to_point(m)
     best, least, bound = -1, math.inf, 0.0
-    for i in range(len(m.scale)):
-        if near_point(m, i):
-            reached = tube_bound(m, i, EXACT, 1)
-            rank = reached / m.scale[i] + (m.next[i] < 0)  # any set with a route comes first
-            if reached < m.scale[i] and rank < least:
-                best, least, bound = i, rank, reached
+    for k in range(list_near(m, len(m.listed))):
+        i = m.listed[k]
+        reached = tube_bound(m, i, EXACT, 1)
+        rank = reached / m.scale[i] + (m.next[i] < 0)  # any set with a route comes first
+        if reached < m.scale[i] and rank < least:
+            best, least, bound = i, rank, reached
     if best < 0:
         return False
     enter(m, best, bound)

@@ -11,6 +11,7 @@ from onboard._kernels.arena import Arena, Integers
 
 SEQUENTIAL, GREEDY, LOOKAHEAD = range(3)  # policies
 QUADRATIC, TIME, FUEL, PAPER = range(4)  # objectives, and the paper's edge weight
+PATCH = 32  # nodes
 # Tubes: with room for an inexact model; the stated bounds alone; with no measurement.
 ROOMY, EXACT, BLIND = range(3)
 # A manoeuvre's recipe: head for the point VIA, coast, then head for the node TARGET.
@@ -120,13 +121,21 @@ class Graph:
     open_scale: Annotated[Array, "options"]  # for each node and shape, with no obstacles
     shape: Annotated[Integers, "n"]
     scale: Annotated[Array, "n"]  # 0 if the node has no set
-    reach: Annotated[Array, "n"]  # an obstacle farther away than this cannot matter
-    link_start: Annotated[Integers, "n"]
-    link_source: Annotated[Integers, "links"]
+    extent: Annotated[Array, "n"]  # of its set in the output, with the margins
+    reach: Annotated[Array, "n"]  # the same for the largest set that it could take
+    link_start: Annotated[Integers, "n"]  # the bank's links, then every node as one more list
+    link_source: Annotated[Integers, "links+n"]
+    onward_start: Annotated[Integers, "n"]  # the bank's links, by source
+    onward_target: Annotated[Integers, "links"]
     stage: Annotated[Array, "n"]  # the cost of spending a step at the node
     cost: Annotated[Array, "n"]  # to the goal
     next: Annotated[Integers, "n"]  # -1 with no route; itself at the route's end
-    stale: Annotated[Integers, "n"]  # 1 if the node changed since routes were found
+    stale: Annotated[Integers, "n"]  # not 0 if the node changed since routes were found
+    members: Annotated[Integers, "n"]  # the nodes, a patch after a patch
+    patch: Annotated[Integers, "n"]
+    patch_center: Annotated[Array, "patches ny"]
+    patch_extent: Annotated[Array, "patches"]
+    patch_reach: Annotated[Array, "patches"]
 
 
 class Flight:
@@ -166,6 +175,9 @@ class Workspace:
     by_plane: Annotated[Array, "s"]  # one scale for each of a node's shapes
     by_set: Annotated[Array, "s"]
     by_all: Annotated[Array, "s"]
+    listed: Annotated[Integers, "n"]
+    listed_cost: Annotated[Array, "n"]
+    near_patches: Annotated[Integers, "patches"]
     queued: int
     queue_node: Annotated[Integers, "n"]
     queue_key: Annotated[Array, "n"]

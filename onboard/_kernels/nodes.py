@@ -6,6 +6,7 @@ from onboard._arrays import Array
 from onboard._kernels.costs import stage_cost
 from onboard._kernels.edges import stretch
 from onboard._kernels.memory import Memory
+from onboard._kernels.patches import square_to
 from onboard._kernels.pieces import inlined, kernel
 from onboard._kernels.routes import reroute
 from onboard._kernels.scales import place_node
@@ -17,11 +18,11 @@ _SPUR_TRIES = 8
 @kernel
 def nearest_node(m: Memory, y: Array) -> int:
     """The nearest of the bank's fixed nodes, or the first arrival node if it has none."""
+    for a in range(m.ny):
+        m.point[a] = y[a]
     nearest, least = 0, math.inf
     for i in range(m.arrival):
-        square = 0.0
-        for a in range(m.ny):
-            square += (m.node_y[i, a] - y[a]) ** 2
+        square = square_to(m, m.node_y, i)
         if square < least:
             nearest, least = i, square
     return nearest
@@ -77,7 +78,7 @@ def move_goal(m: Memory, y: Array) -> None:
     for i in range(m.spur, m.berth):
         retire(m, i)
     for i in range(len(m.stage)):
-        m.stage[i], m.stale[i] = stage_cost(m, m.node_x[i], m.node_u[i]), 1
+        m.stage[i], m.cost[i], m.next[i] = stage_cost(m, m.node_x[i], m.node_u[i]), math.inf, -1
 
 
 @inlined

@@ -7,9 +7,10 @@ from onboard._kernels.draws import head_for, pick, scatter_via, spread, uniform
 from onboard._kernels.manoeuvres import adopt, copy, pilot_input, simulate
 from onboard._kernels.memory import EXACT, LEASH, ROOMY, VIA, VIA_STEPS, Memory
 from onboard._kernels.nodes import activate, nearest_node, rest_at
+from onboard._kernels.patches import square_to
 from onboard._kernels.pieces import inlined, kernel
 from onboard._kernels.routes import route_berth
-from onboard._kernels.switching import output_to_point, square_from_point
+from onboard._kernels.switching import output_to_point
 
 _PLAIN_TRIES = 6  # straight at the nearest sets, before anything is drawn at random
 
@@ -67,7 +68,7 @@ def _shortlist(m: Memory, routed: bool) -> int:
     listed, room = 0, len(m.shortlist)
     for i in range(len(m.scale)):
         if m.scale[i] > 0.0 and (m.next[i] >= 0 or not routed):
-            key = square_from_point(m, i)
+            key = square_to(m, m.node_y, i)
             if listed < room or key < m.shortlist_key[room - 1]:
                 at = min(listed, room - 1)
                 while at > 0 and m.shortlist_key[at - 1] > key:

@@ -28,9 +28,10 @@ def replan(m: Memory, gone: int, come: int, goal: Array) -> None:
     """Rebuild after obstacles left and entered these slots (-1 for none), or for a new goal."""
     anchor = int(m.plan[TARGET]) if m.plan_steps else m.node
     _moor(m, anchor)
-    for slot in (gone, come):
-        if slot >= 0:
-            rescale_near(m, slot)
+    if gone >= 0:
+        rescale_near(m, gone, True)
+    if come >= 0:
+        rescale_near(m, come, False)
     if len(goal):
         move_goal(m, goal)
     connect_goal(m)

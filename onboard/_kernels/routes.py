@@ -5,77 +5,138 @@ The search runs backwards from the goal, so every node learns its cost-to-go and
 
 import math
 
+from numpy import uint64
+
 from onboard._kernels.edges import DEEPEST, stretch, weight
 from onboard._kernels.memory import Memory
+from onboard._kernels.patches import list_near
 from onboard._kernels.pieces import inlined, kernel
 from onboard._kernels.queue import offer, take_least
 
-_UNKNOWN, _STALE, _SOUND = 0, 1, 2
+_CHANGED, _LOST = 1, 2
 
 
 @kernel
 def reroute(m: Memory) -> None:
     """Dijkstra's method, started from what is left of the old routes."""
-    _forget_stale_routes(m)
     _chain_arrivals(m)
     for j in range(m.berth):
-        if m.stale[j] == _SOUND and m.next[j] >= 0:
-            _relax_into(m, j, _STALE)
+        if m.stale[j] == _CHANGED and m.next[j] >= 0:
+            _drop_dearer_routes(m, j)
+    for i in range(m.berth):
+        if m.stale[i]:
+            _rejoin(m, i)
     while m.queued:
-        _relax_into(m, take_least(m), _SOUND)
+        _relax_into(m, take_least(m))
     route_berth(m)
     for i in range(len(m.stale)):
-        m.stale[i] = _UNKNOWN
+        m.stale[i] = 0
 
 
 @inlined
-def _forget_stale_routes(m: Memory) -> None:
-    """A route is stale if any node on it is. An arrival node depends on all that follow it."""
-    for i in range(m.spur - 2, m.arrival - 1, -1):
-        m.stale[i] = max(m.stale[i], m.stale[i + 1])
-    for i in range(m.berth):
-        end = i
-        while m.stale[end] == _UNKNOWN and m.next[end] >= 0 and m.next[end] != end:
-            end = m.next[end]
-        verdict = _STALE if m.stale[end] == _STALE else _SOUND
-        j = i
-        while j != end:
-            m.stale[j] = verdict
-            j = m.next[j]
-        m.stale[end] = verdict
-    for i in range(m.berth):
-        if m.stale[i] == _STALE:
-            m.cost[i], m.next[i] = math.inf, -1
+def _at_goal(m: Memory, i: int) -> bool:
+    return m.arrival <= i < m.spur
+
+
+@inlined
+def _links_into(m: Memory, j: int) -> tuple[int, int]:
+    """The part of `link_source` that holds j's sources: all nodes, unless j is a fixed node."""
+    k = min(j, m.arrival)
+    return m.link_start[k], m.link_start[k + 1]
 
 
 @inlined
 def _chain_arrivals(m: Memory) -> None:
     """Each arrival node hands over to the next. A route may end at one that holds the tolerance."""
     for i in range(m.spur - 1, m.arrival - 1, -1):
-        if m.stale[i] != _STALE or m.scale[i] == 0.0:
-            continue
-        if m.accuracy[m.shape[i]] < m.tolerance:
-            m.next[i] = i
+        onward = i if m.scale[i] > 0.0 and m.accuracy[m.shape[i]] < m.tolerance else -1
         for j in range(m.spur - 1, i, -1):
             if m.next[j] >= 0 and stretch(m, i, j) < DEEPEST:
-                m.next[i] = j
-        if m.next[i] >= 0:
-            m.cost[i] = 0.0
-            offer(m, i, 0.0)
+                onward = j
+        if onward >= 0:
+            m.stale[i] = max(m.stale[i], m.next[i] < 0)
+            m.cost[i], m.next[i] = 0.0, onward
+        elif m.next[i] >= 0:
+            _lose(m, i)
 
 
 @inlined
-def _relax_into(m: Memory, j: int, up_to: int) -> None:
-    """Try the edges into j from stale nodes, or from all nodes if `up_to` is _SOUND."""
-    linked, onward = j < m.arrival, m.cost[j]
-    start, stop = (m.link_start[j], m.link_start[j + 1]) if linked else (0, m.berth)
+def _is_dearer(m: Memory, i: int) -> bool:
+    return not _at_goal(m, i) and m.cost[m.next[i]] + weight(m, i, m.next[i]) > m.cost[i]
+
+
+@inlined
+def _drop_dearer_routes(m: Memory, j: int) -> None:
+    """Only a hop into or out of a changed node can have gone, or have come to cost more."""
+    if _is_dearer(m, j):
+        _lose(m, j)
+        return
+    start, stop = _links_into(m, j)
     for link in range(start, stop):
-        i = m.link_source[link] if linked else link
-        if m.stale[i] <= up_to and m.cost[i] > onward and not m.arrival <= i < m.spur:
-            cost = onward + weight(m, i, j)
-            if cost < m.cost[i]:
-                m.cost[i], m.next[i] = cost, j
-                offer(m, i, cost)
+        i = m.link_source[link]
+        if m.next[i] == j and _is_dearer(m, i):
+            _lose(m, i)
+
+
+@kernel
+def _lose(m: Memory, root: int) -> None:
+    """Forget the route from this node, and every route through it."""
+    m.listed[0], left = root, 1
+    while left:
+        left -= 1
+        j = m.listed[left]
+        m.cost[j], m.next[j], m.stale[j] = math.inf, -1, _LOST
+        start, stop = _links_into(m, j)
+        for link in range(start, stop):
+            i = m.link_source[link]
+            if m.next[i] == j and not _at_goal(m, i):
+                m.next[i], m.listed[left] = -1, i
+                left += 1
+
+
+@inlined
+def _try(m: Memory, i: int, j: int) -> bool:
+    """Send i through j if that is cheaper."""
+    if m.cost[j] < m.cost[i]:
+        cost = m.cost[j] + weight(m, i, j)
+        if cost < m.cost[i]:
+            m.cost[i], m.next[i] = cost, j
+            return True
+    return False
+
+
+@inlined
+def _rejoin(m: Memory, i: int) -> None:
+    """Queue a stale node at its best edge to one that is not. The search finds the other edges."""
+    if m.scale[i] > 0.0 and not _at_goal(m, i):
+        for link in range(m.onward_start[i], m.onward_start[i + 1]):
+            if not m.stale[m.onward_target[link]]:
+                _try(m, i, m.onward_target[link])
+        for j in range(m.arrival, m.berth):
+            if m.count[j] == 0:  # the end of the spur
+                break
+            if not m.stale[j]:
+                _try(m, i, j)
+    if m.next[i] >= 0:
+        offer(m, i, m.cost[i])
+
+
+@inlined
+def _relax_into(m: Memory, j: int) -> None:
+    """In three passes, so that no unforeseeable branch waits for a weight's roots and quotients."""
+    (start, stop), onward, tried, better = _links_into(m, j), m.cost[j], uint64(0), uint64(0)
+    for link in range(uint64(start), uint64(stop)):
+        i = m.listed[tried] = m.link_source[link]
+        tried += uint64(m.cost[uint64(i)] > onward)
+    for k in range(tried):
+        i = m.listed[better] = m.listed[k]
+        cost = m.listed_cost[better] = onward + weight(m, uint64(i), uint64(j))
+        better += uint64(cost < m.cost[uint64(i)])
+    for k in range(better):
+        i = m.listed[k]
+        if not _at_goal(m, i):
+            m.cost[i], m.next[i] = m.listed_cost[k], j
+            offer(m, i, m.listed_cost[k])
 
 
 @kernel
@@ -84,8 +145,7 @@ def route_berth(m: Memory) -> None:
     i = m.berth
     m.cost[i], m.next[i] = math.inf, -1
     if m.scale[i] > 0.0:
-        for j in range(m.berth):
-            if m.cost[j] < m.cost[i]:
-                cost = m.cost[j] + weight(m, i, j)
-                if cost < m.cost[i]:
-                    m.cost[i], m.next[i] = cost, j
+        for a in range(m.ny):
+            m.point[a] = m.node_y[i, a]
+        for k in range(list_near(m, len(m.listed))):
+            _try(m, i, m.listed[k])

@@ -9,6 +9,7 @@ import math
 from numpy import uint64
 
 from onboard._kernels.memory import Memory
+from onboard._kernels.patches import cover, list_touched
 from onboard._kernels.pieces import inlined, kernel, vectorised
 from onboard._kernels.planes import face_gap, nearest_plane, obstacle_gap, region_depth, region_gap
 
@@ -112,13 +113,17 @@ def _scale_to_obstacle(m: Memory, i: int, o: int) -> None:
 
 
 @inlined
+def _extent(m: Memory, s: int, scale: float) -> float:
+    """How far a set, with its margins, extends in the output."""
+    return (max(scale, 0.0) * m.span[s] + m.pad[s] + m.radius) * (1.0 + 3.0 * _ROUND_OFF)
+
+
+@inlined
 def _reach(m: Memory, i: int) -> float:
-    """How far the largest of the node's sets, with its margins, extends in the output."""
     reach = 0.0
     for k in range(m.count[i]):
-        s = m.first[i] + k
-        reach = max(reach, max(m.by_all[k], 0.0) * m.span[s] + m.pad[s])
-    return (reach + m.radius) * (1.0 + _ROUND_OFF)
+        reach = max(reach, _extent(m, m.first[i] + k, m.by_all[k]))
+    return reach
 
 
 @kernel
@@ -141,14 +146,12 @@ def rescale_node(m: Memory, i: int) -> None:
             shape, scale, best = s, rho, size
     if shape != m.shape[i] or scale != m.scale[i]:
         m.shape[i], m.scale[i], m.stale[i] = shape, scale, 1
-    m.reach[i] = reach
+    m.extent[i], m.reach[i] = _extent(m, shape, scale), reach
+    cover(m, i)
 
 
 @kernel
-def rescale_near(m: Memory, o: int) -> None:
-    """Rescale the nodes that the obstacle in slot o reaches, whether it has come or gone."""
-    for i in range(len(m.scale)):
-        for a in range(m.ny):
-            m.point[a] = m.node_y[i, a]
-        if m.count[i] and obstacle_gap(m, o) <= m.reach[i]:
-            rescale_node(m, i)
+def rescale_near(m: Memory, o: int, gone: bool) -> None:
+    """Rescale the nodes that the obstacle in slot o touches, as it comes or goes."""
+    for k in range(list_touched(m, o, gone)):
+        rescale_node(m, m.listed[k])

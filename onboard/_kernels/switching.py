@@ -7,10 +7,12 @@ inside. From then on `m.bound` carries the proof: it shrinks by `rate` and grows
 import math
 
 from onboard._kernels.memory import SEQUENTIAL, Memory
+from onboard._kernels.patches import list_near
 from onboard._kernels.pieces import inlined, kernel
 from onboard._status import Status
 
 _MISSES = 3  # the greedy rule looks past this many sets in a row that do not hold the state
+_SAMPLE = 192  # sets
 CRUISING, ARRIVED, HOLDING, RECOVERING, DEAD_RECKONING, UNSAFE = (int(s) for s in Status)
 
 
@@ -121,28 +123,22 @@ def output_to_point(m: Memory) -> None:
         m.point[a] = y
 
 
-@inlined
-def square_from_point(m: Memory, i: int) -> float:
-    square = 0.0
-    for a in range(m.ny):
-        square += (m.point[a] - m.node_y[i, a]) ** 2
-    return square
-
-
-@inlined
-def near_point(m: Memory, i: int) -> bool:
-    """A quick test that every state in node i's set passes, with its output in `m.point`."""
-    return square_from_point(m, i) <= m.reach[i] ** 2 and m.scale[i] > 0.0
-
-
 @kernel
 def locate(m: Memory) -> int:
-    """The set that holds the state and has the cheapest route, else the one that holds it best."""
+    """The set that holds the state and has the cheapest route, else the one that holds it best.
+
+    Where sets crowd, a sample of them will do if it has one with a route.
+    """
     output_to_point(m)
     best, cheapest, deepest = -1, math.inf, math.inf
-    for i in range(len(m.scale)):
-        if m.cost[i] <= cheapest and near_point(m, i):
-            level = (distance(m, i) + m.blur[m.shape[i]]) / m.scale[i]
-            if level < 1.0 and (m.cost[i] < cheapest or level < deepest):
-                best, cheapest, deepest = i, m.cost[i], level
+    for enough in (_SAMPLE, len(m.listed)):
+        listed = list_near(m, enough)
+        for k in range(listed):
+            i = m.listed[k]
+            if m.cost[i] <= cheapest:
+                level = (distance(m, i) + m.blur[m.shape[i]]) / m.scale[i]
+                if level < 1.0 and (m.cost[i] < cheapest or level < deepest):
+                    best, cheapest, deepest = i, m.cost[i], level
+        if listed < enough or cheapest < math.inf:
+            break
     return best
