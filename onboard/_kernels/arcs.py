@@ -2,10 +2,8 @@
 
 import math
 
-from numpy import uint64
-
 from onboard._kernels.memory import Memory
-from onboard._kernels.pieces import inlined, kernel, vectorised
+from onboard._kernels.pieces import inlined, kernel, unsigned, vectorised
 from onboard._kernels.planes import nearest_plane, obstacle_gap, region_depth
 
 _INSIDE = 1.0 - 1e-9  # of the way from the centre of the input set to a face
@@ -52,7 +50,7 @@ def saturate(m: Memory, tube: int, k: int) -> bool:
 @vectorised
 def move(m: Memory) -> None:
     """Fill `m.moved` from `m.x` and `m.u`."""
-    moved, rows = m.moved, uint64(len(m.moved))
+    moved, rows = m.moved, unsigned(len(m.moved))
     for r in range(rows):
         moved[r] = 0.0
     for c in range(m.nx + m.nu):

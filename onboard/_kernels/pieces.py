@@ -9,6 +9,7 @@ import functools
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+import numpy as np
 from numba import types
 from numba.core import codegen, compiler
 from numba.core.registry import cpu_target
@@ -16,6 +17,8 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
 _F = TypeVar("_F", bound=Callable[..., Any])
+# An unsigned index needs no test for wrapping round, which lets a loop vectorise.
+unsigned: Any = np.uint64
 
 
 def kernel(function: _F) -> _F:

@@ -5,12 +5,10 @@ The search runs backwards from the goal, so every node learns its cost-to-go and
 
 import math
 
-from numpy import uint64
-
 from onboard._kernels.edges import DEEPEST, stretch, weight
 from onboard._kernels.memory import Memory
 from onboard._kernels.patches import list_near
-from onboard._kernels.pieces import inlined, kernel
+from onboard._kernels.pieces import inlined, kernel, unsigned
 from onboard._kernels.queue import offer, take_least
 
 _CHANGED, _LOST = 1, 2
@@ -124,14 +122,15 @@ def _rejoin(m: Memory, i: int) -> None:
 @inlined
 def _relax_into(m: Memory, j: int) -> None:
     """In three passes, so that no unforeseeable branch waits for a weight's roots and quotients."""
-    (start, stop), onward, tried, better = _links_into(m, j), m.cost[j], uint64(0), uint64(0)
-    for link in range(uint64(start), uint64(stop)):
+    start, stop = _links_into(m, j)
+    onward, tried, better = m.cost[j], unsigned(0), unsigned(0)
+    for link in range(unsigned(start), unsigned(stop)):
         i = m.listed[tried] = m.link_source[link]
-        tried += uint64(m.cost[uint64(i)] > onward)
+        tried += unsigned(m.cost[unsigned(i)] > onward)
     for k in range(tried):
         i = m.listed[better] = m.listed[k]
-        cost = m.listed_cost[better] = onward + weight(m, uint64(i), uint64(j))
-        better += uint64(cost < m.cost[uint64(i)])
+        cost = m.listed_cost[better] = onward + weight(m, unsigned(i), unsigned(j))
+        better += unsigned(cost < m.cost[unsigned(i)])
     for k in range(better):
         i = m.listed[k]
         if not _at_goal(m, i):

@@ -6,11 +6,9 @@ Body radius, motion between samples and error bounds enter here, and only here.
 
 import math
 
-from numpy import uint64
-
 from onboard._kernels.memory import Memory
 from onboard._kernels.patches import cover, list_touched
-from onboard._kernels.pieces import inlined, kernel, vectorised
+from onboard._kernels.pieces import inlined, kernel, unsigned, vectorised
 from onboard._kernels.planes import face_gap, nearest_plane, obstacle_gap, region_depth, region_gap
 
 _ROUND_OFF = 1e-8  # every scale gives up this share
@@ -75,8 +73,7 @@ def _scale_to_limits(m: Memory, i: int) -> None:
 @vectorised
 def scale_to_plane(m: Memory, i: int, gap: float) -> None:
     """by_plane = (gap - radius - pad) / sqrt(h' sweep h), for the plane with normal `m.normal`."""
-    # Unsigned indices need no test for wrapping, which lets these loops vectorise.
-    first, count, scales = uint64(m.first[i]), uint64(m.count[i]), m.by_plane
+    first, count, scales = unsigned(m.first[i]), unsigned(m.count[i]), m.by_plane
     for k in range(count):
         scales[k] = 0.0
     for a in range(m.ny):
