@@ -25,3 +25,8 @@ def graph_of(supervisor):
 def edges_of(supervisor):
     """Sources, targets and weights, but for the berth's."""
     return _survey.edges(supervisor._m)
+
+
+def memory_of(supervisor):
+    """What `compiled()` returns second, without compiling a step for it."""
+    return supervisor._bytes

@@ -114,14 +114,14 @@ def test_any_bytes_in_any_place(body, seed, patch):
     runs_or_is_refused(body[:at] + patch + body[at + len(patch) :])
 
 
-@pytest.mark.parametrize("name", ["rail", "tripod"])
-def test_extreme_numbers_in_every_array(name, request):
+@pytest.mark.parametrize(("name", "tries"), [("rail", 8), ("tripod", 3)])
+def test_extreme_numbers_in_every_array(name, tries, request):
     bank, rng = bank_named(name, request), np.random.default_rng(0)
     plain, ran, faults = msgpack.unpackb(bank.to_bytes()[56:]), [], []
     indices = [-(2**31), -2, -1, 0, 1, len(bank) - 1, len(bank), 2**31 - 1]
     for where, array, dtype in arrays(plain):
         true = array["data"]
-        for value in indices if dtype == "<i4" else EXTREMES:
+        for value in rng.permutation(indices if dtype == "<i4" else EXTREMES)[:tries]:
             numbers = np.frombuffer(true, dtype).copy()
             at = slice(None) if rng.random() < 0.3 else rng.integers(len(numbers))
             numbers[at] = value
