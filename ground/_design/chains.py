@@ -1,7 +1,5 @@
 """Nodes along a line of waypoints, as close together as their sets require."""
 
-import itertools
-
 import numpy as np
 
 from ground._design.draft import Drafter
@@ -9,8 +7,6 @@ from onboard._arrays import Array
 
 _HOP = 0.55  # of the longest possible, so that the vehicle need not stop at each node
 _HALVINGS = 60
-_SLENDER = 60  # a leg's length over its clearance, past which it gets a shape of its own
-_MOST_TAILORED = 6
 
 
 def lay_chains(drafter: Drafter, lines: list[Array], budget: int) -> list[Array]:
@@ -37,22 +33,3 @@ def lay_chains(drafter: Drafter, lines: list[Array], budget: int) -> list[Array]
         keep = ~np.isin(line, failed)
         outputs, line = outputs[keep], line[keep]
     return np.split(outputs, np.searchsorted(line, np.arange(1, len(lines))))
-
-
-def tailor_shapes(drafter: Drafter, line: Array) -> None:
-    """Give the longest and narrowest legs shapes of their own, so that they need few nodes."""
-    legs = []
-    for a, b in itertools.pairwise(line):
-        room = drafter.problem.space.clearance(np.linspace(a, b, 9))
-        length, width = float(np.linalg.norm(b - a)), float(np.median(room))
-        if width > 0 and length > _SLENDER * width:
-            legs.append((length / width, (b - a) / length, length, width))
-    made: list[tuple[Array, float]] = []
-    for _, direction, length, width in sorted(legs, key=lambda leg: -leg[0]):
-        alike = (
-            np.linalg.norm(direction - (direction @ d) * d) < width / length and w < 4 * width
-            for d, w in made
-        )
-        if len(made) < _MOST_TAILORED and not any(alike):
-            drafter.shaper.tailor(direction, length / 4, width)
-            made.append((direction, width))

@@ -15,6 +15,13 @@ from onboard._tables import Manoeuvres, Nodes
 NO_LINKS = np.zeros((0, 2), np.int32)
 
 
+def in_order(links: Indices) -> Indices:
+    """By target, then by source, each link once."""
+    keys = np.sort(links[:, 1].astype(np.int64) << 32 | links[:, 0])
+    keys = keys[np.diff(keys, prepend=-1) > 0]
+    return np.column_stack([keys & 0xFFFFFFFF, keys >> 32]).astype(np.int32)
+
+
 class Drafter:
     def __init__(self, problem: Problem, shaper: Shaper, manoeuvres: Manoeuvres) -> None:
         self.problem, self.shaper, self.manoeuvres = problem, shaper, manoeuvres
@@ -26,8 +33,7 @@ class Drafter:
         shapes, first, count = options.shapes, options.first, options.count
         arrivals = len(first) - len(outputs)
         x, u = problem.equilibria.at(np.vstack([outputs, *[problem.mission.goal] * arrivals]))
-        pairs = np.unique(links[:, 1].astype(np.int64) * len(x) + links[:, 0])
-        targets, sources = np.divmod(pairs, len(x))
+        sources, targets = in_order(links).T
         link_start = np.searchsorted(targets, np.arange(len(x) + 1))
         nodes = Nodes(
             x, u, first, count, first, np.ones(len(x)), first, arrivals, link_start, sources

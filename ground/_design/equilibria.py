@@ -7,10 +7,14 @@ from scipy.optimize import linprog
 
 from ground._errors import DesignError
 from ground._scenario._equilibria import rest_equations
+from ground._space import solids
+from ground._space.cells import Fence
+from ground._space.solids import Solid
 from onboard._arrays import Array
 from onboard._tables import Limits, Model
 
 _BATCH = 200  # linear programs solved as one
+_MOST_CUTS = 48
 _THRIFT = 1e-4  # the price of leaving the plain equilibrium, which settles ties
 
 
@@ -43,7 +47,7 @@ class Equilibria:
             new = np.array([row for row in distinct if row.tobytes() not in self._chosen])
             for at in range(0, len(new), _BATCH):
                 batch = new[at : at + _BATCH]
-                self._chosen.update(zip(map(bytes, batch), self._solve(batch), strict=True))
+                self._chosen.update(zip(map(bytes, batch), self._solve(batch)[0], strict=True))
             shifts = np.array([self._chosen[row.tobytes()] for row in distinct])
             rest = rest + shifts[which.ravel()] @ self._free.T
         return rest[:, : self._nx], rest[:, self._nx :]
@@ -52,16 +56,28 @@ class Equilibria:
         """What each state limit, then each input limit, leaves at the equilibria."""
         return np.asarray(self._K - np.hstack(self.at(outputs)) @ self._H.T)
 
-    def fence(self) -> tuple[Array, Array]:
-        """H y <= K for every output that can be held within the limits."""
-        H, K = (self._H @ self._plain)[~self._moved], self._K[~self._moved]
-        norms = np.linalg.norm(H, axis=1)
-        keep = norms > 1e-200
-        return H[keep] / norms[keep, None], K[keep] / norms[keep]
+    def fence(self, frame: Solid, tolerance: float) -> Fence:
+        """H y <= K for every output in the frame that can be held within the limits.
 
-    def _solve(self, slacks: Array) -> Array:
+        Where there is a choice of equilibrium, a corner that cannot be held is cut off by the blend
+        of limits that the LP's multipliers give, until none is left.
+        """
+        limits = np.column_stack([self._H @ self._plain, self._K])
+        planes = _unit(limits[~self._moved])
+        for _ in range(_MOST_CUTS if self._moved.any() else 0):
+            held = solids.clip(frame, planes[:, :-1], planes[:, -1], tolerance) or frame
+            corners = np.column_stack([-held.vertices, np.ones(len(held.vertices))])[:_BATCH]
+            cuts = _unit(self._solve(corners @ limits[self._moved].T, 0.0)[1] @ limits[self._moved])
+            beyond = -(corners @ cuts.T).min(axis=0)
+            if beyond.max(initial=0.0) <= 1e3 * tolerance:
+                break
+            planes = np.vstack([planes, cuts[beyond.argmax()]])
+        return planes[:, :-1], planes[:, -1]
+
+    def _solve(self, slacks: Array, thrift: float = _THRIFT) -> tuple[Array, Array]:
         """The paper's LP: maximise rho with H free w + rho |H F P^-1/2| <= slack, for each row.
 
+        Return w, and the weight of each limit in the bound on rho.
         The walls are left out: their bound on rho is the same for every equilibrium of an output.
         """
         norms = self._norms[self._moved]
@@ -71,7 +87,7 @@ class Equilibria:
         widths = np.maximum(np.abs(G).max(axis=0), 1e-12 * np.abs(G).max())
         block = np.column_stack([G / widths, -G / widths, np.ones(len(G))])
         free, count = len(widths), len(slacks)
-        price = _THRIFT * (1 + np.arange(free) / free)
+        price = thrift * (1 + np.arange(free) / free)
         best = linprog(
             np.tile(np.r_[price, price, -1.0], count),
             sparse.kron(sparse.eye(count), block),
@@ -81,4 +97,12 @@ class Equilibria:
         if best.status:
             raise DesignError(f"no equilibrium could be chosen ({best.message}); rescale the model")
         w = best.x.reshape(count, -1)
-        return np.asarray((w[:, :free] - w[:, free:-1]) * unit / widths)
+        weights = -best.ineqlin.marginals.reshape(count, -1) / norms
+        return (w[:, :free] - w[:, free:-1]) * unit / widths, weights
+
+
+def _unit(planes: Array) -> Array:
+    """Rows [h, k], scaled so that |h| = 1. Those that no output bears on are left out."""
+    norms = np.linalg.norm(planes[:, :-1], axis=1, keepdims=True)
+    keep = norms[:, 0] > 1e-40 * np.abs(planes[:, -1])
+    return np.asarray(planes[keep] / norms[keep])

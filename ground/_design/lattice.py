@@ -59,18 +59,23 @@ def users_grid(problem: Problem, spacing: float) -> Array:
     )
 
 
-def choose_spacing(drafter: Drafter) -> float:
-    """A spacing that gives the usual number of nodes, or more if the sets are small."""
-    problem = drafter.problem
-    samples, volume = problem.samples
-    ny = samples.shape[1]
-    spacing = (volume / _NODES[ny - 1]) ** (1 / ny)
+def roomy_hop(drafter: Drafter) -> float:
+    """How long a hop can be, in the roomier half of free space."""
+    problem, samples = drafter.problem, drafter.problem.samples[0]
     roomy = samples[np.argsort(-problem.space.clearance(samples), kind="stable")]
     draft = drafter(roomy[: len(roomy) // 2 + 1 : len(roomy) // 32 + 1])
     n, rest_x = len(draft.outputs), problem.equilibria.rest_x
     shape = draft.memory.shape[:n]
     moves = np.diagonal(rest_x.T @ draft.shapes.P[shape] @ rest_x, axis1=1, axis2=2)
-    hop = np.median((draft.scale[:n] - draft.memory.doorstep[shape]) / np.sqrt(moves.max(axis=1)))
+    hops = (draft.scale[:n] - draft.memory.doorstep[shape]) / np.sqrt(moves.max(axis=1))
+    return float(np.median(hops[hops > 0])) if (hops > 0).any() else problem.space.extent
+
+
+def choose_spacing(drafter: Drafter, hop: float) -> float:
+    """A spacing that gives the usual number of nodes, or more if the sets are small."""
+    problem = drafter.problem
+    volume, ny = problem.samples[1], len(problem.model.C)
+    spacing = (volume / _NODES[ny - 1]) ** (1 / ny)
     finest = (volume / (drafter.shaper.node_budget / 2)) ** (1 / ny)
     if finest < 0.9 * hop:
         spacing = min(spacing, max(0.75 * hop, finest))

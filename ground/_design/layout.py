@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ground._design import links
-from ground._design.draft import NO_LINKS, Draft, Drafter
+from ground._design.draft import NO_LINKS, Draft, Drafter, in_order
 from onboard._arrays import Array, Indices
 
 _SPAN = 3  # each node of a chain is linked to this many on either side
@@ -15,6 +15,7 @@ class Layout:
 
     def __init__(self, drafter: Drafter, outputs: Array) -> None:
         self._drafter, self.outputs, self._links = drafter, outputs[:0], NO_LINKS
+        self._neighbours = self.outputs, NO_LINKS  # the last outputs searched, and their links
         self.add(outputs)
 
     def add(self, outputs: Array) -> NDArray[np.intp]:
@@ -45,10 +46,20 @@ class Layout:
         self.keep(self._drafter(self.outputs).scale[: len(self.outputs)] > 0)
 
     def links(self) -> Indices:
-        return np.vstack([links.nearby(self.outputs), self._links])
+        """Every link goes both ways."""
+        if not np.array_equal(self._neighbours[0], self.outputs):
+            self._neighbours = self.outputs, in_order(links.nearby(self.outputs))
+        return in_order(np.vstack([self._neighbours[1], self._links]))
 
     def draft(self) -> Draft:
         return self._drafter(self.outputs, self.links())
+
+    def route(self, start: Array) -> Array:
+        """The outputs on the way from this one to the goal; none if there is no route."""
+        node = self.find(start)
+        nodes = [] if node is None else self.draft().route(node)
+        goal = self._drafter.problem.ends[1:]
+        return np.vstack([self.outputs[nodes], goal]) if nodes else goal[:0]
 
     def find(self, y: Array) -> int | None:
         found = np.flatnonzero((self.outputs == y).all(axis=1))

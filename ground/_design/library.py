@@ -19,6 +19,7 @@ _MOST_RUNGS = 14
 _LONG = 3.5  # a long shape's length over its width
 _LONG_RUNGS = 3
 _DECAYS = 0.4 / 1.25 ** np.arange(60)  # the values of 1 - rate to choose from
+_FIRST_PACE = 9
 _FILL = 1.6  # speed is (1 - rate) hop; a higher power of the hop favours sets that fill their room
 
 
@@ -33,8 +34,8 @@ class Sketch:
     guess: Controller
 
 
-def sketch(problem: Problem, axes: Array, radii: Array, pace: int = 0) -> Sketch | None:
-    """Choose the rate that moves the vehicle fastest, starting the search at `pace`."""
+def sketch(problem: Problem, axes: Array, radii: Array, near: Sketch | None) -> Sketch | None:
+    """Choose the rate that moves the vehicle fastest, searching from that of a `near` sketch."""
     slacks = problem.equilibria.slacks(problem.ends)
     rows = problem.rows(axes, radii, np.maximum(slacks.mean(axis=0), slacks[1] / 2))
     slowest = np.sqrt(problem.scenario.contraction or 1.0)
@@ -51,6 +52,7 @@ def sketch(problem: Problem, axes: Array, radii: Array, pace: int = 0) -> Sketch
                 tried[k] = figure, Sketch(axes, radii, rows, rate, guess)
         return tried[k][0]
 
+    pace = int(np.argmin(np.abs(1 - _DECAYS - near.rate))) if near else _FIRST_PACE
     while True:
         around = range(max(pace - 1, 0), min(pace + 3, len(_DECAYS)))
         best = max(around, key=speed)
@@ -74,7 +76,7 @@ def ladder(problem: Problem) -> list[Sketch]:
     radius = float(problem.space.clearance(problem.samples[0]).max())
     finest = 0.0 if problem.uncertain else problem.mission.tolerance
     for _ in range(_MOST_RUNGS):
-        if rung := sketch(problem, np.eye(ny), np.full(ny, radius), _pace(rungs[-1:])):
+        if rung := sketch(problem, np.eye(ny), np.full(ny, radius), rungs[-1] if rungs else None):
             rungs.append(rung)
             if rung.rate <= 1 - _DECAYS[0] or (len(rungs) > 2 and radius < finest):
                 break
@@ -84,25 +86,15 @@ def ladder(problem: Problem) -> list[Sketch]:
     return rungs
 
 
-def _pace(near: list[Sketch]) -> int:
-    return int(np.argmin(np.abs(1 - _DECAYS - near[0].rate))) if near else 9
-
-
 def long_shapes(problem: Problem, rungs: list[Sketch]) -> list[Sketch]:
+    ny = len(problem.model.C)
+    frames = [np.linalg.qr(np.column_stack([d, np.eye(ny)]))[0].T for d in _directions(problem)]
     sketches = [
-        along(problem, direction, _LONG * rung.radii[0], rung.radii[0], [rung])
+        sketch(problem, axes, rung.radii * np.r_[_LONG, np.ones(ny - 1)], rung)
         for rung in rungs[:_LONG_RUNGS]
-        for direction in _directions(problem)
+        for axes in frames
     ]
     return list(filter(None, sketches))
-
-
-def along(
-    problem: Problem, direction: Array, length: float, width: float, near: list[Sketch]
-) -> Sketch | None:
-    ny = len(direction)
-    axes = np.linalg.qr(np.column_stack([direction, np.eye(ny)]))[0].T
-    return sketch(problem, axes, np.r_[length, np.full(ny - 1, width)], _pace(near))
 
 
 def _directions(problem: Problem) -> list[Array]:

@@ -37,7 +37,7 @@ def select(shapes: Shapes, which: object) -> Shapes:
 def _measure(model: Model, limits: Limits, cost: Cost, arc: Arc, F: Array, P: Array) -> Shapes:
     P = _symmetric(P)
     L: Array = np.asarray(np.linalg.cholesky(P).mT, np.float64)  # P = L' L
-    root, closed = np.linalg.inv(L), model.A + model.B @ F
+    root, closed = np.asarray(np.linalg.inv(L), np.float64), model.A + model.B @ F
     rate = np.linalg.norm(L @ closed @ root, 2, axis=(1, 2)) * _UP
     errors = error_inputs(limits, F)
     push = _box_norm(L @ model.B @ errors)

@@ -7,11 +7,13 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ground._design import lattice, robustness
-from ground._design.chains import lay_chains, tailor_shapes
+from ground._design.chains import lay_chains
 from ground._design.draft import Draft, Drafter
 from ground._design.layout import Layout
 from ground._design.polishing import polish
 from ground._design.roadmap import Roadmap
+from ground._design.shortening import shorten
+from ground._design.tailoring import tailor_shapes
 from ground._space.cells import Cells
 from ground._space.passages import climb, find_passage, refine_all
 from onboard._arrays import Array, Indices
@@ -24,20 +26,28 @@ _LEAST_ISLAND = 3  # nodes
 def place(drafter: Drafter) -> Draft:
     """Return the nodes. The start has a route unless no chain could be laid for it."""
     problem = drafter.problem
-    spacing = lattice.choose_spacing(drafter)
+    hop = lattice.roomy_hop(drafter)
+    spacing = lattice.choose_spacing(drafter, hop)
     margin = problem.space.radius + robustness.least_clearance(drafter)
-    cells = Cells(problem.space, margin, problem.equilibria.fence())
+    cells = Cells(problem.space, margin, problem.fence)
     refine_all(cells, spacing / 4, _COVER_CUTS)
     start, goal = (_foothold(drafter, cells, y) for y in problem.ends)
-    layout = Layout(drafter, np.vstack([problem.ends[::-1], lattice.cover(problem, spacing)]))
-    layout.add_chains(lay_chains(drafter, [start, goal], drafter.shaper.node_budget))
-    layout.drop_setless()
-    _thread_passages(drafter, layout, cells, spacing, [start[-1], goal[-1]])
-    if not _has_route(layout, start[-1]):
-        _thread_mission(drafter, layout, cells, start, goal)
-    first = layout.find(problem.ends[0])
-    if _has_route(layout, start[-1]):
-        polish(drafter, layout, start[-1] if first is None else problem.ends[0])
+    cover = np.vstack([problem.ends[::-1], lattice.cover(problem, spacing)])
+
+    def lay_out() -> tuple[Layout, Array]:
+        layout = Layout(drafter, cover)
+        layout.add_chains(lay_chains(drafter, [start, goal], drafter.shaper.node_budget))
+        layout.drop_setless()
+        _thread_passages(drafter, layout, cells, spacing, [start[-1], goal[-1]])
+        if not len(route := layout.route(start[0])):
+            route = _thread_mission(drafter, layout, cells, start, goal, hop)
+        return layout, route
+
+    layout, route = lay_out()
+    if len(route) and tailor_shapes(drafter, route):
+        layout, route = lay_out()
+    if len(route):
+        polish(drafter, layout, route, hop)
     return _without_strays(layout)
 
 
@@ -48,13 +58,9 @@ def _foothold(drafter: Drafter, cells: Cells, y: Array) -> Array:
     return line if has_set.all() else line[-1:]
 
 
-def _has_route(layout: Layout, y: Array) -> bool:
-    node = layout.find(y)
-    return node is not None and bool(layout.draft().next[node] >= 0)
-
-
 def _two_way_edges(layout: Layout, draft: Draft) -> Indices:
-    pairs = np.unique(np.sort(layout.links(), axis=1), axis=0)
+    pairs = layout.links()
+    pairs = pairs[pairs[:, 0] < pairs[:, 1]]
     return np.asarray(
         pairs[np.maximum(draft.stretch(*pairs.T), draft.stretch(*pairs.T[::-1])) < 0.9]
     )
@@ -79,19 +85,21 @@ def _thread_passages(
 
 
 def _thread_mission(
-    drafter: Drafter, layout: Layout, cells: Cells, start: Array, goal: Array
-) -> None:
+    drafter: Drafter, layout: Layout, cells: Cells, start: Array, goal: Array, hop: float
+) -> Array:
     """Chain through Theorem 1's cells. If the error margin closes them, a shape may yet fit."""
-    space, fence = cells.space, drafter.problem.equilibria.fence()
+    space, fence = cells.space, drafter.problem.fence
     margins = np.unique(np.linspace(space.radius, cells.margin, 4))[-2::-1]
     for attempt in itertools.chain([cells], (Cells(space, m, fence) for m in margins)):
         passage = find_passage(attempt, start[-1], goal[-1])
         if passage is not None:
+            passage = shorten(drafter.problem, passage, hop)
             tailor_shapes(drafter, passage)
             budget = min(MAX_NODES // 2, 5 * drafter.shaper.node_budget)
-            layout.add_chains(lay_chains(drafter, [passage], budget))
-            if _has_route(layout, start[-1]):
-                return
+            layout.add_chains(lay_chains(drafter, [start, passage, goal], budget))
+            if len(route := layout.route(start[0])):
+                return route
+    return start[:0]
 
 
 def _without_strays(layout: Layout) -> Draft:

@@ -3,26 +3,27 @@
 import numpy as np
 
 from ground._design import lattice, links
+from ground._design.chains import lay_chains
 from ground._design.draft import Drafter
 from ground._design.layout import Layout
 from ground._design.shapers import Shared
+from ground._design.shortening import shorten
 from onboard._arrays import Array
 
 _SHIFTS = (0.5, 0.35, 0.25, 0.15, 0.1)  # of the clearance, round by round
 _HOP = 0.25  # of the longest possible: at this the greedy rule flies as if along a rail
-_MOST_NODES = 600
+_MOST_NODES = 1500
 
 
-def polish(drafter: Drafter, layout: Layout, start: Array) -> None:
-    draft = layout.draft()
-    line = np.vstack(
-        [layout.outputs[draft.route(layout.find(start) or 0)], drafter.problem.ends[1]]
-    )
-    if len(line) > _MOST_NODES:
-        return
-    for shift in _SHIFTS if isinstance(drafter.shaper, Shared) else ():  # else each is a program
+def polish(drafter: Drafter, layout: Layout, line: Array, hop: float) -> None:
+    layout.add_chains([line])  # new nodes may displace the neighbours that the route was linked by
+    taut = shorten(drafter.problem, line, hop)
+    if taut is not line and len(laid := lay_chains(drafter, [taut], drafter.shaper.node_budget)[0]):
+        line = laid
+    short = len(_respaced(drafter, line, 1.5 * _HOP)) <= _MOST_NODES
+    for shift in _SHIFTS if short and isinstance(drafter.shaper, Shared) else ():
         line = _best_through(drafter, _respaced(drafter, line, 1.5 * _HOP), shift)
-    layout.add_chains([_respaced(drafter, line, _HOP)])
+    layout.add_chains([_respaced(drafter, line, _HOP) if short else line])
     layout.drop_setless()
 
 

@@ -3,7 +3,7 @@
 from functools import cached_property
 
 import numpy as np
-from scipy.stats import qmc
+from scipy.linalg import block_diag
 
 from ground._design import lqr, margins
 from ground._design.arcs import sample_arc
@@ -12,6 +12,7 @@ from ground._design.lqr import Controller
 from ground._errors import ScenarioError
 from ground._scenario import Scenario, chebyshev
 from ground._scenario._numbers import listed
+from ground._space.cells import Fence
 from ground._space.free_space import FreeSpace
 from onboard import _tubes
 from onboard._arrays import Array
@@ -57,31 +58,45 @@ class Problem:
 
     def rows(self, normals: Array, gaps: Array, slacks: Array) -> Array:
         """Limits as |row [x; u]| <= 1: walls at a sample and in mid-step, states, then inputs."""
+        outputs, faces = self._watched
+        walls = distinct(normals / gaps[:, None])
+        return np.vstack([*(walls @ outputs), distinct(faces / slacks[:, None])])
+
+    @cached_property
+    def _watched(self) -> tuple[Array, Array]:
         model, limits = self.model, self.limits
-        (nx, nu), walls = model.B.shape, normals / gaps[:, None]
-        outputs = [np.hstack([model.C, np.zeros((len(model.C), nu))])]
+        outputs = [np.hstack([model.C, np.zeros((len(model.C), model.B.shape[1]))])]
         if model.Ac is not None:
             middle = self.arc.J[len(self.arc.J) // 2]
             outputs.append(outputs[0] + middle @ np.hstack(_tubes.rates(model)))
-        faces = np.zeros((len(slacks), nx + nu))
-        faces[: len(limits.state_K), :nx] = limits.state_H
-        faces[len(limits.state_K) :, nx:] = limits.input_H
-        bounds = [distinct(walls) @ output for output in outputs]
-        return np.vstack([*bounds, distinct(faces / slacks[:, None])])
+        return np.array(outputs), block_diag(limits.state_H, limits.input_H)
+
+    @cached_property
+    def fence(self) -> Fence:
+        """The outputs on the map that can be held within the limits."""
+        return self.equilibria.fence(self.space.frame, self.space.tolerance)
 
     @cached_property
     def samples(self) -> tuple[Array, float]:
         """Outputs spread over the part of free space that can be held, and that part's volume."""
         low, sides = self.space.boxes[:, 0], np.diff(self.space.boxes, axis=1)[:, 0]
         volumes, ny = sides.prod(axis=1), low.shape[1]
-        draws = qmc.Halton(ny + 1, scramble=False).random(_SAMPLES + 1)[1:]
+        draws = _halton(_SAMPLES, ny + 1)
         box = np.searchsorted(np.cumsum(volumes) / volumes.sum(), draws[:, -1])
         points = low[box] + draws[:, :-1] * sides[box]
-        H, K = self.equilibria.fence()
+        H, K = self.fence
         points = points[(self.space.clearance(points) > 0) & (points @ H.T < K).all(axis=1)]
-        shared = ((points[:, None] >= low) & (points[:, None] <= low + sides)).all(axis=2).sum(1)
+        shared = sum(((points >= a) & (points <= b)).all(axis=1) for a, b in self.space.boxes)
         share = max((1 / np.maximum(shared, 1)).sum(), 1.0) / _SAMPLES
         return np.vstack([points, self.ends]), float(share * volumes.sum())
+
+
+def _halton(count: int, dimension: int) -> Array:
+    """Evenly spread points in the unit cube: each index with its digits mirrored, base by base."""
+    bases = np.array([2, 3, 5, 7, 11, 13, 17][:dimension])
+    places = bases ** np.arange(count.bit_length())[:, None, None]
+    digits = np.arange(1, count + 1)[:, None] // places % bases
+    return np.asarray((digits / (places * bases)).sum(axis=0))
 
 
 def distinct(rows: Array) -> Array:
@@ -89,7 +104,7 @@ def distinct(rows: Array) -> Array:
     norms = np.linalg.norm(rows, axis=1)
     order = np.argsort(-norms, kind="stable")
     units = rows[order] / norms[order, None]
-    repeats = np.tril(np.abs(units @ units.T) > 1 - 1e-14, -1).any(axis=1)
+    repeats = (np.abs(units @ units.T) > 1 - 1e-14).argmax(axis=1) < np.arange(len(rows))
     return np.asarray(rows[np.sort(order[~repeats])])
 
 

@@ -42,10 +42,12 @@ def no_route(drafter: Drafter, draft: Draft) -> NoRouteError:
 
 def _blockage(drafter: Drafter, draft: Draft) -> Blockage:
     problem = drafter.problem
-    space, fence, start = problem.space, problem.equilibria.fence(), problem.ends[0]
+    space, fence, start = problem.space, problem.fence, problem.ends[0]
     if blockage := find_blockage(space, fence, problem.ends):
         return Blockage(f"no route: {blockage.cause}", blockage.where)
     needed = space.radius + robustness.least_clearance(drafter)
+    if space.clearance(start)[0] < needed - space.radius:
+        return Blockage(robustness.too_near(problem, "start", start, needed - space.radius), start)
     half_width, where = find_neck(space, fence, problem.ends, space.radius, 1.01 * needed)
     near = f"near {place(space, where)}, at {space.names_near(where)}"
     if half_width < needed:
@@ -68,8 +70,9 @@ def _blockage(drafter: Drafter, draft: Draft) -> Blockage:
             "join up along it; choose a finer grid, or leave it out to place nodes automatically",
             where,
         )
+    other = "widen the limits" if problem.scenario.method == "library" else "use the method library"
     return Blockage(
         f"a way exists, but its sets are too small to join up within the limit on nodes; it is "
-        f"tightest {near}. Widen it there, or choose the method library",
+        f"tightest {near}. Widen it there, or {other}",
         where,
     )

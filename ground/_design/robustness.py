@@ -3,8 +3,10 @@
 import numpy as np
 
 from ground._design.draft import Drafter
-from ground._errors import DesignError
+from ground._design.problem import Problem
+from ground._errors import DesignError, NoRouteError
 from ground._scenario._numbers import listed
+from onboard._arrays import Array
 
 _ROOM = 1.3  # over the least scale, so that hops have some length
 
@@ -46,9 +48,13 @@ def check_arrival(drafter: Drafter) -> None:
             f"mission.tolerance ({tolerance:g}) by {accuracy - tolerance:.3g}; widen the "
             "tolerance, or lower the bounds under [uncertainty]"
         )
-    room = problem.space.clearance(goal)[0]
-    raise DesignError(
-        f"no route: the goal {listed(goal)} is {room:.3g} clear of "
-        f"{problem.space.names_near(goal)}, and the error bounds need {needed:.3g}, which is "
-        f"{needed - room:.3g} more; move the goal, or lower the bounds under [uncertainty]"
+    raise NoRouteError(too_near(problem, "goal", goal, needed), goal)
+
+
+def too_near(problem: Problem, end: str, y: Array, needed: float) -> str:
+    room = problem.space.clearance(y)[0]
+    return (
+        f"no route: the {end} {listed(y)} is {room:.3g} clear of {problem.space.names_near(y)}, "
+        f"and the error bounds need {needed:.3g}, which is {needed - room:.3g} more; move the "
+        f"{end}, or lower the bounds under [uncertainty]"
     )

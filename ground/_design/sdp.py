@@ -1,25 +1,21 @@
 """The paper's semidefinite program: the invariant ellipsoid of most volume within given limits.
 
 With X = P^-1 and Y = F X, maximise log det X subject to
-    [[X, (A X + B Y)'], [A X + B Y, X]] >= 0    with A and B divided by the rate, and
-    g' Z g <= 1 for each limit g,  where Z = [[X, Y'], [Y, U]] >= 0.
-It is posed once for each size, with parameters, in the coordinates of a first guess.
+    Z = [[X, Y'], [Y, U]] >= 0,   [A B] Z [A B]' <= rate^2 X,   g' Z g <= 1 for each limit g.
+That is the paper's program with one small block for all its large ones: U = F X F' at the optimum.
+It is posed in the coordinates of a first guess.
 """
 
-import functools
-import threading
-import warnings
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from ground._design import conic
 from ground._design.lqr import Controller, tightened
 from onboard._arrays import Array
 
 _LONGEST = 1e4  # squared, in units of the guess: bounds a state that no limit sees
 _MOST_STATES = 16  # the solver's time grows with their sixth power
-_POSING = threading.Lock()  # cvxpy keeps state in a problem; only the solver runs side by side
 
 
 @dataclass(frozen=True)
@@ -43,9 +39,8 @@ def solve(program: Program) -> Controller:
     T = T[:, : nx if program.fixed_gain else None]
     motion = np.linalg.solve(root, np.hstack([program.A, program.B]) @ T)
     Z = _maximise(motion / program.rate, program.rows @ T) if nx <= _MOST_STATES else None
-    guess = tightened(program.guess, program.rows) or program.guess
     if Z is None or np.linalg.eigvalsh(Z[:nx, :nx])[0] <= 0:
-        return guess
+        return program.guess
     X = Z[:nx, :nx]
     feedback = np.linalg.solve(X, Z[:nx]).T  # [z; v] = feedback z
     R = np.linalg.cholesky(X)
@@ -54,41 +49,20 @@ def solve(program: Program) -> Controller:
     gain = F if program.fixed_gain else np.linalg.solve(root.T, (T[nx:] @ feedback).T).T
     answer = tightened((gain, white.T @ white), program.rows)
     if answer is None or not rate < program.rate + 0.5 * (1 - program.rate):
-        return guess
+        return program.guess
     return answer
 
 
 def _maximise(motion: Array, rows: Array) -> Array | None:
-    import cvxpy as cp
-
-    limits = np.zeros((-(-len(rows) // 4) * 4, rows.shape[1] ** 2))
-    limits[: len(rows)] = (rows[:, :, None] * rows[:, None]).reshape(len(rows), -1)
-    with _POSING:
-        problem, Z, given_motion, given_limits = _posed(*motion.shape, len(limits))
-        given_motion.value, given_limits.value = motion, limits
-        data, chain, inverse = problem.get_problem_data(cp.CLARABEL, solver_opts={})
-    try:
-        result = chain.solver.solve_via_data(data, False, False, {"max_threads": 1})
-        with _POSING, warnings.catch_warnings(action="ignore"):  # an inaccurate answer is checked
-            problem.unpack_results(result, chain, inverse)
-            return None if Z.value is None else np.array(Z.value)
-    except cp.SolverError:
-        return None
-
-
-@functools.cache
-def _posed(nx: int, size: int, limits: int) -> tuple[Any, Any, Any, Any]:
-    import cvxpy as cp
-
-    Z = cp.Variable((size, size), symmetric=True)
-    motion, rows = cp.Parameter((nx, size)), cp.Parameter((limits, size * size))
-    X = Z[:nx, :nx]
-    moved = motion @ Z[:, :nx]
-    constraints = [
-        cp.bmat([[X, moved.T], [moved, X]]) >> 0,
-        rows @ cp.vec(Z, order="C") <= 1,
-        cp.trace(X) <= _LONGEST,
-    ]
-    if size > nx:
-        constraints.append(Z >> 0)
-    return cp.Problem(cp.Maximize(cp.log_det(X)), constraints), Z, motion, rows
+    nx, size = motion.shape
+    place = conic.triangle(size)
+    fold = np.eye(place.max() + 1)[place.ravel()]  # Z, row by row, from its triangle
+    squares = (rows[:, :, None] * rows[:, None]).reshape(len(rows), -1) @ fold
+    trace = fold[: nx * size : size + 1].sum(axis=0)
+    a, b = np.nonzero(np.tri(nx))
+    moved = (motion[a, :, None] * motion[b, None]).reshape(len(a), -1) @ fold
+    shrink = np.eye(*moved.shape) - moved
+    z = conic.maximise(
+        nx, size, np.vstack([squares, trace / _LONGEST]), shrink / np.abs(shrink).max()
+    )
+    return z[place] if np.isfinite(z).all() else None

@@ -15,6 +15,7 @@ from onboard._tables import Shapes
 
 Solver = Callable[[list[sdp.Program]], list[Controller]]
 _SLOWEST = 0.999999  # the contraction that stands for 1
+_ALIKE = 2.2  # the ratio of radii within which one shape serves for another
 _MOST_WALLS = 12  # in one node's program; the closed form then holds the set to all the others
 
 
@@ -34,6 +35,7 @@ class Shared:
 
     def __init__(self, problem: Problem, rungs: list[Sketch], solve: Solver) -> None:
         self._problem, self._rungs, self._solve = problem, rungs, solve
+        self._tailored: list[Array] = []  # rows: each one's semi-axes in the output
         if problem.scenario.method == "fixed":
             self._shapes, self._arrivals = _usable(problem, [problem.lqr]), 1
         else:
@@ -45,13 +47,19 @@ class Shared:
         count = np.r_[np.full(n, len(self._shapes.P)), np.ones_like(arrivals)]
         return Options(self._shapes, np.r_[np.zeros(n, int), arrivals], count)
 
-    def tailor(self, direction: Array, length: float, width: float) -> None:
-        """Add a shape for a long, narrow passage."""
+    def tailor(self, axes: Array, radii: Array) -> bool:
+        """Add a shape for a long, narrow passage, unless one made earlier fits it."""
         problem = self._problem
-        if problem.scenario.method == "library" and (
-            thin := library.along(problem, direction, length, width, self._rungs[-1:])
-        ):
+        for outline in self._tailored:
+            share = np.linalg.svd(outline @ axes.T / radii, compute_uv=False)
+            if share[-1] > share[0] / _ALIKE and 1 / _ALIKE < share[0] < 4 * _ALIKE:
+                return False
+        if problem.scenario.method != "library":
+            return False
+        self._tailored.append(radii[:, None] * axes)
+        if thin := library.sketch(problem, axes, radii, self._rungs[-1]):
             self._shapes = margins.join([self._shapes, _grown(problem, [thin], self._solve)])
+        return True
 
 
 class Individual:
@@ -63,7 +71,8 @@ class Individual:
         self._problem, self._solve = problem, solve
         self._gain = problem.lqr[0] if problem.scenario.method == "sdp-fixed-gain" else None
         self._rate = self._choose_rate(rungs[0])
-        self._index: dict[bytes, int] = {}
+        self._index: dict[bytes, int] = {}  # shapes, by their limits
+        self._at: dict[bytes, int] = {}  # and by output
         self._shapes: list[Shapes] = []
         self._guesses: dict[bytes, Controller | None] = {}
         # A set of most volume may be too slack to hold the tolerance against errors.
@@ -83,26 +92,31 @@ class Individual:
         return float(np.sqrt(min(contraction, _SLOWEST))) if contraction else (1 + least) / 2
 
     def options(self, outputs: Array) -> Options:
-        problem = self._problem
-        outputs = np.vstack([outputs, problem.mission.goal])
-        slacks = np.maximum(problem.equilibria.slacks(outputs), 1e-30)
-        keys = []
-        new: dict[bytes, Array] = {}
-        for (normals, gaps), slack in zip(problem.space.walls(outputs), slacks, strict=True):
-            near = np.argsort(gaps, kind="stable")[:_MOST_WALLS]
-            gaps = np.maximum(gaps[near] - problem.space.radius, problem.space.tolerance)
-            rows = _canonical(problem.rows(normals[near], gaps, slack))
-            keys.append(rows.astype(np.float32).tobytes())
-            if keys[-1] not in self._index:
-                new.setdefault(keys[-1], rows)
-        if new:
-            self._shapes.append(_usable(problem, self._solve(list(map(self._pose, new.values())))))
-            self._index.update({key: at for at, key in enumerate(new, start=len(self._index))})
-        used, own = np.unique([self._index[key] for key in keys], return_inverse=True)
-        shapes = margins.join([margins.select(margins.join(self._shapes), used), *self._firm])
+        outputs = np.vstack([outputs, self._problem.mission.goal])
+        unseen = [y for y in outputs if y.tobytes() not in self._at]
+        if unseen:
+            self._design(np.array(unseen))
+        used, own = np.unique([self._at[y.tobytes()] for y in outputs], return_inverse=True)
+        shapes = margins.join([margins.select(self._shapes[0], used), *self._firm])
         firm = np.arange(len(used), len(shapes.P))
         first = np.r_[own[:-1], 0, firm]  # the goal may move, so its node may take any shape
         return Options(shapes, first, np.r_[np.ones_like(own[1:]), len(used), np.ones_like(firm)])
+
+    def _design(self, outputs: Array) -> None:
+        problem, space = self._problem, self._problem.space
+        slacks = np.maximum(problem.equilibria.slacks(outputs), 1e-30)
+        programs = []
+        for y, (normals, gaps), slack in zip(outputs, space.walls(outputs), slacks, strict=True):
+            near = np.argsort(gaps, kind="stable")[:_MOST_WALLS]
+            gaps = np.maximum(gaps[near] - space.radius, space.tolerance)
+            rows = _canonical(problem.rows(normals[near], gaps, slack))
+            key = rows.astype(np.float32).tobytes()
+            if key not in self._index:
+                self._index[key] = len(self._index)
+                programs.append(self._pose(rows))
+            self._at[y.tobytes()] = self._index[key]
+        if programs:
+            self._shapes = [margins.join([*self._shapes, _usable(problem, self._solve(programs))])]
 
     def _pose(self, rows: Array) -> sdp.Program:
         """Programs whose limits agree to a factor of 4 share a guess."""
@@ -117,8 +131,9 @@ class Individual:
         model, fixed = problem.model, self._gain is not None
         return sdp.Program(model.A, model.B, rows, self._rate, guess, fixed)
 
-    def tailor(self, direction: Array, length: float, width: float) -> None:
+    def tailor(self, axes: Array, radii: Array) -> bool:
         """Each shape already fits its own place."""
+        return False
 
 
 Shaper = Shared | Individual

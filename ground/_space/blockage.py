@@ -1,5 +1,6 @@
 """What closes the way from the start to the goal, and where."""
 
+import itertools
 from typing import NamedTuple
 
 import networkx as nx
@@ -7,10 +8,12 @@ import numpy as np
 
 from ground._scenario._numbers import listed
 from ground._scenario._world import label
-from ground._space.cells import Cell, Cells, Fence
+from ground._space import solids
+from ground._space.cells import Cells, Fence
 from ground._space.free_space import FreeSpace, nearest_points
 from ground._space.passages import cheapest_path, find_passage
 from onboard._arrays import Array
+from onboard._sets import Box
 
 _HALVINGS = 10
 
@@ -33,7 +36,8 @@ def find_blockage(space: FreeSpace, fence: Fence, ends: Array) -> Blockage | Non
         return None
     passage = find_passage(Cells(space, space.radius), *ends)
     if passage is not None:
-        where = passage[np.argmax((passage @ fence[0].T - fence[1]).max(axis=1))]
+        points = _along(passage)
+        where = points[np.argmax((points @ fence[0].T - fence[1]).max(axis=1) > 0)]
         return Blockage(
             f"holding still near {place(space, where)} takes more than limits.input and "
             "limits.state allow, and there is no way round; widen the limits",
@@ -48,7 +52,7 @@ def find_blockage(space: FreeSpace, fence: Fence, ends: Array) -> Blockage | Non
             "gap, or lower limits.radius",
             where,
         )
-    return _obstacles_across(cells, ends) or _gap_between_regions(cells, ends[0])
+    return _obstacles_across(cells, ends) or _gap_between_regions(space, ends[0])
 
 
 def find_neck(space: FreeSpace, fence: Fence | None, ends: Array, low: float, high: float) -> Neck:
@@ -59,24 +63,34 @@ def find_neck(space: FreeSpace, fence: Fence | None, ends: Array, low: float, hi
         wider = find_passage(Cells(space, middle, fence), *ends)
         low, high, passage = (low, middle, passage) if wider is None else (middle, high, wider)
     assert passage is not None
-    points = np.linspace(passage[:-1], passage[1:], 33).reshape(-1, ends.shape[1])
+    points = _along(passage)
     room = space.clearance(points) + space.radius
-    return Neck(float(room.min()), points[room.argmin()])
+    tight = points[room <= 1.001 * room.min()]  # a bridge is as narrow as its door all along
+    depths = [
+        (K - tight @ H.T).min(axis=1) for H, K in (r.faces() for r in space.world.keep_in.values())
+    ]
+    at_seam = np.minimum(np.max(depths, axis=0), room.min())
+    tight = tight[at_seam <= at_seam.min() + space.tolerance]
+    return Neck(float(room.min()), tight[len(tight) // 2])
+
+
+def _along(passage: Array) -> Array:
+    return np.linspace(passage[:-1], passage[1:], 129, axis=1).reshape(-1, passage.shape[1])
 
 
 def _obstacles_across(cells: Cells, ends: Array) -> Blockage | None:
     """The obstacles on the path that crosses the least of them."""
-
-    def toll(cell: Cell) -> float:
-        return 1.0 if cell.inside is None else 1e6
-
-    path = cheapest_path(cells, cells.holding(ends[0]), cells.holding(ends[1]), toll)
-    blocked = [cell for cell in path if cell.inside is not None]
-    if not blocked:
+    path = cheapest_path(cells, cells.holding(ends[0]), cells.holding(ends[1]), toll=1e12)
+    closers: list[int] = []
+    for a, b in itertools.pairwise(path):
+        edge = cells.graph[a][b]
+        if not closers:
+            where = edge["portal"].center
+        closers += edge["closers"] or (b.near[:1].tolist() if b.buried else [])
+    if not closers:
         return None
     space, keep_out = cells.space, list(cells.space.world.keep_out)
-    names = dict.fromkeys(label("keep_out", keep_out[cell.inside or 0]) for cell in blocked)
-    where = blocked[0].solid.center
+    names = dict.fromkeys(label("keep_out", keep_out[o]) for o in closers)
     return Blockage(
         f"the way is closed by {' and '.join(list(names)[:4])} near {place(space, where)}; "
         "leave a gap, or extend the keep-in sets around it",
@@ -84,30 +98,26 @@ def _obstacles_across(cells: Cells, ends: Array) -> Blockage | None:
     )
 
 
-def _gap_between_regions(cells: Cells, start: Array) -> Blockage:
-    space = cells.space
-    whole = Cells(space, 0.0)
+def _gap_between_regions(space: FreeSpace, start: Array) -> Blockage:
+    """Name the nearest two keep-in sets, of which the start reaches one and not the other."""
+    cells, regions = Cells(space, 0.0), space.world.keep_in
     reached = set().union(
-        *(nx.node_connected_component(whole.graph, c) for c in whole.holding(start))
+        *(nx.node_connected_component(cells.graph, cell) for cell in cells.holding(start))
     )
-    corners = [
-        np.vstack(
-            [cell.solid.vertices for cell in whole.graph if (cell in reached) == near] or [start]
-        )
-        for near in (True, False)
-    ]
-    sides: list[dict[str, Array]] = [{}, {}]  # each set's nearest points to the other side
-    for name, region in space.world.keep_in.items():
-        towards = [nearest_points(region, side) for side in corners]
-        near = bool(np.linalg.norm(towards[0] - corners[0], axis=1).min() <= space.tolerance)
-        sides[not near][name] = towards[near]
+    inside = {
+        name: (solids.clip(space.frame, *region.faces(), 0.0) or space.frame).center
+        for name, region in regions.items()
+    }
+    near = [name for name in regions if cells.holding(inside[name], list(reached))]
+    far = [name for name in regions if name not in near]
     best = (np.inf, "", "", start)
-    for name, feet in sides[0].items():
-        for other in sides[1]:
-            across = nearest_points(space.world.keep_in[other], feet)
-            gaps = np.linalg.norm(across - feet, axis=1)
-            if gaps.min() < best[0]:
-                best = gaps.min(), name, other, (across + feet)[gaps.argmin()] / 2
+    for name, other in itertools.product(near, far):
+        b, boxes = inside[other][None], all(isinstance(regions[n], Box) for n in (name, other))
+        for _ in range(1 if boxes else 50):  # alternating projections
+            b = nearest_points(regions[other], nearest_points(regions[name], b))
+        a = nearest_points(regions[name], b)
+        if (gap := float(np.linalg.norm(a - b))) < best[0]:
+            best = gap, name, other, (a + b)[0] / 2
     gap, name, other, where = best
     how = f"are {gap:.3g} apart" if gap > space.tolerance else "share no face"
     pair = f": {label('keep_in', name)} and {label('keep_in', other)} {how}" if name else ""

@@ -10,7 +10,9 @@ from scipy.optimize import nnls
 from ground._scenario import Scenario
 from ground._scenario._world import label
 from ground._space import solids
-from ground._space.bridges import find_bridges
+from ground._space.bridges import bridge_joints
+from ground._space.corners import round_corners
+from ground._space.pieces import Pieces
 from onboard import _loading, _survey
 from onboard._arrays import Array
 from onboard._kernels.memory import Memory
@@ -31,8 +33,15 @@ class FreeSpace:
         self.frame = solids.box(self.low - 0.1 * self.extent, self.high + 0.1 * self.extent)
         round_off = 4 * np.spacing(np.abs(self.boxes).max())
         gap = max(min(self.tolerance, _GAP * scenario.tolerance), round_off)
-        bridges = find_bridges(regions, self.frame, self.tolerance, gap)
+        pieces = Pieces(regions, self.frame, self.tolerance, gap)
+        bridge_joints(pieces)
+        if scenario.radius:
+            start = scenario.start
+            start = scenario.model.C @ start if len(start) == len(scenario.model.A) else start
+            round_corners(pieces, scenario.radius, [start, scenario.goal])
+        bridges, live = pieces.bridges()
         self.world = World(dict(scenario.keep_in), bridges, dict(scenario.keep_out))
+        self.maximal = [self.world.regions[r] for r in live]  # the regions that no other holds
         self.radius = scenario.radius
 
     @cached_property
@@ -45,7 +54,7 @@ class FreeSpace:
 
     def walls(self, outputs: Array) -> Iterator[tuple[Array, Array]]:
         """For each output, the unit normals and distances of planes that fence free space."""
-        faces = [region.faces() for region in self.world.regions]
+        faces = [region.faces() for region in self.maximal]
         best = np.argmax([(K - outputs @ H.T).min(axis=1) for H, K in faces], axis=0)
         toward = np.zeros((len(outputs), len(self.world.keep_out), outputs.shape[1]))
         for o, shape in enumerate(self.world.keep_out.values()):

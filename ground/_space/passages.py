@@ -2,16 +2,16 @@
 
 import itertools
 from collections import deque
-from collections.abc import Callable
 
 import networkx as nx
 import numpy as np
 
 from ground._errors import DesignError
 from ground._space.cells import Cell, Cells
+from ground._space.solids import Solid
 from onboard._arrays import Array
 
-_MOST_CUTS = 60_000
+_MOST_CUTS = 30_000
 
 
 def refine_all(cells: Cells, coarseness: float, most_cuts: int) -> None:
@@ -28,8 +28,10 @@ def find_passage(cells: Cells, start: Array, goal: Array) -> Array | None:
 
     Search as if every cell in doubt were free, cut those on the way found, and search again.
     """
+    if (cells.space.clearance([start, goal]) + cells.space.radius <= cells.margin).any():
+        return None
     ends = [cells.holding(start), cells.holding(goal)]
-    while path := cheapest_path(cells, ends[0], ends[1], _hopeful):
+    while path := cheapest_path(cells, ends[0], ends[1]):
         doubtful = [cell for cell in path if not cell.free]
         if not doubtful:
             return _waypoints(cells, path, start, goal)
@@ -41,28 +43,26 @@ def find_passage(cells: Cells, start: Array, goal: Array) -> Array | None:
         parts = [part for cell in doubtful for part in cells.refine(cell)]
         parts += [piece for cell in parts if not cell.free for piece in cells.refine(cell)]
         ends = [
-            cells.holding(y, [*end, *parts]) for end, y in zip(ends, (start, goal), strict=True)
+            [cell for cell in cells.holding(y, [*end, *parts]) if not cell.buried]
+            for end, y in zip(ends, (start, goal), strict=True)
         ]
     return None
 
 
-def _hopeful(cell: Cell) -> float | None:
-    return None if cell.inside is not None else 1.0 if cell.free else 2.0
-
-
 def cheapest_path(
-    cells: Cells, sources: list[Cell], targets: list[Cell], toll: Callable[[Cell], float | None]
+    cells: Cells, sources: list[Cell], targets: list[Cell], toll: float | None = None
 ) -> list[Cell]:
-    """The path of least toll times length, by wide portals. A toll of None closes a cell."""
+    """The shortest path by wide portals. With a `toll`, closed ones cost that many times more."""
     graph = cells.graph
 
     def weight(a: Cell | str, b: Cell | str, edge: dict) -> float | None:
-        tolls = [toll(cell) for cell in (a, b) if isinstance(cell, Cell)]
-        if None in tolls:
-            return None
-        if isinstance(a, Cell) and isinstance(b, Cell) and "length" not in edge:
-            edge["length"] = _length(cells, a, b, edge["portal"].vertices)
-        return float(edge.get("length", 0.0)) * sum(filter(None, tolls))
+        if isinstance(a, str) or isinstance(b, str):
+            return 0.0
+        if "length" not in edge:
+            edge["length"], edge["closers"] = _survey(cells, a, b, edge["portal"])
+        if edge["closers"] or a.buried or b.buried:
+            return toll and toll * edge["length"]
+        return float(edge["length"])
 
     graph.add_nodes_from(("start", "goal"))
     graph.add_edges_from([*(("start", c) for c in sources), *((c, "goal") for c in targets)])
@@ -74,14 +74,19 @@ def cheapest_path(
         graph.remove_nodes_from(("start", "goal"))
 
 
-def _length(cells: Cells, a: Cell, b: Cell, portal: Array) -> float:
-    """From centre to centre, with a penalty for a portal that leaves little room."""
-    space, middle = cells.space, portal.mean(axis=0)
-    length = np.linalg.norm(middle - a.solid.center) + np.linalg.norm(middle - b.solid.center)
+def _survey(cells: Cells, a: Cell, b: Cell, portal: Solid) -> tuple[float, tuple[int, ...]]:
+    """From centre to centre, with a penalty for doubt and for little room; and what closes it."""
+    space, middle = cells.space, portal.center
+    length = float(sum(np.linalg.norm(middle - cell.solid.center) for cell in (a, b)))
     room = space.clearance(middle)[0] + space.radius - cells.margin
-    if room <= 0:  # inside an obstacle that is still to be cut out
-        return float(4 * length)
-    return float(length * (1 + 0.01 * space.extent / room) ** 0.5)
+    if room <= space.tolerance and not (a.free and b.free):
+        near = min(filter(len, (a.near, b.near)), key=len)
+        room, closers = cells.obstacles.most_room(portal.vertices, near)
+        if room <= space.tolerance:
+            return length, closers
+        length *= 2
+    penalty = (1 + 0.01 * space.extent / max(room, space.tolerance)) ** 0.5
+    return length * penalty * (4 - a.free - b.free), ()
 
 
 def _waypoints(cells: Cells, path: list[Cell], start: Array, goal: Array) -> Array:

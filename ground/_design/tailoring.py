@@ -1,0 +1,59 @@
+"""Shapes made to fit the long, narrow legs of a line, so that those need few hops."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from ground._design.draft import Drafter
+from ground._space.free_space import FreeSpace
+from onboard._arrays import Array
+
+_SLENDER = 24  # a leg's length over its clearance, past which it gets a shape of its own
+_MOST_SHAPES = 8  # for one line
+_SHARE = 0.25  # of the leg, for the shape's longest radius
+
+
+def tailor_shapes(drafter: Drafter, line: Array) -> bool:
+    """Tell whether there is a new shape. Nodes may take it, so earlier chains may have broken."""
+    space = drafter.problem.space
+    fits = [_fit(space, a, b) for a, b in _straight_legs(line, space.clearance(line))]
+    fits.sort(key=lambda fit: round(fit[1].min() / fit[1][0], 12))
+    made = 0
+    for axes, radii in fits:
+        if radii[0] > _SHARE * _SLENDER * radii.min() and made < _MOST_SHAPES:
+            made += drafter.shaper.tailor(axes, radii)
+    return made > 0
+
+
+def _straight_legs(line: Array, room: Array) -> Iterator[tuple[Array, Array]]:
+    """Split the line until each part is straight, and about as tight throughout."""
+    parts = [(0, len(line) - 1)]
+    while parts:
+        a, b = parts.pop()
+        chord, offsets, own = line[b] - line[a], line[a : b + 1] - line[a], room[a : b + 1]
+        if not chord.any():
+            continue
+        aside = offsets - np.outer(offsets @ chord / (chord @ chord), chord)
+        astray, tight = np.linalg.norm(aside, axis=1), np.flatnonzero(own < 2.1 * own.min())
+        inner = [astray.argmax()] if (astray > 0.51 * own).any() else [tight[0], tight[-1]]
+        cuts = sorted({a, b, *(a + int(k) for k in inner)})
+        if len(cuts) == 2:
+            yield line[a], line[b]
+        else:
+            parts += itertools.pairwise(cuts)
+
+
+def _fit(space: FreeSpace, a: Array, b: Array) -> tuple[Array, Array]:
+    """Axes along the leg, then towards its nearest walls, and the room along each."""
+    length = np.linalg.norm(b - a)
+    normals, gaps = next(space.walls((a + b)[None] / 2))
+    gaps = np.maximum(gaps - space.radius, space.tolerance)
+    axes, radii, pull = [(b - a) / length], [_SHARE * length], normals / gaps[:, None]
+    for _ in a[1:]:
+        pull = pull - np.outer(pull @ axes[-1], axes[-1])
+        sizes = np.linalg.norm(pull, axis=1)
+        nearest = int(np.argmax((sizes / sizes.max()).round(9)))
+        axes.append(pull[nearest] / sizes[nearest])
+        radii.append(min(1 / sizes[nearest], radii[0]))
+    return np.array(axes), np.array(radii)

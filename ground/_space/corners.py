@@ -1,0 +1,102 @@
+"""Bridges for a body that is close to an inward corner of the union of keep-in sets.
+
+Outside two regions lies a wedge for each pair of their faces. The planes that touch those wedges
+nearest to a point fence a convex set inside the union, which holds the largest ball at that point.
+"""
+
+import itertools
+
+import numpy as np
+
+from ground._space import solids
+from ground._space.bridges import PARALLEL
+from ground._space.pieces import Piece, Pieces
+from onboard._arrays import Array
+
+_TIGHT = 1.5  # radii: a point with less room than this gets a bridge of its own
+_GAIN = 1.05  # in room, for a bridge to be worth keeping
+_MOST_PARENTS = 8
+_MOST_POINTS = 200
+
+
+def round_corners(pieces: Pieces, radius: float, ends: list[Array]) -> None:
+    """Make room at the start, at the goal, and in the middle of each tight overlap."""
+    overlaps = _overlaps(pieces, radius)
+    for y in ends:
+        _widen(pieces, y, radius, 1 + 1e-9)
+    for y in overlaps:
+        _widen(pieces, y, radius, _GAIN)
+
+
+def _overlaps(pieces: Pieces, radius: float) -> list[Array]:
+    """The centres of those in which the body nearly fits, the widest first, and spread out."""
+    found: list[tuple[float, int, Array]] = []
+    for b in np.flatnonzero(pieces.live):
+        near = pieces.meeting(pieces.low[b] + radius / 2, pieces.high[b] - radius / 2)
+        for a in near[near < b]:
+            low, high = pieces.low[[a, b]].max(axis=0), pieces.high[[a, b]].min(axis=0)
+            solid: solids.Solid | None = solids.box(low, high)
+            for piece in (pieces.all[i] for i in (a, b) if not pieces.boxy[i]):
+                solid = solid and solids.clip(solid, piece.H, piece.K, pieces.tolerance)
+            if solid:
+                found.append((-round((high - low).min() / radius, 6), len(found), solid.center))
+    centers = np.empty((0, pieces.low.shape[1]))
+    for *_, y in sorted(found):
+        if (
+            len(centers) < _MOST_POINTS
+            and (np.linalg.norm(centers - y, axis=1) > 0.49 * radius).all()
+        ):
+            centers = np.vstack([centers, y])
+    return list(centers)
+
+
+def _widen(pieces: Pieces, y: Array, radius: float, gain: float) -> None:
+    """While the nearest face is no wall, span the region that lies beyond it."""
+    at, before = _deepest(pieces, y)
+    if not 0 < before < _TIGHT * radius:
+        return
+    first = len(pieces.all)
+    for _ in range(_MOST_PARENTS):
+        H, K, *_ = pieces.all[at]
+        f = int(np.argmin(((K - H @ y) / radius).round(9)))
+        beyond, depth = _deepest(pieces, y + (K[f] - H[f] @ y) * H[f], y)
+        if depth <= pieces.tolerance or not (piece := _around(pieces, y, at, beyond)):
+            break
+        at = pieces.append(piece)
+    if _depth(pieces.all[at], y) > max(gain * before, radius / 2):
+        pieces.enliven(at)
+    else:
+        del pieces.all[first:]
+
+
+def _depth(piece: Piece, y: Array) -> float:
+    return float((piece.K - piece.H @ y).min())
+
+
+def _deepest(pieces: Pieces, *points: Array) -> tuple[int, float]:
+    """Of the pieces that hold all the points, the one that holds the first most deeply."""
+    depths = {
+        int(i): _depth(pieces.all[i], points[0])
+        for i in pieces.meeting(np.max(points, axis=0), np.min(points, axis=0))
+        if all(_depth(pieces.all[i], y) > 0 for y in points[1:])
+    }
+    return max(depths.items(), key=lambda of: round(of[1] / pieces.tolerance), default=(0, 0.0))
+
+
+def _around(pieces: Pieces, y: Array, a: int, b: int) -> Piece | None:
+    """A face stays if its point nearest to y is outside the other region. The rest are blended."""
+    one, other = pieces.all[a], pieces.all[b]
+    faces, loose = [], []
+    for own, rest in ((one, other), (other, one)):
+        feet = y + (own.K - own.H @ y)[:, None] * own.H
+        stays = (feet @ rest.H.T - rest.K).max(axis=1) > -pieces.tolerance
+        planes = np.column_stack([own.H, own.K])
+        faces += list(planes[stays])
+        loose.append(planes[~stays])
+    for f, g in itertools.product(*loose):
+        if np.linalg.norm(f[:-1] + g[:-1]) > PARALLEL:
+            gaps, cosine = np.array([f, g]) @ np.r_[-y, 1.0], f[:-1] @ g[:-1]
+            blend = np.maximum(gaps - cosine * gaps[::-1], 0.0) @ np.array([f, g])
+            faces.append(blend / np.linalg.norm(blend[:-1]))
+    planes = np.array(faces)
+    return pieces.bridge(planes[:, :-1], planes[:, -1], (a, b), 0)
