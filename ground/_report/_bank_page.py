@@ -10,12 +10,13 @@ from ground._report._bank_layers import (
 )
 from ground._report._canvas import Canvas
 from ground._report._page import Page, Panel, Spec, Table, Tile, counted, number
-from ground._report._style import BLUE, INK, faded
+from ground._report._style import BLUE, INK, SKY
 from ground._report._window import Window
-from ground._report._world_layers import caveat, draw_keep_in, draw_keep_out, draw_place
+from ground._report._world_layers import caveat, draw_ends, draw_keep_in, draw_keep_out
 from ground._verify import verify
 from onboard import Bank
 
+_CROWD = 5_000  # nodes: more are drawn paler
 SETS = "The shadow on the outputs of each controller's invariant set."
 GRAPH = (
     "An edge leads from a node to a set that holds it. Next hops are the edges of the cheapest "
@@ -41,11 +42,12 @@ def bank_page(bank: Bank) -> Page:
         ),
         Tile("most steps to arrive", steps, f"of {number(bank.model.step)} s"),
     ]
-    rows = [[c.name, number(c.margin), c.unit, c.where] for c in checked.checks]
-    header, failed = (
-        ("check", "worst margin", "unit", "where"),
-        [not c.passed for c in checked.checks],
-    )
+    rows = [
+        [c.name, number(c.margin), c.unit, c.where, "ok" if c.passed else "FAILED"]
+        for c in checked.checks
+    ]
+    header = ("check", "worst margin", "unit", "where", "result")
+    failed = [not check.passed for check in checked.checks]
     return Page(
         title=bank.name,
         about=f"{bank.method} bank · {bank.model.kind} model · digest {bank.digest[:16]}",
@@ -71,10 +73,9 @@ def bank_maps(bank: Bank, edges: Edges, height: int) -> tuple[Spec, Spec, Window
         draw_keep_in(canvas, bank.world.keep_in)
     draw_sets(sets, bank)
     draw_edges(graph, bank, edges)
-    draw_hops(graph, bank, faded(BLUE, 0.55))
+    draw_hops(graph, bank, BLUE if len(bank) < _CROWD else SKY)
     graph.add(route_mark(graph, route_from_start(bank), INK, name="route"))
     for canvas in (sets, graph):
         draw_keep_out(canvas, bank.world.keep_out)
-        draw_place(canvas, bank.model.C @ bank.mission.start, "start")
-        draw_place(canvas, bank.mission.goal, "goal")
+        draw_ends(canvas, bank.mission.start[None] @ bank.model.C.T, bank.mission.goal[None])
     return sets.figure(height), graph.figure(height), window

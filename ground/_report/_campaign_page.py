@@ -11,7 +11,7 @@ from ground._report._flight_map import HEIGHT, trajectory
 from ground._report._page import Page, Panel, Spec, Table, Tile, counted, number
 from ground._report._style import BLUE, INK, RED, axis, faded, layout
 from ground._report._window import Window
-from ground._report._world_layers import caveat, draw_keep_in, draw_keep_out, draw_place
+from ground._report._world_layers import caveat, draw_ends, draw_keep_in, draw_keep_out
 
 _STARTS, _PATHS, _FAILURES, _BINS = 3_000, 30, 20, 40  # the most that are shown
 
@@ -38,8 +38,8 @@ def campaign_page(campaign: Campaign) -> Page:
         panels=[
             _map(campaign),
             *(
-                Panel(key, label, _histogram(campaign, key), "", "side")
-                for key, label in FIGURES.items()
+                Panel(key, "" if i else "Over the runs", _histogram(campaign, key), "", "side")
+                for i, key in enumerate(FIGURES)
             ),
         ],
         tiles=[
@@ -81,20 +81,24 @@ def _map(campaign: Campaign) -> Panel:
             canvas.add(canvas.dots(outputs, marker, name=name, hovertext=texts))
     name = f"run {worst.index}, " + ("the closest call" if campaign.ok else "a failure")
     surprises = canvas.window.shadows(event.shape for event in worst.events if event.shape)
-    canvas.add(canvas.bodies(list(filter(None, surprises)), INK, 0.25, rim=1.0, group=name))
+    canvas.add(canvas.bodies(surprises, INK, 0.25, group=name))
     canvas.add(trajectory(canvas, runner.flight(worst.index, watched=False), INK, 2.2, name=name))
-    draw_place(canvas, bank.mission.goal, "goal")
+    draw_ends(canvas, np.zeros((0, len(bank.model.C))), bank.mission.goal[None])
     caption = f"Surprise obstacles are drawn for run {worst.index} only. " if worst.events else ""
-    caption += f"To see that run alone: {campaign.command(worst.index)} --report run.html."
+    caption += f"To see that run alone: {campaign.command(worst.index)} --report run.html"
     return Panel(
-        "map", "Starts and paths", canvas.figure(HEIGHT), caption + caveat(canvas.window), "main"
+        "map",
+        "Starts and paths",
+        canvas.figure(HEIGHT),
+        f"{caveat(canvas.window)} {caption}".strip(),
+        "main",
     )
 
 
 def _histogram(campaign: Campaign, figure: str) -> Spec:
     values = campaign.sample(figure)
     values = values[np.isfinite(values)]
-    bars = {"type": "bar", "x": [], "y": [], "marker": {"color": BLUE}, "hoverinfo": "x+y"}
+    bars: Spec = {"type": "bar", "x": [], "y": [], "marker": {"color": BLUE}, "hoverinfo": "x+y"}
     if len(values):
         width = np.ptp(values) / _BINS or abs(values[0]) / _BINS or 1.0
         if figure == "time":  # whole steps, or the bars would beat against them
@@ -105,5 +109,5 @@ def _histogram(campaign: Campaign, figure: str) -> Spec:
             "y": counts,
             "width": 0.9 * width,
         }
-    frame = layout(162, xaxis=axis(FIGURES[figure]), yaxis=axis("runs", nticks=4))
+    frame = layout(178, xaxis=axis(FIGURES[figure]), yaxis=axis("runs", nticks=4))
     return {"data": [bars], "layout": frame}

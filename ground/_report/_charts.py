@@ -16,7 +16,7 @@ from onboard import Polytope, Status
 from onboard._arrays import Array
 
 _POINTS = 2_000  # of one line
-_UNEVEN = 10  # a flight this many times longer than another makes the time axis logarithmic
+_UNEVEN = 5  # a flight this many times longer than another makes the time axis logarithmic
 _STATUS_COLOURS = (_style.SKY, _style.GREEN, _style.ORANGE, _style.PINK, GREY, RED)
 Row = tuple[str, list[tuple[Array, Array]], list[float]]  # title, a line a track, limits
 
@@ -76,9 +76,9 @@ def status(tracks: Sequence[Track]) -> Spec:
             line = {"line": {"color": colour, "width": 1}, "hoverinfo": "name"}
             traces.append({"x": np.concatenate(x), "y": np.concatenate(y), **look, **line})
     names = [literal(track.name) if len(tracks) > 1 else "" for track in tracks]
-    rows = {"tickvals": list(range(len(tracks))), "ticktext": names, "automargin": True}
+    rows: Spec = {"tickvals": list(range(len(tracks))), "ticktext": names, "automargin": True}
     y_axis = axis(range=[len(tracks) - 0.5, -0.5], ticks="", showgrid=False, **rows)
-    frame = _over_time(tracks, 84 + 26 * len(tracks), yaxis=y_axis, showlegend=True)
+    frame = _over_time(tracks, 96 + 24 * len(tracks), yaxis=y_axis, showlegend=True)
     return {"data": traces, "layout": frame}
 
 
@@ -92,8 +92,8 @@ def _chart(
     traces, axes, limit_lines = [], {}, []
     for r, (title, lines, limits) in enumerate(rows):
         key, top = f"{r + 1}" if r else "", 1 - r / len(rows)
-        domain = [max(top - (0.9 if r < len(rows) - 1 else 1) / len(rows), 0.0), top]
-        axes[f"yaxis{key}"] = axis(title, domain=domain, nticks=6)
+        domain = [max(top - (0.86 if r < len(rows) - 1 else 1) / len(rows), 0.0), top]
+        axes[f"yaxis{key}"] = axis(title, domain=domain, nticks=3 + row_height // 40)
         for (name, _, colour), (times, values) in zip(tracks, lines, strict=True):
             drawn, label = _thinning.extremes(values, _POINTS), literal(name)
             x = np.maximum(times[drawn], _first_time(tracks))
@@ -105,6 +105,8 @@ def _chart(
         limit_lines += [across | dashed | {"y0": limit, "y1": limit} for limit in limits]
         shown = np.concatenate([limits, *(values for _, values in lines)])
         axes[f"yaxis{key}"]["range"] = _padded(shown[np.isfinite(shown)])
+        if len(limits) > 1 and np.ptp(shown) == np.ptp(limits):  # within limits: mark just those
+            axes[f"yaxis{key}"] |= {"tickvals": sorted({0.0, *limits}), "tickformat": ".4~g"}
     frame = _over_time(tracks, 52 + row_height * len(rows), showlegend=len(tracks) > 1, **axes)
     frame["xaxis"]["anchor"] = f"y{key}"
     frame["shapes"] += limit_lines
@@ -129,7 +131,8 @@ def _over_time(tracks: Sequence[Track], height: int, **more: Any) -> Spec:
     span = np.array([_first_time(tracks), max(track.flight.times[-1] for track in tracks)])
     x_axis = axis("time (s)", range=span.tolist())
     if span[0]:
-        x_axis = axis("time (s), logarithmic", type="log", range=np.log10(span).tolist(), dtick=1)
+        x_axis = axis("time (s), logarithmic", type="log", range=np.log10(span).tolist())
+        x_axis |= {"dtick": 1, "tickformat": ",~r"}
     cursor = {"name": "now", "type": "line", "yref": "paper", "y0": 0, "y1": 1, "visible": False}
-    cursor |= {"line": {"color": _style.ORANGE, "width": 1.5}}
+    cursor |= {"line": {"color": _style.INK, "width": 1, "dash": "dot"}}
     return layout(height, xaxis=x_axis, shapes=[cursor], **more)

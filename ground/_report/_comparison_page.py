@@ -30,25 +30,28 @@ def comparison_page(flights: Mapping[str, Flight]) -> Page:
     )
     nu = bank.model.B.shape[1]
     inputs = _charts.inputs(tracks, max(380 // nu, 90))
-    *charts, status = progress_panels(tracks, 130, "side")[:3]
-    for chart in charts:
+    speed, clearance, status, *outputs = progress_panels(tracks, 130, "side")
+    for chart in (speed, clearance):
         chart.figure["layout"]["showlegend"] = False
     panels = [
         Panel("map", "Trajectories", figure, caption, "main"),
         Panel("inputs", "Inputs and their limits", inputs, "", "side"),
-        *charts,
+        speed,
+        clearance,
         status._replace(width="full"),
-        *progress_panels(tracks, 130, "side")[3:],
+        *outputs,
         *_bank_panels(tracks),
         *component_panels(bank),
     ]
-    failed = [track for track in tracks if not track.flight.summary.ok]
+    failed = [track.name for track in tracks if not track.flight.summary.ok]
+    verdict = (
+        f"{len(tracks) - len(failed)} of {counted(len(tracks), 'flight')} arrived with no violation"
+    )
     return Page(
         title=bank.name,
         about=f"{counted(len(tracks), 'flight')} compared",
-        verdict=f"{len(tracks) - len(failed)} of {counted(len(tracks), 'flight')} arrived with no "
-        "violation",
-        ok=not any(track.flight.routes for track in failed) and len(failed) < len(tracks),
+        verdict=f"{verdict}; {', '.join(failed)} did not" if failed else verdict,
+        ok=None if 0 < len(failed) < len(tracks) else not failed,
         panels=panels,
         tables=[_table(tracks)],
     )
@@ -74,7 +77,7 @@ def _checked(flights: Mapping[str, Flight]) -> list[Track]:
 
 def _table(tracks: list[Track]) -> Table:
     tiles = [{tile.label: tile.value for tile in margins(track.flight)} for track in tracks]
-    labels = list(max(tiles, key=len))
+    labels = max(([*own] for own in tiles), key=len)
     rows = [
         [track.name, *(own.get(label, "none") for label in labels), track.flight.summary.verdict]
         for track, own in zip(tracks, tiles, strict=True)
@@ -90,7 +93,7 @@ def _bank_panels(tracks: list[Track]) -> list[Panel]:
         if track.flight.routes:
             banks.setdefault(id(track.flight.bank), track)
     width, height = ("third", 480) if len(banks) == 3 else ("half", 640)
-    sets, graphs = [], []
+    sets, graphs = list[Panel](), list[Panel]()
     for name, flight, _ in list(banks.values())[:_MOST_BANKS]:
         bank, edges = flight.bank, graph_edges(flight.bank)
         sets_map, graph_map, _ = bank_maps(bank, edges, height)

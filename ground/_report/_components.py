@@ -25,10 +25,10 @@ def component_panels(bank: Bank) -> list[Panel]:
         Polytope(np.r_[H, [-h]], np.r_[K, -k]) for h, k in zip(*obstacle.faces(), strict=True)
     ]
     panels = []
-    for i, hull in enumerate(filter(None, window.shadows(flipped))):
+    for i, hull in enumerate(window.shadows(flipped)):
         canvas = Canvas(bank.model, window)
         draw_keep_in(canvas, world.keep_in)
-        canvas.add(canvas.bodies([hull], SKY, 0.4, rim=1.0))
+        canvas.add(canvas.bodies([hull], SKY, 0.4))
         draw_keep_out(canvas, world.keep_out)
         figure = canvas.figure(300)
         figure["layout"] |= {"showlegend": False, "annotations": []}

@@ -26,6 +26,8 @@ def flight_page(flight: Flight) -> Page:
         "limit. The slider moves the vehicle, its active set and its route. Click the legend to "
         f"show or hide a layer.{caveat(window)}"
     )
+    if flight.events or not np.array_equal(flight.goal, bank.mission.goal):
+        caption += " The layers of sets, edges and next hops show the bank as it was built."
     nu = flight.inputs.shape[1]
     panels = [
         Panel("map", "Map", figure, caption, "main"),

@@ -3,11 +3,12 @@
 import numpy as np
 
 from ground._report._page import Spec
-from ground._report._style import OUTSIDE, RULE, axis, layout
+from ground._report._style import OUTSIDE, axis, layout
 from ground._report._window import Window
 
 _SURROUND = 110  # px that the legend and the axis take from a figure's height
 _LEAST_HEIGHT = 280  # px
+_ROOM = (2.0, 1.75)  # across and up, where the scene is 2 high: the rest is for the axes' names
 
 
 def plane(window: Window, names: list[str], labels: list[Spec], height: int) -> Spec:
@@ -21,27 +22,33 @@ def plane(window: Window, names: list[str], labels: list[Spec], height: int) -> 
 
 
 def scene(window: Window, names: list[str], labels: list[Spec], height: int) -> Spec:
-    """The camera looks down on the longer of the level sides."""
+    """Seen from above the longer side, in parallel projection: scales are equal at every depth."""
     sides = window.high - window.low
     axes = {
         f"{letter}axis": {
             "title": {"text": name, "font": {"size": 13}},
             "range": [low, high],
-            "nticks": int(3 + 6 * (high - low) / sides.max()),
+            "nticks": int(4 + 5 * (high - low) / sides.max()),
             "tickfont": {"size": 11},
             "tickangle": 0,
-            "gridcolor": RULE,
+            "gridcolor": "#d3d9df",
             "zeroline": False,
             "showspikes": False,
         }
         for letter, name, low, high in zip("xyz", names, window.low, window.high, strict=False)
     }
-    eye = (0.65, -1.35, 1.15) if sides[0] > sides[1] else (1.35, -0.65, 1.15)
+    eye = np.array([0.8, -1.6, 1.4] if sides[0] > sides[1] else [1.6, -0.8, 1.4])
+    right = np.cross([0.0, 0.0, 1.0], eye)
+    screen = np.array([right, np.cross(eye, right)])
+    seen = np.abs(screen) @ sides / np.linalg.norm(screen, axis=1)  # the box's width and height
     view = {
         "aspectmode": "manual",
-        "aspectratio": dict(zip("xyz", 1.65 * sides / np.linalg.norm(sides), strict=True)),
-        "camera": {"eye": dict(zip("xyz", eye, strict=True)), "center": {"z": -0.15}},
+        "aspectratio": dict(zip("xyz", sides / (seen / _ROOM).max(), strict=True)),
+        "camera": {
+            "eye": dict(zip("xyz", eye, strict=True)),
+            "projection": {"type": "orthographic"},
+        },
         "annotations": labels,
     }
     margin = {"l": 0, "r": 0, "t": 8, "b": 0}
-    return layout(height, scene=axes | view, margin=margin, uirevision="kept")
+    return layout(round(0.92 * height), scene=axes | view, margin=margin, uirevision="kept")

@@ -6,10 +6,10 @@ from ground._errors import NoRouteError
 from ground._report import _thinning
 from ground._report._canvas import Canvas
 from ground._report._flight_map import HEIGHT
-from ground._report._page import Page, Panel
+from ground._report._page import Page, Panel, Spec
 from ground._report._style import BLUE, INK, ORANGE
 from ground._report._window import Window
-from ground._report._world_layers import caveat, draw_keep_in, draw_keep_out, draw_place
+from ground._report._world_layers import caveat, draw_ends, draw_keep_in, draw_keep_out
 from ground._scenario import Scenario
 
 _DOTS = 4_000  # of each kind
@@ -29,12 +29,12 @@ def no_route_page(error: NoRouteError, scenario: Scenario) -> Page:
             name = _thinning.tally(name, len(drawn), len(outputs))
             canvas.add(canvas.dots(drawn, marker, name=name))
     draw_keep_out(canvas, scenario.keep_out)
-    draw_place(canvas, model.C @ start if len(start) == len(model.A) else start, "start")
-    draw_place(canvas, scenario.goal, "goal")
+    first = model.C @ start if len(start) == len(model.A) else start
+    draw_ends(canvas, first[None], scenario.goal[None])
     if error.where is not None:
         ring = {"symbol": "circle-open", "size": 28, "color": INK, "line": {"width": 2.5}}
         canvas.add(canvas.dots(np.asarray(error.where), ring, name="the way closes"))
-        arrow = {"showarrow": True, "ax": 70, "ay": 55, "standoff": 15, "yshift": 0}
+        arrow: Spec = {"showarrow": True, "ax": 70, "ay": 55, "standoff": 15}
         point = canvas.window.project(error.where)[0]
         canvas.label(point, "the way closes here", bgcolor="white", arrowwidth=1.2, **arrow)
     caption = f"Each dot is a node where the vehicle can hold still.{caveat(canvas.window)}"

@@ -33,7 +33,7 @@ class Page(NamedTuple):
     title: str
     about: str
     verdict: str
-    ok: bool
+    ok: bool | None  # None if some flights are, and some not
     panels: Sequence[Panel]
     tiles: Sequence[Tile] = ()
     tables: Sequence[Table] = ()

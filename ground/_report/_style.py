@@ -7,7 +7,7 @@ from ground._report._page import Spec
 INK, GREY, RULE, OUTSIDE = "#1f2933", "#7b8794", "#e3e7eb", "#eceff2"
 # After Okabe and Ito, whose colours stay apart for colour-blind readers.
 BLUE, ORANGE, GREEN, PINK, SKY = "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9"
-RED = "#c8372d"
+RED, WHITE = "#c8372d", "#ffffff"
 _SERIES = (INK, ORANGE, BLUE, GREEN, PINK, "#6f4bb8", SKY, "#8c6d31")
 _MARKUP = {ord(c): f"&#{ord(c)};" for c in "&<>%$"}
 _LONGEST = 40  # characters in a label
@@ -52,9 +52,10 @@ def layout(height: int, **more: Any) -> Spec:
     return {
         "template": {},
         "height": height,
+        "minreducedheight": 20,
         "font": {"family": "Helvetica, Arial, sans-serif", "size": 12, "color": INK},
         "margin": {"l": 68, "r": 12, "t": 8, "b": 44},
-        "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom"},
+        "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom", "tracegroupgap": 0},
         "hoverlabel": {"namelength": -1},
         **more,
     }

@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from onboard._arrays import Array
+from onboard._arrays import Array, Indices
 
 Chosen = NDArray[np.intp]
+_BISECTIONS = 8
 
 
 def evenly(count: int, most: int) -> Chosen:
@@ -20,13 +21,31 @@ def scattered(count: int, most: int) -> Chosen:
 
 def covering(centers: Array, sizes: Array, most: int) -> Chosen:
     """One set from each cell of a grid that is in proportion to its size, so small sets stay."""
-    chosen, share = np.arange(len(centers)), 0.05
-    octaves = np.floor(np.log2(sizes))[:, None]
-    while len(chosen) > most and share < 1e3:
-        cells = np.floor((centers[chosen] - centers.min(axis=0)) / (share * 2 ** octaves[chosen]))
-        keys = np.c_[cells, octaves[chosen]] @ np.pi ** np.arange(cells.shape[1] + 1)
-        chosen, share = chosen[np.sort(np.unique(keys, return_index=True)[1])], 1.15 * share
-    return chosen[scattered(len(chosen), most)]
+    if len(centers) <= most:
+        return np.arange(len(centers))
+    grades = np.floor(2 * np.log2(sizes))[:, None]
+    places, chosen = (centers - centers.min(axis=0)) / 2 ** (grades / 2), evenly(len(sizes), most)
+    fine, coarse = -6.0, 10.0  # log2 of a cell's side over its sets' size
+    for _ in range(_BISECTIONS):
+        middle = (fine + coarse) / 2
+        cells = np.c_[np.floor(places / 2**middle), grades]
+        found = np.unique(cells @ np.pi ** np.arange(cells.shape[1]), return_index=True)[1]
+        fine, coarse, chosen = (
+            (middle, coarse, chosen) if len(found) > most else (fine, middle, found)
+        )
+    return np.sort(chosen)
+
+
+def whole_routes(hops: Indices, most: int) -> Chosen:
+    """The nodes on routes from scattered places, so that what is drawn still joins up."""
+    chosen, following = set[int](), hops.tolist()
+    for node in np.random.default_rng(0).permutation(len(hops)).tolist():
+        while following[node] >= 0 and node not in chosen:
+            chosen.add(node)
+            node = following[node]
+        if len(chosen) >= most:
+            break
+    return np.array(sorted(chosen), np.intp)
 
 
 def along(path: Array, most: int) -> Chosen:

@@ -1,20 +1,19 @@
 """The slider under a map, and the marks that move with it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from ground._flight import Flight
 from ground._report import _thinning
-from ground._report._canvas import Canvas
 from ground._report._page import Spec, number
-from ground._report._style import GREY, RULE
+from ground._report._style import GREY, INK, RULE
 from onboard import Status
 
 _STOPS, _LEAST_STOPS = 120, 12
 _MOVING_BODIES = 1_200  # over all stops: a world that changes much gets fewer
-_SLIDER_HEIGHT = 70  # px
-_GEOMETRY = ("type", "x", "y", "z", "i", "j", "k")
+_SLIDER_HEIGHT = 60  # px
+_GEOMETRY = ("type", "x", "y", "z", "i", "j", "k", "flatshading")
 
 
 def stops(flights: Sequence[Flight], changing: int) -> list[float]:
@@ -35,29 +34,20 @@ def step_at(flight: Flight, time: float) -> int:
     return min(int(time / flight.bank.model.step + 1e-6), len(flight.inputs))
 
 
-def animated(
-    canvas: Canvas,
-    height: int,
-    flights: Sequence[Flight],
-    times: list[float],
-    marks: Callable[[float], list[Spec]],
-) -> Spec:
-    """The canvas as a figure, with `marks(time)` on top. A frame is named by its time."""
-    first = len(canvas.traces)
-    canvas.add(*marks(times[0]))
-    moving = list(range(first, len(canvas.traces)))
+def animated(figure: Spec, flights: Sequence[Flight], moments: dict[float, list[Spec]]) -> Spec:
+    """At each time, its marks move the figure's last traces. A frame is named by its time."""
+    count = len(figure["data"])
     frames = [
         {
             "name": repr(time),
-            "traces": moving,
-            "data": [{key: mark[key] for key in _GEOMETRY if key in mark} for mark in marks(time)],
+            "traces": list(range(count - len(marks), count)),
+            "data": [{key: mark[key] for key in _GEOMETRY if key in mark} for mark in marks],
         }
-        for time in times
+        for time, marks in moments.items()
     ]
-    figure = canvas.figure(height)
-    layout, labels = figure["layout"], [_label(flights, time) for time in times]
+    layout = figure["layout"]
     layout["height"] += _SLIDER_HEIGHT
-    layout |= _controls(canvas.flat, dict(zip(map(repr, times), labels, strict=True)))
+    layout |= _controls("scene" not in layout, {repr(t): _label(flights, t) for t in moments})
     return figure | {"frames": frames}
 
 
@@ -78,7 +68,7 @@ def _controls(flat: bool, labels: dict[str, str]) -> Spec:
     below = 44 if flat else 0  # px, for the axis
     slider = {
         "steps": [go([name]) | {"label": label} for name, label in labels.items()],
-        "currentvalue": {"prefix": "t = ", "font": {"color": "#1f2933", "size": 13}, "offset": 4},
+        "currentvalue": {"prefix": "t = ", "font": {"color": INK, "size": 13}, "offset": 4},
         "font": {"color": "rgba(0,0,0,0)", "size": 1},  # the stops are uneven, so no scale is shown
         "ticklen": 0,
         "minorticklen": 0,
@@ -92,7 +82,7 @@ def _controls(flat: bool, labels: dict[str, str]) -> Spec:
         "direction": "right",
         "showactive": False,
         "buttons": [go(None, 100) | {"label": "play"}, go([None]) | {"label": "stop"}],
-        "pad": {"t": below + 12},
+        "pad": {"t": below + 8},
     }
     corner = {"x": 0, "y": 0, "xanchor": "left", "yanchor": "top"}
     return {"sliders": [slider | corner], "updatemenus": [buttons | corner]}

@@ -3,7 +3,9 @@
 One output is drawn along a strip. Of four or more, the first three are drawn.
 """
 
-from collections.abc import Iterable, Sequence
+import itertools
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TypeVar
 
 import numpy as np
 
@@ -19,7 +21,9 @@ _BORDER = 0.03  # of the map's extent
 _FILM = 1e-6  # of the map's extent: the thickness given to a flat set
 _STRIP = 0.15  # of the map's extent: half the height of the strip
 _CORNERS = 25_000  # shared between the round bodies of one layer
+_TANGENTS = 150  # about this many faces stand for a ball that is larger than the map
 _HCW = ("radial", "along-track", "cross-track")
+_Key = TypeVar("_Key")
 
 
 def output_names(model: Model) -> list[str]:
@@ -56,20 +60,19 @@ class Window:
         each = min(max(corners // max(len(centers), 1), least), most)
         return _hulls.ellipsoids(self.project(centers), spreads[:, :3, :3], each)
 
-    def shadows(self, shapes: Iterable[Obstacle]) -> list[Hull | None]:
-        """Each set's shadow, or None if it is out of view."""
-        shapes = list(shapes)
-        share = _CORNERS // max(sum(isinstance(shape, Ball) for shape in shapes), 1)
-        return [self._shadow(shape, share) for shape in shapes]
+    def shadows(self, shapes: Iterable[Obstacle]) -> list[Hull]:
+        return list(self.named_shadows(dict(enumerate(shapes))).values())
+
+    def named_shadows(self, shapes: Mapping[_Key, Obstacle]) -> dict[_Key, Hull]:
+        """The shadows of the sets that are in view."""
+        share = _CORNERS // max(sum(isinstance(shape, Ball) for shape in shapes.values()), 1)
+        return {key: hull for key, shape in shapes.items() if (hull := self._shadow(shape, share))}
 
     def _shadow(self, shape: Obstacle, corners: int) -> Hull | None:
-        if isinstance(shape, Ball) and self.outputs > 1:
+        if isinstance(shape, Ball) and self.outputs > 1 and shape.radius < self._extent:
             spread = shape.radius**2 * np.eye(self.outputs)
             return self.ellipsoids(shape.center, spread[None], corners)[0]
-        if isinstance(shape, Ball):
-            H, K = np.array([[1.0], [-1.0]]), shape.radius + np.r_[shape.center, -shape.center]
-        else:
-            H, K = shape.faces()
+        H, K = self._tangents(shape) if isinstance(shape, Ball) else shape.faces()
         film = _FILM * self._extent
         solid = solids.clip(solids.box(self._low, self._high), H, K + film, film / 10)
         if solid is None:
@@ -78,3 +81,11 @@ class Window:
             return _hulls.around(solid.vertices[:, :3])
         ends = solid.vertices.ravel()
         return _hulls.around(np.array([(y, s) for y in ends for s in (self.low[1], self.high[1])]))
+
+    def _tangents(self, ball: Ball) -> tuple[Array, Array]:
+        """Faces that touch the ball where it is in view."""
+        ticks = np.linspace(self._low, self._high, int(_TANGENTS ** (1 / self.outputs))).T
+        rays = np.array(list(itertools.product(*ticks))) - ball.center
+        rays = rays[rays.any(axis=1)]
+        H = rays / np.linalg.norm(rays, axis=1, keepdims=True)
+        return H, H @ ball.center + ball.radius
