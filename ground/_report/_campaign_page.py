@@ -9,7 +9,7 @@ from ground._report import _thinning
 from ground._report._canvas import Canvas
 from ground._report._flight_map import HEIGHT, trajectory
 from ground._report._page import Page, Panel, Spec, Table, Tile, counted, number
-from ground._report._style import BLUE, INK, RED, axis, faded, layout
+from ground._report._style import BLUE, INK, RED, axis, layout, paled
 from ground._report._window import Window
 from ground._report._world_layers import caveat, draw_ends, draw_keep_in, draw_keep_out
 
@@ -66,11 +66,11 @@ def _map(campaign: Campaign) -> Panel:
     for run in runs[:_PATHS]:
         legend = {"group": name} if run.index else {"name": name}
         flight = runner.flight(run.index, watched=False)
-        canvas.add(trajectory(canvas, flight, faded(BLUE, 0.45), 0.9, **legend))
+        canvas.add(trajectory(canvas, flight, paled(BLUE, 0.45), 0.9, **legend))
     draw_keep_out(canvas, bank.world.keep_out)
     arrived = [run for run in runs if run.summary.ok]
     kinds = (
-        ("starts", arrived, {"size": 4.5, "color": faded(BLUE, 0.7)}),
+        ("starts", arrived, {"size": 4.5, "color": paled(BLUE, 0.7)}),
         ("starts that failed", campaign.failures, {"size": 7, "color": RED, "symbol": "x"}),
     )
     for name, group, marker in kinds:

@@ -12,7 +12,7 @@ from ground._report._bank_layers import draw_edges, draw_hops, draw_sets, output
 from ground._report._canvas import Canvas
 from ground._report._hulls import Hull
 from ground._report._page import Spec
-from ground._report._style import BLUE, ORANGE, RED, WHITE, faded
+from ground._report._style import BLUE, ORANGE, RED, WHITE, faded, paled
 from ground._report._window import Window
 from ground._report._world_layers import draw_ends, draw_keep_in, draw_keep_out, name_obstacles
 from onboard._sets import Obstacle, describe
@@ -129,7 +129,7 @@ def _moment(
             canvas.window.shadows(shapes), RED if alone else tint, solidity, group=track.name
         ),
         canvas.bodies(active, tint, 0.22 if alone else 0.04, rim, **legend("active set")),
-        route_mark(canvas, route, BLUE if alone else faded(tint, 0.4), **legend("route")),
+        route_mark(canvas, route, BLUE if alone else paled(tint, 0.5), **legend("route")),
     ]
 
 

@@ -8,7 +8,7 @@ from ground._report._window import Window
 
 _SURROUND = 110  # px that the legend and the axis take from a figure's height
 _LEAST_HEIGHT = 280  # px
-_ROOM = (2.0, 1.75)  # across and up, where the scene is 2 high: the rest is for the axes' names
+_ROOM = (1.9, 1.75)  # across and up, where the scene is 2 high: the rest is for the axes' names
 
 
 def plane(window: Window, names: list[str], labels: list[Spec], height: int) -> Spec:

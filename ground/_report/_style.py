@@ -22,6 +22,11 @@ def faded(colour: str, opacity: float) -> str:
     return f"rgba({red},{green},{blue},{opacity})"
 
 
+def paled(colour: str, strength: float) -> str:
+    """Mixed with white. In a scene, lines that are see-through lose their hue."""
+    return "#" + bytes(round(255 - strength * (255 - c)) for c in bytes.fromhex(colour[1:])).hex()
+
+
 def literal(name: str) -> str:
     """A name as a label. plotly would read tags, entities, %{fields} and $TeX$ in it."""
     short = name if len(name) <= _LONGEST else name[: _LONGEST - 1] + "…"
@@ -56,6 +61,7 @@ def layout(height: int, **more: Any) -> Spec:
         "font": {"family": "Helvetica, Arial, sans-serif", "size": 12, "color": INK},
         "margin": {"l": 68, "r": 12, "t": 8, "b": 44},
         "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom", "tracegroupgap": 0},
+        "modebar": {"orientation": "v"},
         "hoverlabel": {"namelength": -1},
         **more,
     }

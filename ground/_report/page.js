@@ -1,5 +1,8 @@
 "use strict";
 
+// plotly rejects an animation that the next one cuts short, with no reason. That is no error.
+addEventListener("unhandledrejection", (event) => event.reason === undefined && event.preventDefault());
+
 // Draw each figure from the JSON beside it, then tie the charts over time to the map's slider.
 (async () => {
   const plots = [...document.querySelectorAll(".plot")];

@@ -8,15 +8,15 @@ from ground import Event, NoRouteError, build, campaign, fly
 from onboard import Ball, Box
 
 PANEL = Event.set_obstacle(240, "panel", Box([60, 120], [120, 180]))
+CURSOR = "document.querySelector('[data-name=speed]').layout.shapes[0].x0"
 NAME = "<b>A</b>&lt; %{x} $x$ </script><!--"
 
 
 def drag_slider(tab, share):
     """Click on the rail, and wait for the cursor on the charts to follow."""
-    cursor = "document.querySelector('[data-name=speed]').layout.shapes[0].x0"
-    box, before = tab.locator(".slider-rail-touch-rect").bounding_box(), tab.evaluate(cursor)
+    box, before = tab.locator(".slider-rail-touch-rect").bounding_box(), tab.evaluate(CURSOR)
     tab.mouse.click(box["x"] + share * box["width"], box["y"] + box["height"] / 2)
-    tab.wait_for_function(f"before => ({cursor} ?? null) !== before", arg=before)
+    tab.wait_for_function(f"before => ({CURSOR} ?? null) !== before", arg=before)
 
 
 def picture(tab):
@@ -34,7 +34,9 @@ def test_the_slider_moves_the_set_and_brings_in_the_obstacle(show, docking):
     assert picture(tab) == before and tab.locator(solid_red).count() == 0
     drag_slider(tab, 0.5)
     assert picture(tab) != before and tab.locator(solid_red).count() == 1
+    tab.locator(".updatemenu-button", has_text="play").click()
     drag_slider(tab, 0.01)
+    tab.wait_for_function(f"() => {CURSOR} < 240")
     assert tab.locator(solid_red).count() == 0
     x, y = tab.evaluate(
         "() => ['xaxis', 'yaxis'].map(a => document.querySelector('.plot')._fullLayout[a]._m)"
