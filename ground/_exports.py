@@ -4,34 +4,18 @@ import io
 import os
 from collections.abc import Iterator
 from dataclasses import fields
-from typing import Any, NamedTuple
+from typing import Any
 from xml.sax.saxutils import escape
 
 import numpy as np
 
+from ground._graph import Edges, node_outputs
 from onboard import Bank
-from onboard._arrays import Array
 from onboard._files import write_atomically
 from onboard._sets import describe
 
 _SECTIONS = ("model", "limits", "cost", "mission", "shapes", "nodes", "manoeuvres")
 _Path = str | os.PathLike[str]
-
-
-class Edges(NamedTuple):
-    source: np.ndarray
-    target: np.ndarray
-    weight: Array
-
-
-def graph_edges(bank: Bank) -> Edges:
-    """A bank stores no edges, so they come from the kernels that route it in flight."""
-    from onboard import _loading, _survey
-    from onboard._kernels import entries
-
-    memory = _loading.load(bank, flying=False)
-    entries.size_all()(memory.bytes)
-    return Edges(*_survey.edges(memory))
 
 
 def write_npz(bank: Bank, edges: Edges, path: _Path) -> None:
@@ -67,7 +51,7 @@ def write_graphml(bank: Bank, edges: Edges, path: _Path) -> None:
 
 def _graphml(bank: Bank, edges: Edges) -> Iterator[str]:
     """Written line by line: a tree of a million edges would take gigabytes."""
-    nodes, outputs = bank.nodes, bank.nodes.x @ bank.model.C.T
+    nodes, outputs = bank.nodes, node_outputs(bank)
     columns = {f"y{i}": column for i, column in enumerate(outputs.T, start=1)}
     columns |= {"shape": nodes.shape, "scale": nodes.scale, "next": nodes.next}
     keys = [("graph", "name", "string"), ("edge", "weight", "double")]

@@ -5,7 +5,8 @@ import numpy as np
 from ground._errors import ScenarioError
 from ground._flight._clearance import Space
 from ground._flight._places import rest_at
-from ground._flight._summary import beyond
+from ground._flight._slack import beyond
+from ground._graph import node_outputs, output_spreads
 from onboard import Bank
 from onboard._arrays import Array
 
@@ -14,9 +15,9 @@ _TRIES, _BATCH = 200, 64  # of points drawn in search of a free one
 
 def map_bounds(bank: Bank) -> tuple[Array, Array]:
     """The corners of the box that holds the outputs of every set."""
-    nodes, C = bank.nodes, bank.model.C
-    widths = np.sqrt(np.diagonal(C @ np.linalg.inv(bank.shapes.P) @ C.T, axis1=1, axis2=2))
-    centers, reach = nodes.x @ C.T, widths[nodes.shape] * nodes.scale[:, None]
+    nodes = bank.nodes
+    widths = np.sqrt(np.diagonal(output_spreads(bank, bank.shapes.P), axis1=1, axis2=2))
+    centers, reach = node_outputs(bank), widths[nodes.shape] * nodes.scale[:, None]
     return (centers - reach).min(axis=0), (centers + reach).max(axis=0)
 
 

@@ -6,6 +6,7 @@ import typer
 
 from ground._cli import build, campaign, demo, fly, init, inspect, replay, verify
 from ground._cli.common import complain
+from ground._cli.numbers import NumbersCommand
 
 app = typer.Typer(
     help="Steer a linear system around obstacles, with a guarantee. Start with `safehop demo`.",
@@ -24,7 +25,7 @@ for command in (
     verify.verify,
     replay.replay,
 ):
-    app.command(cls=fly.NumbersCommand)(command)
+    app.command(cls=NumbersCommand)(command)
 
 
 def main() -> None:

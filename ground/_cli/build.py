@@ -2,7 +2,7 @@
 
 import time
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -10,11 +10,11 @@ from ground._cli.common import (
     JsonOption,
     SchedulerOption,
     check_output,
-    note,
     print_json,
     progress,
     say,
 )
+from ground._cli.results import write_page
 
 
 def build(
@@ -49,11 +49,11 @@ def build(
         with progress("Designing controllers") as bar:
             bank, checked = build_and_verify(problem, bar, scheduler)
     except NoRouteError as error:
-        _draw(error, report, scenario=problem)
+        write_page(error, report, problem)
         raise
     bank.save(output)
     seconds = time.perf_counter() - began
-    _draw(bank, report)
+    write_page(bank, report)
     if as_json:
         about = {"bank": output, "method": bank.method, "controllers": len(bank)}
         promised = {key: getattr(checked, key) for key in ("accuracy", "steps", "between_samples")}
@@ -61,11 +61,3 @@ def build(
     else:
         say(f"Wrote {output}: {len(bank)} controllers, designed and verified in {seconds:.1f} s.")
         say(checked.guarantees(bank.model.step))
-
-
-def _draw(subject: Any, path: Path | None, **keywords: Any) -> None:
-    if path is not None:
-        from ground._report import write_report
-
-        write_report(subject, path, **keywords)
-        note(f"Wrote {path}.")

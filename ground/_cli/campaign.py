@@ -10,7 +10,11 @@ import typer
 from ground._cli.common import (
     BankArgument,
     JsonOption,
+    MaxStepsOption,
+    ReportOption,
     SchedulerOption,
+    SeedOption,
+    TruthOption,
     check_output,
     note,
     print_json,
@@ -18,15 +22,8 @@ from ground._cli.common import (
     progress,
     say,
 )
-from ground._cli.fly import (
-    MaxStepsOption,
-    ReportOption,
-    SeedOption,
-    TruthOption,
-    numbers,
-    present,
-    write_files,
-)
+from ground._cli.numbers import numbers
+from ground._cli.results import present, write_files
 
 if TYPE_CHECKING:
     from ground._campaign import Campaign

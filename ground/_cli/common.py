@@ -16,6 +16,12 @@ JsonOption = Annotated[bool, typer.Option("--json", help="Print the result as JS
 SchedulerOption = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
 ]
+TruthOption = Annotated[
+    str, typer.Option(help="linear, or nonlinear: two-body motion with J2, for an hcw model.")
+]
+SeedOption = Annotated[int, typer.Option(help="The same seed gives the same result.")]
+MaxStepsOption = Annotated[int, typer.Option(help="Give up on a flight after this many steps.")]
+ReportOption = Annotated[Path | None, typer.Option(metavar="F.html", help="Write a page.")]
 
 
 def printable(text: object) -> str:

@@ -1,37 +1,23 @@
 """`safehop fly`."""
 
 import contextlib
-import math
-import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
-from typer.core import TyperCommand
 
 from ground._cli.common import (
     BankArgument,
     JsonOption,
+    MaxStepsOption,
+    ReportOption,
+    SeedOption,
+    TruthOption,
     check_output,
     note,
-    print_json,
-    print_table,
-    say,
 )
-
-if TYPE_CHECKING:
-    from ground._campaign import Campaign
-    from ground._flight import Flight
-    from onboard import Bank
-
-TruthOption = Annotated[
-    str, typer.Option(help="linear, or nonlinear: two-body motion with J2, for an hcw model.")
-]
-SeedOption = Annotated[int, typer.Option(help="The same seed gives the same result.")]
-MaxStepsOption = Annotated[int, typer.Option(help="Give up on a flight after this many steps.")]
-ReportOption = Annotated[Path | None, typer.Option(metavar="F.html", help="Write a page.")]
-_LISTS = ("--start", "--goal", "--obstacle-size")
-_SEPARATORS = r"[\s,;\[\]()]+"
+from ground._cli.numbers import numbers
+from ground._cli.results import present
 
 
 def fly(
@@ -93,83 +79,3 @@ def fly(
             controller=controller,
         )
     present(flight, log, report, as_json)
-
-
-def present(flight: "Flight", log: Path | None, report: Path | None, as_json: bool) -> None:
-    """Write the files, print the summary, and exit with 1 unless the flight is ok."""
-    write_files(flight, log, report)
-    print_flight(flight, {"log": log, "report": report}, as_json)
-    if not flight.summary.ok:
-        note(f"safehop: the flight failed: {flight.summary.verdict}")
-        raise typer.Exit(1)
-
-
-def print_flight(flight: "Flight", files: dict[str, Path | None], as_json: bool) -> None:
-    summary = flight.summary
-    if as_json:
-        names = {"name": flight.bank.name, "policy": flight.policy, "truth": flight.truth}
-        print_json(names | summary.as_dict() | files)
-        return
-    say(f"{flight.bank.name}: {summary.verdict}")
-    for event in flight.events:
-        say(f"At {event.time:g} s {event}.")
-    rows = [
-        ("time (s)", f"{summary.time:g}"),
-        ("cost J", f"{summary.cost:.4g}"),
-        ("delta-v", f"{summary.delta_v:.4g}"),
-        ("peak thrust", f"{summary.peak_thrust:.4g}"),
-        ("least clearance", f"{summary.least_clearance:.4g}"),
-        ("steps UNSAFE", summary.unsafe_steps),
-    ]
-    if not math.isnan(summary.worst_latency):
-        latency = f"{summary.median_latency * 1e6:.1f}, {summary.worst_latency * 1e6:.1f}"
-        rows.append(("latency (us): median, worst", latency))
-    print_table(("steps", str(summary.steps)), rows)
-
-
-def write_files(result: "Flight | Campaign", log: Path | None, report: Path | None) -> None:
-    if log is not None:
-        result.write_csv(log)
-        note(f"Wrote {log}.")
-    write_page(result, report)
-
-
-def write_page(subject: "Flight | Campaign | Bank", report: Path | None) -> None:
-    if report is not None:
-        from ground._report import write_report
-
-        write_report(subject, report)
-        note(f"Wrote {report}.")
-
-
-def numbers(text: str | None, flag: str) -> list[float] | None:
-    """Read numbers with commas, spaces or semicolons between them, in brackets or not."""
-    from ground._errors import ScenarioError
-
-    if text is None:
-        return None
-    if found := _numbers_in(text):
-        return found
-    raise ScenarioError(f"{flag} is {text[:80]!r}; give plain numbers, such as {flag} 40,120")
-
-
-def _numbers_in(text: str) -> list[float] | None:
-    words = re.split(_SEPARATORS, text.replace("\N{MINUS SIGN}", "-"))
-    try:
-        return [float(word) for word in words if word]
-    except ValueError:
-        return None
-
-
-class NumbersCommand(TyperCommand):
-    """Reads `--start 450 -650` as one value. The parser would take -650 for an option."""
-
-    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        words: list[str] = []
-        for word in args:
-            flag, given, _ = (words or [""])[-1].partition("=")
-            if flag in _LISTS and _numbers_in(word) is not None:
-                words[-1] += f" {word}" if given else f"={word}"
-            else:
-                words.append(word)
-        return super().parse_args(ctx, words)

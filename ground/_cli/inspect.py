@@ -5,8 +5,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ground._cli.common import JsonOption, check_output, note, print_json, print_table, say
-from ground._cli.fly import ReportOption, print_flight, write_page
+from ground._cli.common import (
+    JsonOption,
+    ReportOption,
+    check_output,
+    note,
+    print_json,
+    print_table,
+    say,
+)
+from ground._cli.results import print_flight, write_page
 
 if TYPE_CHECKING:
     from onboard import Bank
@@ -24,6 +32,7 @@ def inspect(
 ) -> None:
     """Describe, draw or export a bank or a flight log."""
     from ground import _exports
+    from ground._graph import graph_edges
     from onboard import Bank
     from onboard._loop import is_log
 
@@ -36,7 +45,7 @@ def inspect(
 
         flight = Flight.from_log(path)
     bank = Bank.load(path) if flight is None else flight.bank
-    edges = _exports.graph_edges(bank)
+    edges = graph_edges(bank)
     write_page(flight or bank, report)
     writers = (_exports.write_graphml, _exports.write_npz, _exports.write_mat)
     for write, file in zip(writers, (graphml, npz, mat), strict=True):

@@ -47,7 +47,7 @@ def sketch(problem: Problem, axes: Array, radii: Array, near: Sketch | None) -> 
             guess = lqr.fitted(problem.model, rows, rate, problem.inputs)
             tried[k] = (0.0, None)
             if guess:
-                hops = hop_lengths(problem, guess[1], axes)
+                hops = _hop_lengths(problem, guess[1], axes)
                 figure = (1 - rate) * float(np.exp(_FILL * np.log(hops / radii).mean()))
                 tried[k] = figure, Sketch(axes, radii, rows, rate, guess)
         return tried[k][0]
@@ -63,7 +63,7 @@ def sketch(problem: Problem, axes: Array, radii: Array, near: Sketch | None) -> 
         pace = best
 
 
-def hop_lengths(problem: Problem, P: Array, axes: Array) -> Array:
+def _hop_lengths(problem: Problem, P: Array, axes: Array) -> Array:
     """How far along each axis another point of rest can be, inside the set x' P x <= 1."""
     moves = axes @ problem.equilibria.rest_x.T
     return np.asarray((moves @ P * moves).sum(axis=1) ** -0.5)

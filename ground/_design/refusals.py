@@ -7,7 +7,7 @@ from ground._design.draft import Draft, Drafter
 from ground._errors import NoRouteError
 from ground._scenario._numbers import listed
 from ground._space.blockage import Blockage, find_blockage, find_neck, place
-from onboard import Bank, Status
+from onboard import Bank, Status, Supervisor
 
 
 def can_start(bank: Bank) -> bool:
@@ -24,8 +24,6 @@ def can_start(bank: Bank) -> bool:
     own = np.abs(below).max(axis=1) < 1e-9
     if own.any() and (nodes.next[own] < 0).all():
         return False
-    from onboard import Supervisor
-
     supervisor, x = Supervisor(bank), bank.mission.start
     for _ in range(2 * bank.manoeuvres.horizon):
         x = bank.model.A @ x + bank.model.B @ supervisor.step(x)

@@ -50,12 +50,12 @@ class Shared:
     def tailor(self, axes: Array, radii: Array) -> bool:
         """Add a shape for a long, narrow passage, unless one made earlier fits it."""
         problem = self._problem
+        if problem.scenario.method != "library":
+            return False
         for outline in self._tailored:
             share = np.linalg.svd(outline @ axes.T / radii, compute_uv=False)
             if share[-1] > share[0] / _ALIKE and 1 / _ALIKE < share[0] < 4 * _ALIKE:
                 return False
-        if problem.scenario.method != "library":
-            return False
         self._tailored.append(radii[:, None] * axes)
         if thin := library.sketch(problem, axes, radii, self._rungs[-1]):
             self._shapes = margins.join([self._shapes, _grown(problem, [thin], self._solve)])

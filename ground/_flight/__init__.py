@@ -2,7 +2,7 @@
 
 from ground._flight._events import Event, read_events
 from ground._flight._fly import fly
-from ground._flight._record import Flight, Route
+from ground._flight._record import Flight
 from ground._flight._summary import Summary
 
-__all__ = ["Event", "Flight", "Route", "Summary", "fly", "read_events"]
+__all__ = ["Event", "Flight", "Summary", "fly", "read_events"]

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ground._errors import ScenarioError
 from ground._scenario import parse_set, parse_toml, read_text
 from ground._scenario._numbers import listed, scalar, vector
-from ground._scenario._sets import is_everything
+from ground._scenario._sets import obstacle
 from ground._scenario._words import checked_name, shown
 from onboard import Bank
 from onboard._arrays import Array
@@ -118,9 +118,7 @@ def _checked(event: Event, ny: int, where: str) -> Event:
         return Event(time, goal=vector(event.goal, ny, f"{where}: goal"))
     if not checked_name(event.name, f"{where}: the obstacle's name"):
         raise ScenarioError(f"{where}: the obstacle's name is empty; give it one")
-    shape = None if event.shape is None else parse_set(event.shape, ny, where)
-    if shape is not None and is_everything(shape):
-        raise ScenarioError(f"{where} covers all of space; give it at least one finite side")
+    shape = None if event.shape is None else obstacle(event.shape, ny, where)
     return Event(time, event.name, shape)
 
 

@@ -10,8 +10,8 @@ from ground._errors import ScenarioError
 from ground._flight._clearance import Space
 from ground._flight._events import Event, scheduled, worlds
 from ground._flight._places import rest_at
-from ground._flight._summary import beyond
-from ground._scenario._numbers import listed, vector
+from ground._flight._slack import beyond
+from ground._scenario._numbers import listed, output_or_state, vector
 from ground._scenario._words import shown
 from onboard import Bank
 from onboard._arrays import Array
@@ -65,12 +65,8 @@ def whole(value: Any, what: str, least: int = 0) -> int:
 def _start(bank: Bank, start: ArrayLike | None) -> Array:
     if start is None:
         return bank.mission.start
-    (ny, nx), given = bank.model.C.shape, vector(start, None, "the start")
-    if len(given) not in (nx, ny):
-        raise ScenarioError(
-            f"the start has length {len(given)}, but needs {ny} numbers for an output at rest "
-            f"or {nx} for a full state"
-        )
+    ny, nx = bank.model.C.shape
+    given = output_or_state(start, nx, ny, "the start")
     state = given if len(given) == nx else rest_at(bank, given)[0]
     if beyond(bank.limits.state_H, bank.limits.state_K, state):
         raise ScenarioError(f"the start {listed(state)} breaks a state limit; choose another")

@@ -4,16 +4,14 @@ from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ground._flight._places import rest_at
+from ground._flight._slack import ROUND_OFF, beyond
 from onboard import Status
-from onboard._arrays import Array
 
 if TYPE_CHECKING:
     from ground._flight._record import Flight
 
-_ROUND_OFF = 1e-9
 _ENDINGS = {
     "no route": "no route leads to the goal, so the vehicle holds",
     "unsafe": "found no way back into a certified set",
@@ -86,7 +84,7 @@ def summarise(flight: "Flight") -> Summary:
     bank, u = flight.bank, flight.inputs
     limits, step, tolerance = bank.limits, bank.model.step, bank.mission.tolerance
     doubt = limits.navigation * (flight.truth == "log")  # a log's states are measurements
-    grace = _ROUND_OFF * tolerance + np.linalg.norm(np.abs(bank.model.C) @ doubt)
+    grace = ROUND_OFF * tolerance + np.linalg.norm(np.abs(bank.model.C) @ doubt)
     away = ~(np.linalg.norm(flight.outputs - flight.goals, axis=1) <= tolerance + grace)
     steps = min(int(np.flatnonzero(away)[-1]) + 1, len(u)) if away.any() else 0
     faults = np.array(
@@ -118,17 +116,6 @@ def summarise(flight: "Flight") -> Summary:
         median_latency=latencies[len(latencies) // 2],
         worst_latency=latencies[-1],
     )
-
-
-def slack(H: Array, K: Array, rows: Array) -> Array:
-    """Each row's distance inside the nearest face of H v <= K, whose normals have unit length."""
-    return np.asarray((K - rows @ H.T).min(axis=-1, initial=np.inf))
-
-
-def beyond(H: Array, K: Array, rows: Array) -> NDArray[np.bool_]:
-    """Tell for each row whether it breaks H v <= K by more than round-off. NaN does."""
-    allowed = K + _ROUND_OFF * np.abs(K) + 1e-15 * np.abs(K).max(initial=0.0)
-    return np.asarray(~(rows @ H.T <= allowed).all(axis=-1))
 
 
 def _cost(flight: "Flight", steps: int) -> float:

@@ -5,6 +5,7 @@ import itertools
 
 import numpy as np
 
+from ground._scenario._polytopes import least_distance
 from onboard._arrays import Array
 
 _SEAM = 1e-7  # of the reach of a search: sets that only touch leave no gap
@@ -32,11 +33,8 @@ def depth_in_union(regions: list[tuple[Array, Array]], y: Array, far: float) -> 
 
 
 def _nearest_beyond(faces: Array) -> Array | None:
-    """The shortest d with h d >= k for each row (h, k), by Lawson and Hanson's method."""
-    from scipy.optimize import nnls
-
-    target = np.eye(faces.shape[1])[-1]
-    residual = faces.T @ nnls(faces.T, target, maxiter=100 * len(faces))[0] - target
+    """The shortest d with h d >= k for each row (h, k), if it is within reach."""
+    residual = least_distance(faces)
     if residual[-1] > -0.25:  # it is -1 / (1 + |d|^2), so d is beyond reach
         return None
     offset: Array = -residual[:-1] / residual[-1]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ground._exports import Edges
+from ground._graph import Edges, node_outputs, output_spreads
 from ground._report import _thinning
 from ground._report._canvas import Canvas
 from ground._report._page import Spec
@@ -13,16 +13,6 @@ from onboard._arrays import Array
 # The most that is drawn, in a scene and in a plane. The legend says when there is more.
 _SETS, _EDGES, _HOPS, _NODES = (300, 4_500), (3_000, 10_000), (3_000, 25_000), 3_000
 _CORNERS = (15_000, 32_000)  # shared between the sets
-
-
-def output_spreads(bank: Bank, P: Array) -> Array:
-    """C P^-1 C': the set z' P z <= 1 casts the shadow y' (C P^-1 C')^-1 y <= 1."""
-    C = bank.model.C
-    return np.asarray(C @ np.linalg.inv(P) @ C.T)
-
-
-def node_outputs(bank: Bank) -> Array:
-    return bank.nodes.x @ bank.model.C.T
 
 
 def draw_sets(canvas: Canvas, bank: Bank, hidden: bool = False) -> None:

@@ -1,6 +1,6 @@
 """The page of a bank, and its two maps."""
 
-from ground._exports import Edges, graph_edges
+from ground._graph import Edges, graph_edges
 from ground._report._bank_layers import (
     draw_edges,
     draw_hops,

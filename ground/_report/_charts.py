@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ground._flight import Flight
-from ground._flight._summary import slack
+from ground._flight._slack import slack
 from ground._report import _style, _thinning
 from ground._report._flight_map import Track
 from ground._report._page import Spec

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 
 from ground._errors import ScenarioError
-from ground._exports import graph_edges
 from ground._flight import Flight
+from ground._graph import graph_edges
 from ground._report import _charts
 from ground._report._bank_page import GRAPH, SETS, bank_maps
 from ground._report._components import component_panels

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ground._exports import graph_edges
 from ground._flight import Flight
+from ground._graph import graph_edges, output_spreads
 from ground._report import _thinning, _timeline
-from ground._report._bank_layers import draw_edges, draw_hops, draw_sets, output_spreads, route_mark
+from ground._report._bank_layers import draw_edges, draw_hops, draw_sets, route_mark
 from ground._report._canvas import Canvas
 from ground._report._hulls import Hull
 from ground._report._page import Spec

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ground._flight import Flight
-from ground._flight._summary import slack
+from ground._flight._slack import slack
 from ground._report import _charts
 from ground._report._flight_map import Track, flight_map
 from ground._report._page import Page, Panel, Table, Tile, counted, number

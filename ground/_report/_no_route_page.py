@@ -11,13 +11,13 @@ from ground._report._style import BLUE, INK, ORANGE
 from ground._report._window import Window
 from ground._report._world_layers import caveat, draw_ends, draw_keep_in, draw_keep_out
 from ground._scenario import Scenario
+from ground._scenario._mission import start_output
 
 _DOTS = 4_000  # of each kind
 
 
 def no_route_page(error: NoRouteError, scenario: Scenario) -> Page:
-    model, start = scenario.model, scenario.start
-    canvas = Canvas(model, Window(scenario.keep_in.values()))
+    canvas = Canvas(scenario.model, Window(scenario.keep_in.values()))
     draw_keep_in(canvas, scenario.keep_in)
     kinds = (
         ("leads to the goal", error.reached, {"size": 5, "color": BLUE}),
@@ -29,8 +29,7 @@ def no_route_page(error: NoRouteError, scenario: Scenario) -> Page:
             name = _thinning.tally(name, len(drawn), len(outputs))
             canvas.add(canvas.dots(drawn, marker, name=name))
     draw_keep_out(canvas, scenario.keep_out)
-    first = model.C @ start if len(start) == len(model.A) else start
-    draw_ends(canvas, first[None], scenario.goal[None])
+    draw_ends(canvas, start_output(scenario)[None], scenario.goal[None])
     if error.where is not None:
         ring = {"symbol": "circle-open", "size": 28, "color": INK, "line": {"width": 2.5}}
         canvas.add(canvas.dots(np.asarray(error.where), ring, name="the way closes"))

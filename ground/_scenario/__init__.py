@@ -7,11 +7,9 @@ from ground._scenario._scenario import Scenario
 from ground._scenario._sets import parse_set
 from ground._scenario._text import read_text
 from ground._scenario._toml import parse_toml
-from onboard._tables import Model
 
 __all__ = [
     "EXAMPLES",
-    "Model",
     "Scenario",
     "chebyshev",
     "double_integrator",

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ground._errors import ScenarioError
-from ground._scenario._balance import NEGLIGIBLE, balance, rank, rates
+from ground._scenario._balance import NEGLIGIBLE, balance, rank, step_change
 from ground._scenario._equilibria import rest_equations
 from onboard._arrays import Array
 from onboard._tables import Model
@@ -29,7 +29,7 @@ def check_assumptions(model: Model) -> None:
 
 
 def _check_controllable(model: Model) -> None:
-    M, B = rates(model)
+    M, B = step_change(model)
     balanced = balance(M, B, _SLOWEST)
     stuck = ~_connected(M, B)
     if not stuck.any():

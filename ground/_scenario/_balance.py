@@ -21,7 +21,7 @@ class Balanced:
     input_unit: Array
 
 
-def rates(model: Model) -> tuple[Array, Array]:
+def step_change(model: Model) -> tuple[Array, Array]:
     """Return M, B with M x + B u the change over a step, to first order if time is continuous."""
     if model.Ac is None or model.Bc is None:
         return model.A - np.eye(len(model.A)), model.B

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from ground._errors import ScenarioError
-from ground._scenario._balance import NEGLIGIBLE, balance, equilibrate, rates
+from ground._scenario._balance import NEGLIGIBLE, balance, equilibrate, step_change
 from ground._scenario._numbers import listed
 from ground._scenario._polytopes import chebyshev
 from onboard._arrays import Array
@@ -17,7 +17,8 @@ def rest_equations(model: Model) -> tuple[Array, Array, Array]:
 
     E is [[A - I, B], [C, 0]], balanced.
     """
-    balanced, (nx, nu), ny = balance(*rates(model), slowest=1.0), model.B.shape, len(model.C)
+    (nx, nu), ny = model.B.shape, len(model.C)
+    balanced = balance(*step_change(model), slowest=1.0)
     E = np.block([[balanced.M, balanced.B], [model.C * balanced.state_unit, np.zeros((ny, nu))]])
     rows, columns = equilibrate(E)
     unit = np.r_[balanced.state_unit, balanced.input_unit] / columns

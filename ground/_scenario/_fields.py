@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ground._errors import ScenarioError
-from ground._scenario._numbers import positive, scalar, vector
+from ground._scenario._numbers import output_or_state, positive, scalar, vector
 from ground._scenario._sets import bounded_region, is_everything, region
 from ground._scenario._weights import weight
 from ground._scenario._words import checked_name, choice
@@ -27,7 +27,7 @@ def field_checks(model: Model) -> dict[str, Callable[[Any], Any]]:
         "Q": lambda v: weight(v, nx, "cost.Q", definite=False),
         "R": lambda v: weight(v, nu, "cost.R", definite=True),
         "objective": lambda v: choice(v, OBJECTIVES, "cost.objective"),
-        "start": lambda v: _start(v, nx, ny),
+        "start": lambda v: output_or_state(v, nx, ny, "mission.start"),
         "goal": lambda v: vector(v, ny, "mission.goal"),
         "tolerance": lambda v: positive(v, "mission.tolerance"),
         "method": lambda v: choice(v, METHODS, "design.method"),
@@ -52,16 +52,6 @@ def _radius(value: object) -> float:
     if radius < 0:
         raise ScenarioError(f"limits.radius is {radius:g}, but must be 0 or more")
     return radius
-
-
-def _start(value: object, nx: int, ny: int) -> Array:
-    start = vector(value, None, "mission.start")
-    if len(start) not in (nx, ny):
-        raise ScenarioError(
-            f"mission.start has length {len(start)}, but needs {ny} numbers for an output at rest "
-            f"or {nx} for a full state"
-        )
-    return start
 
 
 def _contraction(value: object) -> float | None:

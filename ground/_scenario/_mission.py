@@ -16,12 +16,16 @@ if TYPE_CHECKING:
     from ground._scenario._scenario import Scenario
 
 
+def start_output(scenario: "Scenario") -> Array:
+    model, start = scenario.model, scenario.start
+    return model.C @ start if len(start) == len(model.A) else start
+
+
 def check_mission(scenario: "Scenario") -> None:
     model, start, state = scenario.model, scenario.start, scenario.state
-    full = len(start) == len(model.A)
-    _check_free(scenario, model.C @ start if full else start, "mission.start")
+    _check_free(scenario, start_output(scenario), "mission.start")
     _check_free(scenario, scenario.goal, "mission.goal")
-    if not full:
+    if len(start) != len(model.A):
         check_holdable(model, scenario.input, state, start, "mission.start")
     elif state and not _contains(state, start):
         raise ScenarioError(

@@ -77,6 +77,16 @@ def vector(value: object, length: int | None, where: str, infinite: bool = False
     return array.reshape(-1)
 
 
+def output_or_state(value: object, nx: int, ny: int, where: str) -> Array:
+    array = vector(value, None, where)
+    if len(array) not in (nx, ny):
+        raise ScenarioError(
+            f"{where} has length {len(array)}, but needs {ny} numbers for an output at rest "
+            f"or {nx} for a full state"
+        )
+    return array
+
+
 def matrix(value: object, where: str) -> Array:
     array = numbers(value, where)
     if array.ndim != 2 or not array.size:

@@ -102,10 +102,17 @@ def within(H: Array, K: Array, y: Array, reach: float) -> bool:
     least = beyond.max()
     if least <= 0 or least > reach:
         return bool(least <= 0)
+    near = beyond >= -reach  # faces with more slack cannot matter
+    residual = least_distance(np.column_stack([-H[near], beyond[near] / reach]))
+    return bool(residual @ residual >= 0.5)  # it is 1 / (1 + |d|^2), with d in units of `reach`
+
+
+def least_distance(faces: Array) -> Array:
+    """[d, -1] / (1 + |d|^2) for the shortest d with h d >= k for each row (h, k); 0 if none has.
+
+    That is the residual of Lawson and Hanson's non-negative least squares problem.
+    """
     from scipy.optimize import nnls
 
-    # Lawson and Hanson's least-distance problem: min |d| with H d <= -beyond, in units of `reach`.
-    # Its residual is 1 / sqrt(1 + |d|^2). Faces with more slack than `reach` cannot matter.
-    near = beyond >= -reach
-    E, target = np.vstack([-H[near].T, beyond[near] / reach]), np.eye(len(y) + 1)[-1]
-    return bool(nnls(E, target, maxiter=100 * len(H))[1] ** 2 >= 0.5)
+    target = np.eye(faces.shape[1])[-1]
+    return np.asarray(faces.T @ nnls(faces.T, target, maxiter=100 * len(faces))[0] - target)

@@ -24,7 +24,8 @@ def keywords(document: dict[str, Any], folder: Path) -> dict[str, Any]:
     model_keys = table(ModelTable, file.model, "[model]")
     found: dict[str, Any] = {}
     for name, schema in SECTIONS.items():
-        found |= dict(table(schema, getattr(file, name), f"[{name}]"))
+        keys = table(schema, getattr(file, name), f"[{name}]")
+        found |= {key: getattr(keys, key) for key in keys.model_fields_set}
     model = _model(model_keys)
     return found | _sets(file, folder, len(model.C)) | {"name": file.name, "model": model}
 

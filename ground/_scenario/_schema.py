@@ -20,7 +20,7 @@ class _Table(BaseModel):
 
 
 class FileTable(_Table):
-    name: Any = "scenario"
+    name: Any = ""
     zones: _Several = []
     model: Any
     limits: Any
@@ -57,13 +57,13 @@ class ModelTable(_Table):
 class LimitsTable(_Table):
     input: Any
     state: Any = None
-    radius: Any = 0.0
+    radius: Any = None
 
 
 class CostTable(_Table):
     Q: Any
     R: Any
-    objective: Any = "quadratic"
+    objective: Any = None
 
 
 class MissionTable(_Table):
@@ -73,7 +73,7 @@ class MissionTable(_Table):
 
 
 class DesignTable(_Table):
-    method: Any = "library"
+    method: Any = None
     grid: Any = None
     contraction: Any = None
 
@@ -83,7 +83,7 @@ class UncertaintyTable(_Table):
     navigation: Any = None
 
 
-# The keys of these tables are the keywords of `Scenario`.
+# The keys of these tables are the keywords of `Scenario`, which has the defaults.
 SECTIONS: dict[str, type[_Table]] = {
     "limits": LimitsTable,
     "cost": CostTable,

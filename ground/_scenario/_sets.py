@@ -60,6 +60,13 @@ def bounded_region(value: object, dimension: int, where: str) -> Region:
     return shape
 
 
+def obstacle(value: object, dimension: int, where: str) -> Obstacle:
+    shape = parse_set(value, dimension, where)
+    if is_everything(shape):
+        raise ScenarioError(f"{where} covers all of space; give it at least one finite side")
+    return shape
+
+
 def is_everything(shape: Obstacle) -> bool:
     return isinstance(shape, Box) and bool(np.isinf(shape.low).all() and np.isinf(shape.high).all())
 

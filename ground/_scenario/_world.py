@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any, NoReturn
 
 from ground._errors import ScenarioError
-from ground._scenario._sets import bounded_region, is_everything, parse_set
+from ground._scenario._sets import bounded_region, obstacle
 from ground._scenario._words import checked_name, shown
 from onboard._limits import MAX_KEEP_INS, MAX_KEEP_OUTS, MAX_NAME
 from onboard._sets import Obstacle, Region
@@ -40,13 +40,10 @@ def keep_ins(value: object, dimension: int) -> dict[str, Region]:
 
 
 def keep_outs(value: object, dimension: int) -> dict[str, Obstacle]:
-    shapes = {}
-    for name, entry in _named(value, "keep_out").items():
-        where = label("keep_out", name)
-        shapes[name] = parse_set(entry, dimension, where)
-        if is_everything(shapes[name]):
-            raise ScenarioError(f"{where} covers all of space; give it at least one finite side")
-    return _ReadOnly(shapes)
+    named = _named(value, "keep_out")
+    return _ReadOnly(
+        {name: obstacle(s, dimension, label("keep_out", name)) for name, s in named.items()}
+    )
 
 
 def check_count(count: int, key: str) -> None:

@@ -5,9 +5,10 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import nnls
 
 from ground._scenario import Scenario
+from ground._scenario._mission import start_output
+from ground._scenario._polytopes import least_distance
 from ground._scenario._world import label
 from ground._space import solids
 from ground._space.bridges import bridge_joints
@@ -36,9 +37,7 @@ class FreeSpace:
         pieces = Pieces(regions, self.frame, self.tolerance, gap)
         bridge_joints(pieces)
         if scenario.radius:
-            start = scenario.start
-            start = scenario.model.C @ start if len(start) == len(scenario.model.A) else start
-            round_corners(pieces, scenario.radius, [start, scenario.goal])
+            round_corners(pieces, scenario.radius, [start_output(scenario), scenario.goal])
         bridges, live = pieces.bridges()
         self.world = World(dict(scenario.keep_in), bridges, dict(scenario.keep_out))
         self.maximal = [self.world.regions[r] for r in live]  # the regions that no other holds
@@ -87,10 +86,9 @@ def nearest_points(shape: Obstacle, outputs: Array) -> Array:
         lengths = np.maximum(np.linalg.norm(offsets, axis=1, keepdims=True), shape.radius)
         return np.asarray(shape.center + offsets * (shape.radius / lengths))
     H, K = shape.faces()
-    nearest, target = outputs.copy(), np.eye(shape.dimension + 1)[-1]
+    nearest = outputs.copy()
     for y, beyond in zip(nearest, outputs @ H.T - K, strict=True):
-        if (unit := beyond.max()) > 0:  # Lawson and Hanson's least-distance problem
-            E = np.vstack([-H.T, beyond / unit])
-            residual = E @ nnls(E, target, maxiter=100 * len(H))[0] - target
+        if (unit := beyond.max()) > 0:
+            residual = least_distance(np.column_stack([-H, beyond / unit]))
             y -= unit * residual[:-1] / residual[-1]
     return nearest

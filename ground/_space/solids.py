@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ground._scenario import chebyshev
 from onboard._arrays import Array
 from onboard._sets import Box, Region
 
@@ -71,8 +72,6 @@ def bounds(region: Region) -> tuple[Array, Array]:
     if isinstance(region, Box):
         return region.low, region.high
     from scipy.optimize import linprog
-
-    from ground._scenario import chebyshev
 
     H, K = region.faces()
     center, unit = chebyshev(H, K)
