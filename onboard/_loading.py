@@ -14,7 +14,7 @@ from onboard._tables import OBJECTIVES, World
 
 _SPUR = 64  # nodes
 _SHORTLIST = 24  # sets that a recovery may aim for
-_BUDGET = 4_000  # simulated steps in a search, for a short horizon
+_BUDGET = 8_000  # simulated steps in a search, for a short horizon
 Values = dict[str, Any]
 
 
@@ -138,6 +138,7 @@ def _shapes(bank: Bank) -> Values:
         },
         "L": L,
         "abs_P": abs_P,
+        "width": _widths(bank),
         "wander": wander,
         "varied": varied,
         "rest_P": shapes.P[:, varied][:, :, varied],
@@ -212,13 +213,15 @@ def _manoeuvres(bank: Bank, blind_limit: int) -> Values:
 def _sane_states(bank: Bank) -> tuple[Array, Array]:
     """A state is absurd if it alone would put the output ten maps away within nx steps."""
     model, nodes = bank.model, bank.nodes
-    widths = np.sqrt(np.diagonal(np.linalg.inv(bank.shapes.P), axis1=1, axis2=2))
-    extent = (widths[nodes.shape] * nodes.scale[:, None]).max(axis=0)
+    extent = (_widths(bank)[nodes.shape] * nodes.scale[:, None]).max(axis=0)
     low, high = nodes.x.min(axis=0) - extent, nodes.x.max(axis=0) + extent
     seen = [model.C @ np.linalg.matrix_power(model.A, k) for k in range(len(model.A) + 1)]
     effect = np.linalg.norm(seen, axis=1).max(axis=0)
     across = np.linalg.norm(np.abs(model.C) @ (high - low))
     allowed = np.clip(10 * across / effect, 10 * extent, 1e6 * extent)
-    return np.minimum(low, bank.mission.start) - allowed, np.maximum(
-        high, bank.mission.start
-    ) + allowed
+    start = bank.mission.start
+    return np.minimum(low, start) - allowed, np.maximum(high, start) + allowed
+
+
+def _widths(bank: Bank) -> Array:
+    return np.asarray(np.sqrt(np.diagonal(np.linalg.inv(bank.shapes.P), axis1=1, axis2=2)))

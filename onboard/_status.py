@@ -9,12 +9,12 @@ class Status(IntEnum):
     CRUISING = 0
     """Certified, on the way."""
     ARRIVED = 1
-    """Certified, within tolerance of the goal and staying there."""
+    """Certified, within tolerance of the goal and staying there, at every sample."""
     HOLDING = 2
     """Certified, parking, because no route is left."""
     RECOVERING = 3
     """Part of a checked manoeuvre back into a set."""
     DEAD_RECKONING = 4
-    """From the model's prediction, because the measurement was unusable."""
+    """From the model's prediction, because the measurement was unusable. This step is checked."""
     UNSAFE = 5
     """The best effort, with no guarantee."""

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy import ndarray
 from numpy.typing import ArrayLike
 
 from onboard import _loading, _survey
@@ -81,6 +82,8 @@ class Supervisor:
         """
         if out is None:
             out = np.empty(self._nu)
+        if type(x) is not ndarray:  # Numba would take a masked array, and miss its mask
+            return self._step_converted(x, out)
         try:
             status = self._cruise(self._bytes, x, out)
         except (TypeError, ValueError):  # Numba found no plain float64 vectors

@@ -17,7 +17,9 @@ _SHARE = 0.25  # of the leg, for the shape's longest radius
 def tailor_shapes(drafter: Drafter, line: Array) -> bool:
     """Tell whether there is a new shape. Nodes may take it, so earlier chains may have broken."""
     space = drafter.problem.space
-    fits = [_fit(space, a, b) for a, b in _straight_legs(line, space.clearance(line))]
+    legs = np.reshape([*_straight_legs(line, space.clearance(line))], (-1, 2, line.shape[1]))
+    walls = space.walls(legs.mean(axis=1))
+    fits = [_fit(space, b - a, *near) for (a, b), near in zip(legs, walls, strict=True)]
     fits.sort(key=lambda fit: round(fit[1].min() / fit[1][0], 12))
     made = 0
     for axes, radii in fits:
@@ -44,13 +46,12 @@ def _straight_legs(line: Array, room: Array) -> Iterator[tuple[Array, Array]]:
             parts += itertools.pairwise(cuts)
 
 
-def _fit(space: FreeSpace, a: Array, b: Array) -> tuple[Array, Array]:
+def _fit(space: FreeSpace, leg: Array, normals: Array, gaps: Array) -> tuple[Array, Array]:
     """Axes along the leg, then towards its nearest walls, and the room along each."""
-    length = np.linalg.norm(b - a)
-    normals, gaps = next(space.walls((a + b)[None] / 2))
+    length = np.linalg.norm(leg)
     gaps = np.maximum(gaps - space.radius, space.tolerance)
-    axes, radii, pull = [(b - a) / length], [_SHARE * length], normals / gaps[:, None]
-    for _ in a[1:]:
+    axes, radii, pull = [leg / length], [_SHARE * length], normals / gaps[:, None]
+    for _ in leg[1:]:
         pull = pull - np.outer(pull @ axes[-1], axes[-1])
         sizes = np.linalg.norm(pull, axis=1)
         nearest = int(np.argmax((sizes / sizes.max()).round(9)))

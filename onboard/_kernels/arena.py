@@ -55,7 +55,7 @@ class Arena:
     def __init__(self, sizes: dict[str, int], **values: Any) -> None:
         """Reserve every table, then copy `values` in. An axis missing from `sizes` is empty."""
         fields = self._fields
-        header = np.zeros(sum(1 + len(field.axes) for field in fields.values()), np.int64)
+        header = np.zeros(self.header_bytes() // 8, np.int64)
         end = header.nbytes
         for field in fields.values():
             if field.axes:
@@ -79,6 +79,10 @@ class Arena:
         for name, field in cls._fields.items():
             if not field.axes:
                 setattr(cls, name, _number(field))
+
+    @classmethod
+    def header_bytes(cls) -> int:
+        return 8 * sum(1 + len(field.axes) for field in cls._fields.values())
 
     def __getstate__(self) -> Bytes:
         return self.bytes

@@ -17,6 +17,7 @@ from onboard._kernels.memory import Memory
 from onboard._kernels.stepping import UNDECIDED, WRONG_LENGTH
 
 _open: Callable[[Bytes], Memory] = opener(Memory)
+_open_any, _HEADER = _open, Memory.header_bytes()
 _VECTOR, _MATRIX = "float64[::1]", "float64[:, ::1]"
 
 
@@ -51,10 +52,12 @@ def decide(memory: Bytes, x: Array, out: Array) -> int:
     return stepping.decide(_open(memory), x, out)
 
 
-@_entry("int64", _VECTOR, _VECTOR)
+@_entry("int64", "Array(float64, 1, 'A', readonly=True)", "float64[:]")
 def step(memory: Bytes, x: Array, out: Array) -> int:
     """`cruise`, then `decide` if need be, for a caller that is itself compiled."""
-    m = _open(memory)
+    m, given = _open(memory), _open_any(memory)
+    if len(memory) < _HEADER or (given.nx != m.nx) | (given.nu != m.nu) | (given.ny != m.ny):
+        raise ValueError("step(memory, x, out) needs the memory that compiled() returned with it")
     status = stepping.cruise(m, x, out)
     if status == WRONG_LENGTH:
         raise ValueError("step(memory, x, out) needs one number a state in x, one an input in out")

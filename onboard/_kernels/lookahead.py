@@ -37,6 +37,7 @@ def look_ahead(m: Memory) -> None:
     node, bound, transient = m.node, m.bound, m.transient
     m.spent = 0
     best = _value_in_hand(m)
+    dawdling = m.plan_steps == 0 and m.nearest == 0.0
     base, tried = int(m.plan[TARGET]) if m.plan_steps else node, 0
     while m.spent < m.budget:
         _propose(m, base, tried)
@@ -50,15 +51,17 @@ def look_ahead(m: Memory) -> None:
                 best = value
     copy(m.here, m.x)
     m.node, m.bound, m.transient = -1 if m.plan_steps else node, bound, transient
-    _count_down(m, int(m.plan[TARGET]) if m.plan_steps else node)
+    if dawdling and m.plan_steps:  # a plan to the goal has ended, and errors undid its gain
+        m.allowance -= m.horizon // 2
+    _count_down(m, min(m.cost[base], m.cost[int(m.plan[TARGET]) if m.plan_steps else node]))
 
 
 @inlined
-def _count_down(m: Memory, end: int) -> None:
+def _count_down(m: Memory, to_go: float) -> None:
     """Cost-to-go has finitely many values, so the allowance runs out unless the vehicle arrives."""
     m.allowance -= 1
-    if m.cost[end] < m.nearest:
-        m.nearest, m.allowance = m.cost[end], _PATIENCE * m.horizon
+    if to_go < m.nearest:
+        m.nearest, m.allowance = to_go, _PATIENCE * m.horizon
 
 
 @inlined

@@ -23,7 +23,7 @@ from onboard._kernels.memory import (
     Memory,
 )
 from onboard._kernels.pieces import inlined, kernel
-from onboard._kernels.switching import distance, enter, output_to_point
+from onboard._kernels.switching import distance, enter, is_sane, output_to_point
 
 
 @inlined
@@ -107,7 +107,7 @@ def simulate(m: Memory, tube: int, limit: float) -> int:
         m.trial_cost[k] = cost
         cost += stage_cost(m, m.x, m.u)
         advance(m)
-        if cannot_beat(m, cost, limit, k):
+        if cannot_beat(m, cost, limit, k) or not is_sane(m, m.x):
             return 0
         if k + 1 >= least:
             m.trial_bound = tube_bound(m, target, tube, k + 1)

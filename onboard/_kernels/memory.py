@@ -36,8 +36,6 @@ class Plant:
     input_center: Annotated[Array, "nu"]
     state_H: Annotated[Array, "state_faces nx"]
     state_K: Annotated[Array, "state_faces"]
-    sane_low: Annotated[Array, "nx"]  # a measurement outside these is absurd
-    sane_high: Annotated[Array, "nx"]
     radius: float
     uncertain: int  # 1 if any error bound is not zero
     output_error: float  # |C e| for e in E
@@ -65,6 +63,7 @@ class ShapeTables:
     doorstep: Annotated[Array, "s"]  # the part of the scale that errors take from an edge
     size: Annotated[Array, "s"]  # geometric mean of the semi-axes at scale 1
     span: Annotated[Array, "s"]  # longest semi-axis of the sweep at scale 1
+    width: Annotated[Array, "s nx"]  # box around the set at scale 1
     wander: Annotated[Array, "s nx"]  # box that the measured state settles into
     sweep: Annotated[Array, "ny ny s"]
     input_norm: Annotated[Array, "input_faces s"]  # |H F P^-1/2|
@@ -136,6 +135,8 @@ class Graph:
     patch_center: Annotated[Array, "patches ny"]
     patch_extent: Annotated[Array, "patches"]
     patch_reach: Annotated[Array, "patches"]
+    sane_low: Annotated[Array, "nx"]  # a measurement outside these is absurd
+    sane_high: Annotated[Array, "nx"]
 
 
 class Flight:

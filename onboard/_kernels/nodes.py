@@ -75,8 +75,6 @@ def move_goal(m: Memory, y: Array) -> None:
         rest_at(m, i, y, near)
     for i in range(m.arrival, m.spur):
         place_node(m, i)
-    for i in range(m.spur, m.berth):
-        retire(m, i)
     for i in range(len(m.stage)):
         m.stage[i], m.cost[i], m.next[i] = stage_cost(m, m.node_x[i], m.node_u[i]), math.inf, -1
 
@@ -104,6 +102,8 @@ def connect_goal(m: Memory) -> None:
 
     A goal near a wall has a small set, which may hold no node of the bank.
     """
+    for i in range(m.spur, m.berth):
+        retire(m, i)
     end, tried, changed = m.spur, 0.0, True
     for attempt in range(_SPUR_TRIES + 1):
         if changed:

@@ -12,6 +12,7 @@ from onboard._kernels.pieces import inlined, kernel, unsigned, vectorised
 from onboard._kernels.planes import face_gap, nearest_plane, obstacle_gap, region_depth, region_gap
 
 _ROUND_OFF = 1e-8  # every scale gives up this share
+_BELIEVED = 3.0  # times the width of a set
 
 
 @kernel
@@ -28,8 +29,20 @@ def place_node(m: Memory, i: int) -> None:
     _scale_to_limits(m, i)
     for k in range(m.count[i]):
         m.open_scale[m.open_at[i] + k] = m.by_all[k]
+    _believe_near(m, i)
     rescale_node(m, i)
     m.stale[i] = 1
+
+
+@inlined
+def _believe_near(m: Memory, i: int) -> None:
+    """No state in or near a set that the node may take counts as absurd."""
+    for k in range(m.count[i]):
+        if m.by_all[k] > 0.0:
+            for a in range(m.nx):
+                room = _BELIEVED * m.by_all[k] * m.width[m.first[i] + k, a]
+                m.sane_low[a] = min(m.sane_low[a], m.node_x[i, a] - room)
+                m.sane_high[a] = max(m.sane_high[a], m.node_x[i, a] + room)
 
 
 @inlined

@@ -26,6 +26,7 @@ from onboard._kernels.switching import (
     enter,
     follow,
     has_arrived,
+    is_sane,
     locate,
     still_inside,
     within_limits,
@@ -36,20 +37,11 @@ RETRIES = 3  # searches for a way out of a set with no route, as the vehicle com
 
 
 @inlined
-def _is_sane(m: Memory, x: Array) -> bool:
-    """False for NaN, too."""
-    sane = True
-    for a in range(m.nx):
-        sane &= (m.sane_low[a] <= x[a]) & (x[a] <= m.sane_high[a])
-    return sane
-
-
-@inlined
 def cruise(m: Memory, x: Array, out: Array) -> int:
     """The usual step. Return the status, or UNDECIDED if the step needs `decide`."""
     if len(x) != m.nx or len(out) != m.nu:
         return WRONG_LENGTH
-    if m.busy or not _is_sane(m, x):
+    if m.busy or not is_sane(m, x):
         return UNDECIDED
     copy(x, m.x)
     if not still_inside(m):
@@ -67,7 +59,7 @@ def cruise(m: Memory, x: Array, out: Array) -> int:
 @kernel
 def decide(m: Memory, x: Array, out: Array) -> int:
     """Any step. Return the status."""
-    if _is_sane(m, x):
+    if is_sane(m, x):
         if m.blind:  # what was proved for the prediction says nothing of the vehicle
             m.bound = m.transient = math.inf
         copy(x, m.x)
@@ -84,7 +76,10 @@ def decide(m: Memory, x: Array, out: Array) -> int:
 
 @inlined
 def _dead_reckon(m: Memory) -> int:
-    """Steer the model's prediction for as long as its growing error keeps every limit."""
+    """Steer the model's prediction, and vouch for the step while its growing error is harmless.
+
+    Once that fails, the course that was checked is still the best effort: braking is not checked.
+    """
     if not m.measured:
         copy(m.node_u[m.arrival], m.u)
         saturate(m, EXACT, 0)
@@ -92,14 +87,13 @@ def _dead_reckon(m: Memory) -> int:
     move(m)
     advance(m)
     m.blind += 1
-    if not _is_sane(m, m.x):
+    if not is_sane(m, m.x):
         m.measured = 0
-    elif m.blind <= m.blind_limit and (m.blind == 1 or m.status != UNSAFE):
-        if _steer(m, True) == UNSAFE:
+    elif m.blind <= m.blind_limit:
+        if _steer(m, True) == UNSAFE or (m.blind > 1 and m.status == UNSAFE):
             return UNSAFE
         move(m)
-        if not m.uncertain or arc_is_clear(m, BLIND, m.blind):
-            return DEAD_RECKONING
+        return DEAD_RECKONING if not m.uncertain or arc_is_clear(m, BLIND, m.blind) else UNSAFE
     m.node, m.plan_steps = -1, 0
     brake(m)
     return UNSAFE
@@ -172,7 +166,7 @@ def _find_footing(m: Memory) -> bool:
 
 @inlined
 def _may_look_ahead(m: Memory) -> bool:
-    if m.policy != LOOKAHEAD:
+    if m.policy != LOOKAHEAD or (m.blind and m.uncertain):  # a plan starts from a measurement
         return False
     end = int(m.plan[TARGET]) if m.plan_steps else m.node
     if m.recovering or m.next[end] < 0 or (m.plan_steps == 0 and has_arrived(m)):

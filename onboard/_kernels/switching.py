@@ -6,6 +6,7 @@ inside. From then on `m.bound` carries the proof: it shrinks by `rate` and grows
 
 import math
 
+from onboard._arrays import Array
 from onboard._kernels.memory import SEQUENTIAL, Memory
 from onboard._kernels.patches import list_near
 from onboard._kernels.pieces import inlined, kernel
@@ -14,6 +15,15 @@ from onboard._status import Status
 _MISSES = 3  # the greedy rule looks past this many sets in a row that do not hold the state
 _SAMPLE = 192  # sets
 CRUISING, ARRIVED, HOLDING, RECOVERING, DEAD_RECKONING, UNSAFE = (int(s) for s in Status)
+
+
+@inlined
+def is_sane(m: Memory, x: Array) -> bool:
+    """Tell whether a measurement of x would be believed. False for NaN, too."""
+    sane = True
+    for a in range(m.nx):
+        sane &= (m.sane_low[a] <= x[a]) & (x[a] <= m.sane_high[a])
+    return sane
 
 
 @inlined
