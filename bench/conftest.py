@@ -5,6 +5,7 @@ import platform
 from pathlib import Path
 
 import pytest
+from quadrotor import quadrotor
 
 from ground import Scenario, build
 from ground._scenario import example_text
@@ -14,11 +15,12 @@ _FIGURES = []
 
 @pytest.fixture(scope="session")
 def bank_of():
-    """`bank_of(example, **changes)` builds a shipped example, once."""
+    """`bank_of(example, **changes)` builds a shipped example or the quadrotor, once."""
 
     @functools.cache
     def made(name, **changes):
-        return build(Scenario.from_toml(example_text(name)).replace(**changes))
+        scenario = quadrotor() if name == "quadrotor" else Scenario.from_toml(example_text(name))
+        return build(scenario.replace(**changes))
 
     return made
 

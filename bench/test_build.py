@@ -30,7 +30,11 @@ def plain_program(bank, node, contraction=0.95):
     """The paper's program for one node, posed afresh, in units that the solver is at ease with."""
     states, thrust = np.array([100, 100, 0.5, 0.5]), 0.01
     A, B = bank.model.A * states / states[:, None], bank.model.B * thrust / states[:, None]
-    y, (room,), (debris,) = bank.nodes.x[node, :2], DOCKING.keep_in.values(), DOCKING.keep_out.values()
+    y, (room,), (debris,) = (
+        bank.nodes.x[node, :2],
+        DOCKING.keep_in.values(),
+        DOCKING.keep_out.values(),
+    )
     away = np.clip(y, debris.low, debris.high) - y
     walls = [*np.diag(1 / np.minimum(room.high - y, y - room.low)), away / (away @ away)]
     X, Y = cp.Variable((4, 4), symmetric=True), cp.Variable((2, 4))
@@ -73,7 +77,9 @@ def field(axes, obstacles):
         center, half = rng.uniform(0, 10, axes), size * rng.uniform(0.3, 0.7, axes)
         if np.linalg.norm(center - ends, axis=1).min() > 1.3 * size + 0.1:
             ball = len(keep_out) % 2
-            keep_out.append(Ball(center, 0.55 * size) if ball else Box(center - half, center + half))
+            keep_out.append(
+                Ball(center, 0.55 * size) if ball else Box(center - half, center + half)
+            )
     return Scenario(
         model=double_integrator(axes, step=0.2),
         input=Box([-1] * axes, [1] * axes),

@@ -82,7 +82,9 @@ def test_grid(bank_of, report):
     assert scipy / ours >= 5 and growth <= 2
 
 
-@pytest.mark.parametrize(("name", "half_width"), [("station", 3.0), ("drone", 0.15)])
+@pytest.mark.parametrize(
+    ("name", "half_width"), [("station", 3.0), ("drone", 0.15), ("quadrotor", 0.15)]
+)
 def test_larger_models(name, half_width, bank_of, report):
     bank = bank_of(name)
     times = in_turns({name: replan_round(bank, half_width)}, 15)[name]

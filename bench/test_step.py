@@ -80,7 +80,7 @@ def test_lookahead(times, report):
     assert steps <= 100
 
 
-@pytest.mark.parametrize("name", ["station", "drone"])
+@pytest.mark.parametrize("name", ["station", "drone", "quadrotor"])
 def test_larger_models(name, bank_of, report):
     bank = bank_of(name)
     rounds = {"mean": flight_round(bank), "each": flight_round(bank, each=True)}

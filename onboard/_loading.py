@@ -7,7 +7,7 @@ import numpy as np
 from onboard import _indexing, _tubes
 from onboard._arrays import Array
 from onboard._bank import Bank
-from onboard._kernels.memory import PAPER, VIA, Memory
+from onboard._kernels.memory import BLIND, PAPER, ROOMY, VIA, Memory
 from onboard._limits import MAX_FACES
 from onboard._sets import Ball, Obstacle
 from onboard._tables import OBJECTIVES, World
@@ -187,7 +187,7 @@ def _settings(bank: Bank, blind_limit: int) -> Values:
 
 def _manoeuvres(bank: Bank, blind_limit: int) -> Values:
     model, limits, moves = bank.model, bank.limits, bank.manoeuvres
-    steps = max(moves.horizon, blind_limit) + 1
+    steps = max(moves.horizon, blind_limit, 1) + 1
     roomy, exact = (_tubes.disturbance(limits, roomy) for roomy in (True, False))
     kinds = ((moves.tracker, roomy), (moves.tracker, exact), (0 * moves.tracker, exact))
     with np.errstate(all="ignore"):  # an unstable model overflows, and NaN fails every check
@@ -195,6 +195,7 @@ def _manoeuvres(bank: Bank, blind_limit: int) -> Values:
         low, high = _sane_states(bank)
         pull = np.linalg.norm(limits.input_H @ moves.pilots[-1] @ moves.rest_x, axis=1).max()
     box, inputs, states, pad = (np.array(part) for part in zip(*tubes, strict=True))
+    pad[ROOMY] += pad[BLIND, 1]  # so that one lost measurement seldom costs a plan its check
     return {
         "horizon": moves.horizon,
         "pilots": moves.pilots,

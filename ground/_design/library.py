@@ -1,7 +1,8 @@
 """A few shapes for the whole map, sized by its own distances and paced by the model's own time.
 
 A ladder of round shapes runs from the widest clearance down, each rung smaller and faster. The
-upper rungs also have long shapes, for corridors. The round ones are the chain at the goal.
+upper rungs also have long shapes, for corridors. Damped twins of the round ones are the chain at
+the goal.
 """
 
 from dataclasses import dataclass

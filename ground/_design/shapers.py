@@ -37,15 +37,17 @@ class Shared:
         self._problem, self._rungs, self._solve = problem, rungs, solve
         self._tailored: list[Array] = []  # rows: each one's semi-axes in the output
         if problem.scenario.method == "fixed":
-            self._shapes, self._arrivals = _usable(problem, [problem.lqr]), 1
+            self._shapes, self._damped = _usable(problem, [problem.lqr]), 0
         else:
-            self._shapes = _grown(problem, rungs + library.long_shapes(problem, rungs), solve)
-            self._arrivals = len(rungs)
+            roomy = _grown(problem, rungs + library.long_shapes(problem, rungs), solve)
+            damped = _grown(problem, rungs, solve, damped=True)
+            self._shapes, self._damped = margins.join([damped, roomy]), len(rungs)
 
     def options(self, outputs: Array) -> Options:
-        n, arrivals = len(outputs), np.arange(self._arrivals)
-        count = np.r_[np.full(n, len(self._shapes.P)), np.ones_like(arrivals)]
-        return Options(self._shapes, np.r_[np.zeros(n, int), arrivals], count)
+        """At the goal, the widest shape catches the vehicle and the damped ones settle it."""
+        n, arrivals = len(outputs), np.r_[self._damped, : self._damped]
+        count = np.r_[np.full(n, len(self._shapes.P) - self._damped), np.ones_like(arrivals)]
+        return Options(self._shapes, np.r_[np.full(n, self._damped), arrivals], count)
 
     def tailor(self, axes: Array, radii: Array) -> bool:
         """Add a shape for a long, narrow passage, unless one made earlier fits it."""
@@ -77,7 +79,7 @@ class Individual:
         self._guesses: dict[bytes, Controller | None] = {}
         # A set of most volume may be too slack to hold the tolerance against errors.
         firm = problem.uncertain and self._gain is None
-        self._firm = [_grown(problem, rungs, solve)] if firm else []
+        self._firm = [_grown(problem, rungs, solve, damped=True)] if firm else []
 
     def _choose_rate(self, widest: Sketch) -> float:
         model, contraction = self._problem.model, self._problem.scenario.contraction
@@ -146,9 +148,11 @@ def _canonical(rows: Array) -> Array:
     return np.asarray(rows[np.lexsort(rows.T)])
 
 
-def _grown(problem: Problem, sketches: list[Sketch], solve: Solver) -> Shapes:
+def _grown(problem: Problem, sketches: list[Sketch], solve: Solver, damped: bool = False) -> Shapes:
+    """The gain of most volume swings past its node. A `damped` shape keeps its sketch's LQR."""
     A, B = problem.model.A, problem.model.B
-    return _usable(problem, solve([sdp.Program(A, B, s.rows, s.rate, s.guess) for s in sketches]))
+    programs = [sdp.Program(A, B, s.rows, s.rate, s.guess, fixed_gain=damped) for s in sketches]
+    return _usable(problem, solve(programs))
 
 
 def _usable(problem: Problem, controllers: list[Controller]) -> Shapes:

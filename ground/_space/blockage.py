@@ -85,7 +85,7 @@ def _obstacles_across(cells: Cells, ends: Array) -> Blockage | None:
     for a, b in itertools.pairwise(path):
         edge = cells.graph[a][b]
         if not closers:
-            where = edge["portal"].center
+            where = _most_open(cells.space, edge["portal"])
         closers += edge["closers"] or (b.near[:1].tolist() if b.buried else [])
     if not closers:
         return None
@@ -96,6 +96,12 @@ def _obstacles_across(cells: Cells, ends: Array) -> Blockage | None:
         "leave a gap, or extend the keep-in sets around it",
         where,
     )
+
+
+def _most_open(space: FreeSpace, portal: solids.Solid) -> Array:
+    """Where a closed portal comes nearest to opening; its centre, if that is as good as any."""
+    points = np.linspace(portal.center, portal.vertices, 257).reshape(-1, len(portal.center))
+    return np.asarray(points[(space.clearance(points) / space.extent).round(9).argmax()])
 
 
 def _gap_between_regions(space: FreeSpace, start: Array) -> Blockage:

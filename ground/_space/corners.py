@@ -5,6 +5,7 @@ nearest to a point fence a convex set inside the union, which holds the largest 
 """
 
 import itertools
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -17,6 +18,7 @@ _TIGHT = 1.5  # radii: a point with less room than this gets a bridge of its own
 _GAIN = 1.05  # in room, for a bridge to be worth keeping
 _MOST_PARENTS = 8
 _MOST_POINTS = 200
+_MOST_SLANTED = 4_000  # pieces clipped in the search for those points
 
 
 def round_corners(pieces: Pieces, radius: float, ends: list[Array]) -> None:
@@ -30,24 +32,31 @@ def round_corners(pieces: Pieces, radius: float, ends: list[Array]) -> None:
 
 def _overlaps(pieces: Pieces, radius: float) -> list[Array]:
     """The centres of those in which the body nearly fits, the widest first, and spread out."""
-    found: list[tuple[float, int, Array]] = []
+    centers, slanted = np.empty((0, pieces.low.shape[1])), 0
+    for *_, a, b in sorted(_pairs(pieces, radius)):
+        if len(centers) == _MOST_POINTS or slanted > _MOST_SLANTED:
+            break
+        solid: solids.Solid | None = solids.box(*_common_box(pieces, a, b))
+        for piece in (pieces.all[i] for i in (a, b) if not pieces.boxy[i]):
+            solid = solid and solids.clip(solid, piece.H, piece.K, pieces.tolerance)
+            slanted += 1
+        if solid and (np.linalg.norm(centers - solid.center, axis=1) > 0.49 * radius).all():
+            centers = np.vstack([centers, solid.center])
+    return list(centers)
+
+
+def _pairs(pieces: Pieces, radius: float) -> Iterator[tuple[bool, float, int, int]]:
+    """Pieces that may overlap, after their keys: keep-in sets and boxes first, then by width."""
     for b in np.flatnonzero(pieces.live):
         near = pieces.meeting(pieces.low[b] + radius / 2, pieces.high[b] - radius / 2)
         for a in near[near < b]:
-            low, high = pieces.low[[a, b]].max(axis=0), pieces.high[[a, b]].min(axis=0)
-            solid: solids.Solid | None = solids.box(low, high)
-            for piece in (pieces.all[i] for i in (a, b) if not pieces.boxy[i]):
-                solid = solid and solids.clip(solid, piece.H, piece.K, pieces.tolerance)
-            if solid:
-                found.append((-round((high - low).min() / radius, 6), len(found), solid.center))
-    centers = np.empty((0, pieces.low.shape[1]))
-    for *_, y in sorted(found):
-        if (
-            len(centers) < _MOST_POINTS
-            and (np.linalg.norm(centers - y, axis=1) > 0.49 * radius).all()
-        ):
-            centers = np.vstack([centers, y])
-    return list(centers)
+            low, high = _common_box(pieces, a, b)
+            derived = any(i >= pieces.regions and not pieces.boxy[i] for i in (a, b))
+            yield derived, -round((high - low).min() / radius, 6), b, a
+
+
+def _common_box(pieces: Pieces, a: int, b: int) -> tuple[Array, Array]:
+    return np.maximum(pieces.low[a], pieces.low[b]), np.minimum(pieces.high[a], pieces.high[b])
 
 
 def _widen(pieces: Pieces, y: Array, radius: float, gain: float) -> None:

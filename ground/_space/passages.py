@@ -83,7 +83,7 @@ def _survey(cells: Cells, a: Cell, b: Cell, portal: Solid) -> tuple[float, tuple
         near = min(filter(len, (a.near, b.near)), key=len)
         room, closers = cells.obstacles.most_room(portal.vertices, near)
         if room <= space.tolerance:
-            return length, closers
+            return 1e-3 * length - min(room, 0.0), closers  # the thinnest place tells the most
         length *= 2
     penalty = (1 + 0.01 * space.extent / max(room, space.tolerance)) ** 0.5
     return length * penalty * (4 - a.free - b.free), ()

@@ -25,7 +25,7 @@ from onboard._kernels.memory import (
 )
 from onboard._kernels.nodes import goal_node
 from onboard._kernels.pieces import inlined, kernel
-from onboard._kernels.switching import CRUISING, age_bounds, enter, follow, still_inside
+from onboard._kernels.switching import CRUISING, age_bounds, distance, enter, follow, still_inside
 
 _GAIN = 1e-4  # the share of the value that a new plan must save
 _PATIENCE = 4  # horizons that the policy may spend without a plan that ends nearer the goal
@@ -37,7 +37,6 @@ def look_ahead(m: Memory) -> None:
     node, bound, transient = m.node, m.bound, m.transient
     m.spent = 0
     best = _value_in_hand(m)
-    dawdling = m.plan_steps == 0 and m.nearest == 0.0
     base, tried = int(m.plan[TARGET]) if m.plan_steps else node, 0
     while m.spent < m.budget:
         _propose(m, base, tried)
@@ -51,9 +50,16 @@ def look_ahead(m: Memory) -> None:
                 best = value
     copy(m.here, m.x)
     m.node, m.bound, m.transient = -1 if m.plan_steps else node, bound, transient
-    if dawdling and m.plan_steps:  # a plan to the goal has ended, and errors undid its gain
-        m.allowance -= m.horizon // 2
     _count_down(m, min(m.cost[base], m.cost[int(m.plan[TARGET]) if m.plan_steps else node]))
+
+
+@kernel
+def should_settle(m: Memory) -> bool:
+    """With errors, no plan holds the goal as tightly as the last arrival set, so that takes over."""
+    for i in range(m.spur - 1, m.arrival - 1, -1):
+        if m.uncertain and m.next[i] >= 0:
+            return m.node == i or distance(m, i) + m.blur[m.shape[i]] < m.scale[i]
+    return False
 
 
 @inlined

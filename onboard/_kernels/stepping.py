@@ -4,7 +4,7 @@ import math
 
 from onboard._arrays import Array
 from onboard._kernels.arcs import advance, arc_is_clear, move, saturate
-from onboard._kernels.lookahead import look_ahead
+from onboard._kernels.lookahead import look_ahead, should_settle
 from onboard._kernels.manoeuvres import (
     adopt,
     copy,
@@ -125,7 +125,7 @@ def _steer(m: Memory, tracked: bool) -> int:
 @inlined
 def _review_plan(m: Memory, tracked: bool) -> None:
     """Drop a plan that is no longer needed, or that has left its tube and fails a new check."""
-    if m.recovering or m.next[int(m.plan[TARGET])] < 0:
+    if m.recovering or m.next[int(m.plan[TARGET])] < 0 or should_settle(m):
         found = locate(m)
         if found >= 0 and m.next[found] >= 0:
             m.plan_steps = 0
@@ -171,4 +171,4 @@ def _may_look_ahead(m: Memory) -> bool:
     end = int(m.plan[TARGET]) if m.plan_steps else m.node
     if m.recovering or m.next[end] < 0 or (m.plan_steps == 0 and has_arrived(m)):
         return False
-    return m.allowance > 0 or m.cost[end] < m.nearest
+    return (m.allowance > 0 or m.cost[end] < m.nearest) and not should_settle(m)

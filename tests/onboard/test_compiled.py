@@ -61,3 +61,12 @@ def test_the_memory_of_other_dimensions_is_refused(fly, request):
     memory = memory_of(Supervisor(bank_named("rooms", request)))
     with pytest.raises(ValueError):
         fly(memory, np.zeros((1, 4)), np.empty((1, 2)), np.empty(1, int))
+
+
+def test_strided_and_read_only_rows_work(disturbed, fly):
+    flight = Flight(Supervisor(disturbed))
+    flight.run(20)
+    states, inputs = np.asfortranarray(flight.states), np.empty((20, 2), order="F")
+    states.flags.writeable = False
+    fly(Supervisor(disturbed).compiled()[1], states, inputs, np.empty(20, int))
+    np.testing.assert_array_equal(inputs, flight.inputs)

@@ -1,5 +1,7 @@
 """The lookahead policy flies near the optimum, and keeps the guarantee."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from free_space import free_point
@@ -82,3 +84,12 @@ def test_each_objective_wins_on_its_own_measure(request):
     measures = [[f.cost(), len(f.inputs), np.linalg.norm(f.inputs, axis=1).sum()] for f in flights]
     assert np.argmin(measures, axis=0).tolist() == [0, 1, 2], measures
     assert (np.diff(np.sort(measures, axis=0), axis=0)[0] > 0).all(), measures
+
+
+def test_constant_errors_do_not_keep_it_just_outside_a_tight_tolerance(disturbed):
+    """Each plan to the goal looks cheaper than the arrival controller, and errors undo each."""
+    tolerance = 1.05 * disturbed.shapes.accuracy[disturbed.nodes.shape[-1]]
+    bank = replace(disturbed, mission=replace(disturbed.mission, tolerance=tolerance))
+    rng = np.random.default_rng(0)
+    steps = [len(flown(bank, errors=corner_errors(rng, np.inf)).states) for _ in range(12)]
+    assert max(steps) < 80, steps

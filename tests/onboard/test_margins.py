@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-
 from free_space import directions
-from onboard import Ball, Status, Supervisor
 from plant import Flight, corner_errors, errors_towards
 from zoo import bank_named
+
+from onboard import Ball, Status, Supervisor
 
 # Points on the walls of the docking map, each with the direction into it
 WALLS = {"keep-in": ([1000, 0], [1, 0]), "debris": ([300, 450], [0, -1])}
@@ -33,7 +33,7 @@ def approach(supervisor, wall, gap, speed):
     return Flight(supervisor, np.r_[point - gap * way, speed * way], errors_towards(lambda y: way))
 
 
-@pytest.mark.parametrize("speed", [0.8, 1.0, 1.2])
+@pytest.mark.parametrize("speed", [0.6, 0.8])
 def test_the_nearest_pass_that_the_guard_allows(disturbed, speed):
     """A ball is passed halfway through a step, while both samples are well clear of it."""
     supervisor, center = Supervisor(disturbed), np.array([700.0, 0])

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 from plant import Flight, corner_errors, errors_towards, within_input_limits
-from zoo import bank_named
+from zoo import bank_named, example
 
+from ground import build
 from onboard import Box, Status, Supervisor
 
 POLICIES = ["sequential", "greedy", "lookahead"]
@@ -121,3 +122,25 @@ def test_any_measurement_at_all_gives_an_input_within_limits(name, policy, reque
             assert (x - x_bar) @ P @ (x - x_bar) <= 1
     assert np.isfinite(inputs).all() and within_input_limits(bank, inputs)
     assert statuses >= {Status.CRUISING, Status.RECOVERING, Status.DEAD_RECKONING, Status.UNSAFE}
+
+
+def test_a_plan_that_can_no_longer_be_vouched_for_is_still_flown(disturbed):
+    """Braking beside the debris would hit it. The errors happen to be nil, so the plan misses it."""
+    supervisor, gave_up = Supervisor(disturbed, "lookahead"), 0
+    for sighted in range(1, 20):
+        supervisor.reset()
+        flight = Flight(supervisor)
+        flight.run(sighted)
+        gave_up += Status.UNSAFE in blind(flight, 10)
+        assert flight.arrives() and not flight.violations()
+    assert gave_up
+
+
+def test_a_state_far_from_every_node_of_the_bank_is_believed_near_a_new_goal():
+    world = {"keep_in": Box([0, 0], [1e4, 4]), "keep_out": {}, "start": [1, 2], "goal": [1.2, 2]}
+    flight = Flight(Supervisor(build(example("starter", grid=1e5, **world))))
+    flight.run(5)
+    for along in np.arange(1.5, 200, 0.5):
+        flight.supervisor.set_goal([along, 2])
+        assert flight.arrives()
+    assert max(flight.statuses) <= Status.RECOVERING and not flight.violations()

@@ -188,3 +188,13 @@ def test_any_free_point_can_be_the_start(name, request):
         flight = Flight(supervisor, at_rest(bank, y))
         assert flight.arrives() and not flight.violations(), y
         assert Status.UNSAFE not in flight.statuses, y
+
+
+@pytest.mark.parametrize("goal", [[249.9, 400], [300, 450.05], [999.9, 0]])
+def test_a_change_far_away_keeps_the_way_to_a_goal_beside_a_wall(docking, goal):
+    flight = Flight(Supervisor(docking))
+    flight.supervisor.set_goal(goal)
+    for k in range(4):
+        flight.supervisor.set_obstacle("far", Box([-390, -390], [-389 + k, -389]))
+        assert flight.step() == Status.CRUISING
+    assert flight.arrives() and not flight.violations()

@@ -61,7 +61,8 @@ def test_a_first_step_takes_the_cheapest_set_that_holds_the_state(name, request)
             cheapest = holders[graph.cost[holders] == graph.cost[holders].min()]
             routes = [route_from(node, graph.next) for node in cheapest]
             assert supervisor.active in [hop(bank, "sequential", x, route) for route in routes]
-            assert supervisor.status == Status.CRUISING and u == law(bank, supervisor.active, x)
+            assert supervisor.status in (Status.CRUISING, Status.ARRIVED)
+            assert u == law(bank, supervisor.active, x)
         else:
             assert supervisor.status in (Status.RECOVERING, Status.HOLDING, Status.UNSAFE)
             outside += 1

@@ -30,7 +30,9 @@ SCENARIOS = {
     ),
     "a single integrator": lambda: on_both_axes([[0]], [[1]], [[1]]),
     "unstable": lambda: on_both_axes([[0, 1], [0.08, 0]], [[0], [1]], [[1, 0]]),
-    "stiff": lambda: on_both_axes([[0, 1, 0], [0, 0, 1], [0, 0, -1e4]], [[0], [0], [1e4]], [[1, 0, 0]]),
+    "stiff": lambda: on_both_axes(
+        [[0, 1, 0], [0, 0, 1], [0, 0, -1e4]], [[0], [0], [1e4]], [[1, 0, 0]]
+    ),
     "a pole on a cart": lambda: plant(
         [[0, 1, 0, 0], [0, 0, -1, 0], [0, 0, 0, 1], [0, 0, 22, 0]],
         [[0], [10], [0], [-20]],
@@ -48,7 +50,9 @@ SCENARIOS = {
         input=cube(2, -1e-3, 1e-3), start=[0, 650], keep_out=[Box([-500, 300], [200, 320])]
     ),
     "unequal inputs": lambda: room(input=Box([-0.05, -5], [2, 0.1]), **MAP),
-    "a triangle of inputs": lambda: room(input=Polytope([[1, 0], [-1, 2], [-1, -2]], [1, 1, 2]), **MAP),
+    "a triangle of inputs": lambda: room(
+        input=Polytope([[1, 0], [-1, 2], [-1, -2]], [1, 1, 2]), **MAP
+    ),
     "a speed limit": lambda: room(state=Box([-INF, -INF, -0.2, -0.2], [INF, INF, 0.2, 2]), **MAP),
     "no weight on the state": lambda: room(Q=[0] * 4, **MAP),
     "a moving start": lambda: docking_with(start=[450, 650, -1.2, -1.5]),

@@ -64,7 +64,10 @@ MAPS = {
         lambda: room(keep_in=boxes([0, 0, 10, 2], [8, 0, 10, 10]), radius=0.5, goal=[8.4, 1.6]),
         200,
     ),
-    "a thin slab": (lambda: room(3, keep_in=Box([0, 0, 0.99], [10, 10, 1.01]), goal=[9, 9, 1]), 400),
+    "a thin slab": (
+        lambda: room(3, keep_in=Box([0, 0, 0.99], [10, 10, 1.01]), goal=[9, 9, 1]),
+        400,
+    ),
     "a slow vehicle in a vast map": (
         lambda: room(
             keep_in=cube(2, -1e3, 1e3),

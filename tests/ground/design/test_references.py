@@ -54,7 +54,9 @@ def test_the_ellipsoid_of_most_volume(contraction, fixed_gain, log_det):
     F, P = sdp.solve(sdp.Program(model.A, model.B, rows, rate, guess, fixed_gain))
     closed, limits = model.A + model.B @ F, rows @ np.vstack([np.eye(4), F])
     assert -np.linalg.slogdet(P)[1] == pytest.approx(log_det, abs=2e-3)
-    assert np.linalg.eigvals(np.linalg.solve(P, closed.T @ P @ closed)).real.max() < contraction + 1e-5
+    assert (
+        np.linalg.eigvals(np.linalg.solve(P, closed.T @ P @ closed)).real.max() < contraction + 1e-5
+    )
     assert np.diag(limits @ np.linalg.inv(P) @ limits.T).max() <= 1 + 1e-9
 
 

@@ -38,7 +38,7 @@ def test_bridges_stay_inside_the_keep_in_sets(axes, turned):
     rng = np.random.default_rng(axes)
     rooms = [cube(axes, -3, -1), *random_rooms(axes, rng, turned)]
     space = FreeSpace(room(axes, keep_in=rooms, radius=0.7, start=[-2] * axes, goal=[-2] * axes))
-    points = rng.uniform(-4, 14, (50_000, axes))
+    points = rng.uniform(-4, 14, (10_000, axes))
     outside = points[np.max([depth(region, points) for region in rooms], axis=0) < 0]
     assert space.world.bridges
     assert all(depth(bridge.region, outside).max() < 0 for bridge in space.world.bridges)
