@@ -5,6 +5,7 @@ neither the dynamics nor the thrust limit, and returns an open-loop curve.
 """
 
 import itertools
+import logging
 from collections.abc import Callable
 
 import numpy as np
@@ -117,6 +118,7 @@ def gcs_path(bank: Bank, obstacle: Box) -> Array:
     from pydrake.geometry.optimization import GraphOfConvexSetsOptions, HPolyhedron, Point
     from pydrake.planning import GcsTrajectoryOptimization
 
+    logging.getLogger("drake").disabled = True
     unit, problem = 1000.0, GcsTrajectoryOptimization(2)
     boxes = [HPolyhedron.MakeBox(r.low / unit, r.high / unit) for r in sides(bank, obstacle)]
     regions = problem.AddRegions(boxes, order=1)

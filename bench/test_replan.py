@@ -1,7 +1,5 @@
 """From a new obstacle to the next input, beside planners that start again."""
 
-import logging
-
 import numpy as np
 import peers
 import pytest
@@ -9,8 +7,6 @@ from rebuild import Rebuild
 from timing import clock, flown_states, in_turns, spread, typical
 
 from onboard import Box, Status, Supervisor
-
-logging.getLogger("drake").setLevel(logging.WARNING)
 
 
 def boxes_on_path(bank, half_width, count=8):

@@ -20,7 +20,7 @@ def graph_edges(bank: Bank) -> Edges:
     from onboard._kernels import entries
 
     memory = _loading.load(bank, flying=False)
-    entries.size_all()(memory.bytes)
+    entries.size_all(memory)(memory.bytes)
     return Edges(*_survey.edges(memory))
 
 

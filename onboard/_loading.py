@@ -7,7 +7,7 @@ import numpy as np
 from onboard import _indexing, _tubes
 from onboard._arrays import Array
 from onboard._bank import Bank
-from onboard._kernels.memory import BLIND, PAPER, ROOMY, VIA, Memory
+from onboard._kernels.memory import BLIND, PAPER, ROOMY, Memory, dimensions
 from onboard._limits import MAX_FACES
 from onboard._sets import Ball, Obstacle
 from onboard._tables import OBJECTIVES, World
@@ -30,10 +30,7 @@ def load(bank: Bank, room: int = 0, blind_limit: int = 0, flying: bool = True) -
         values |= _manoeuvres(bank, blind_limit) | _indexing.onward_links(bank, values["berth"])
     sizes = {
         **_world_sizes(bank.world, room),
-        "nx": nx,
-        "nu": nu,
-        "nx+nu": nx + nu,
-        "moved": 2 * nx + 4 * ny,
+        **dimensions(nx, nu, ny),
         "input_faces": len(bank.limits.input_K),
         "state_faces": len(bank.limits.state_K),
         "s": len(bank.shapes.P),
@@ -46,7 +43,6 @@ def load(bank: Bank, room: int = 0, blind_limit: int = 0, flying: bool = True) -
         "pilots": len(bank.manoeuvres.pilots),
         "tubes": 3,
         "steps": values["tube_pad"].shape[1] if flying else 0,
-        "recipe": VIA + ny,
         "shortlist": _SHORTLIST,
     }
     return _with_obstacles(Memory(sizes, **values), bank.world)

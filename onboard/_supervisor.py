@@ -56,10 +56,9 @@ class Supervisor:
         self._m = m = _loading.load(bank, room, blind)
         m.policy = POLICIES.index(self._policy)
         self._bytes, self._nx, self._nu = m.bytes, m.nx, m.nu
-        self._cruise = entries.cruise(nx=m.nx, nu=m.nu, ny=m.ny)
-        self._decide, self._guard = entries.decide(), entries.guard()
-        self._replan = entries.replan()
-        entries.size_all()(m.bytes)
+        self._cruise, self._decide = entries.cruise(m), entries.decide(m)
+        self._guard, self._replan = entries.guard(m), entries.replan(m)
+        entries.size_all(m)(m.bytes)
         _survey.clearances(m, self._goal)
         self._warm_up()
 
@@ -124,7 +123,7 @@ class Supervisor:
 
         It is this supervisor's own step, so obstacles and goals set here apply to it.
         """
-        return entries.step(nx=self._nx, nu=self._nu, ny=self._m.ny), self._bytes
+        return entries.step(self._m), self._bytes
 
     def set_obstacle(self, name: str, shape: Obstacle) -> None:
         """Add an obstacle, or replace the one with this name, and replan.

@@ -161,9 +161,9 @@ def _layout_word(builder: Any, base: Any, word: int) -> Any:
 @lower_getattr_generic(_ArenaType)
 def _get(context: Any, builder: Any, arena: _ArenaType, base: Any, name: str) -> Any:
     field, kind = arena.schema._fields[name], arena.field_type(name)
-    if name in arena.known:
-        return _WORD(arena.known[name])
     if not field.axes:
+        if name in arena.known:
+            return _WORD(arena.known[name])
         return builder.load(_address(builder, base, field.word, context.get_value_type(kind)))
     shape = [
         _WORD(arena.known[axis]) if axis in arena.known else _layout_word(builder, base, word)

@@ -13,36 +13,46 @@ from onboard._kernels import edges, guarding, planes, replanning, stepping
 from onboard._kernels.arena import Bytes, Integers, opener
 from onboard._kernels.compiler import compile_now
 from onboard._kernels.manoeuvres import copy
-from onboard._kernels.memory import Memory
+from onboard._kernels.memory import Memory, dimensions
 from onboard._kernels.stepping import UNDECIDED, WRONG_LENGTH
 
 _open: Callable[[Bytes], Memory] = opener(Memory)
 _open_any, _HEADER = _open, Memory.header_bytes()
 _VECTOR, _MATRIX = "float64[::1]", "float64[:, ::1]"
+_COMMON = {(2 * axes, axes, axes, axes) for axes in (2, 3)}
 
 
 def _entry(
-    result: str, *arguments: str, nogil: bool = False
+    result: str, *arguments: str, quick: bool = False, nogil: bool = False
 ) -> Callable[[Any], Callable[..., Any]]:
     """Turn a function into one that returns it compiled.
 
-    Dimensions given to that, as in `cruise(nx=4)`, become constants, so that their loops unroll.
+    Given a memory, that makes its dimensions constants, so that their loops unroll. It does so for
+    any model if the entry is `quick` to compile, and otherwise for a point mass in 2D or 3D.
     """
     signature = f"{result}({', '.join(['uint8[::1]', *arguments])})"
 
     def decorate(function: Any) -> Callable[..., Any]:
         @functools.cache
-        def compiled(**known: int) -> Any:
-            names = {**globals(), "_open": opener(Memory, **known)}
-            variant = "".join(f"_{axis}{length}" for axis, length in known.items())
+        def compiled(*sizes: int) -> Any:
+            names = {**globals(), "_open": opener(Memory, **_constants(*sizes)) if sizes else _open}
+            variant = "".join(f"_{size}" for size in sizes)
             return compile_now(FunctionType(function.__code__, names), signature, variant, nogil)
 
-        return compiled
+        def compiled_for(m: Memory | None = None) -> Any:
+            sizes = () if m is None else (m.nx, m.nu, m.ny, len(m.varied))
+            return compiled(*sizes) if quick or sizes in _COMMON else compiled()
+
+        return compiled_for
 
     return decorate
 
 
-@_entry("int64", _VECTOR, _VECTOR)
+def _constants(nx: int, nu: int, ny: int, varied: int) -> dict[str, int]:
+    return {**dimensions(nx, nu, ny), "varied": varied}
+
+
+@_entry("int64", _VECTOR, _VECTOR, quick=True)
 def cruise(memory: Bytes, x: Array, out: Array) -> int:
     return stepping.cruise(_open(memory), x, out)
 
@@ -52,11 +62,13 @@ def decide(memory: Bytes, x: Array, out: Array) -> int:
     return stepping.decide(_open(memory), x, out)
 
 
-@_entry("int64", "Array(float64, 1, 'A', readonly=True)", "float64[:]")
+@_entry("int64", "Array(float64, 1, 'A', readonly=True)", "float64[:]", quick=True)
 def step(memory: Bytes, x: Array, out: Array) -> int:
     """`cruise`, then `decide` if need be, for a caller that is itself compiled."""
     m, given = _open(memory), _open_any(memory)
-    if len(memory) < _HEADER or (given.nx != m.nx) | (given.nu != m.nu) | (given.ny != m.ny):
+    if len(memory) < _HEADER or not (
+        (given.nx, given.nu, given.ny, len(given.varied)) == (m.nx, m.nu, m.ny, len(m.varied))
+    ):
         raise ValueError("step(memory, x, out) needs the memory that compiled() returned with it")
     status = stepping.cruise(m, x, out)
     if status == WRONG_LENGTH:

@@ -55,7 +55,7 @@ def look_ahead(m: Memory) -> None:
 
 @kernel
 def should_settle(m: Memory) -> bool:
-    """With errors, no plan holds the goal as tightly as the last arrival set, so that takes over."""
+    """With errors, no plan holds the goal as well as the last arrival set, so that takes over."""
     for i in range(m.spur - 1, m.arrival - 1, -1):
         if m.uncertain and m.next[i] >= 0:
             return m.node == i or distance(m, i) + m.blur[m.shape[i]] < m.scale[i]

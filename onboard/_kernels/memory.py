@@ -18,6 +18,12 @@ ROOMY, EXACT, BLIND = range(3)
 PILOT, LEASH, VIA_STEPS, COAST_STEPS, LEAST_STEPS, TARGET, VIA = range(7)
 
 
+def dimensions(nx: int, nu: int, ny: int) -> dict[str, int]:
+    """The lengths of the axes that follow from the model's."""
+    derived = {"nx+nu": nx + nu, "moved": 2 * nx + 4 * ny, "plane": ny + 1, "recipe": VIA + ny}
+    return {"nx": nx, "nu": nu, "ny": ny, **derived}
+
+
 class Plant:
     """The model and its limits. Fixed."""
 

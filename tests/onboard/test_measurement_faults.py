@@ -125,7 +125,7 @@ def test_any_measurement_at_all_gives_an_input_within_limits(name, policy, reque
 
 
 def test_a_plan_that_can_no_longer_be_vouched_for_is_still_flown(disturbed):
-    """Braking beside the debris would hit it. The errors happen to be nil, so the plan misses it."""
+    """Braking beside the debris would hit it. The errors are nil, so the plan misses it."""
     supervisor, gave_up = Supervisor(disturbed, "lookahead"), 0
     for sighted in range(1, 20):
         supervisor.reset()

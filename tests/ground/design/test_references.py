@@ -61,7 +61,7 @@ def test_the_ellipsoid_of_most_volume(contraction, fixed_gain, log_det):
 
 
 def papers_lp(bank, y, walls):
-    """The most rho over x_bar, u_bar and rho, with each limit's slack at least rho times its norm."""
+    """The most rho over x_bar and u_bar, with each limit's slack at least rho times its norm."""
     (A, B, C), limits = (bank.model.A, bank.model.B, bank.model.C), bank.limits
     (nx, nu), X, (H, K) = B.shape, np.linalg.inv(bank.shapes.P[0]), walls.faces()
     on_x = np.vstack([H @ C, 0 * limits.input_H @ B.T])
