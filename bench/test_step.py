@@ -10,7 +10,7 @@ from onboard import Status, Supervisor
 
 
 def compiled_round(bank):
-    """The mean step over a flight. The one call from Python that starts the flight is included."""
+    """The mean step over a flight, less the time of calling from Python for a flight of no steps."""
     supervisor, states, out = Supervisor(bank), np.array(flown_states(bank)), np.empty(2)
     step, memory = supervisor.compiled()
 
@@ -19,13 +19,17 @@ def compiled_round(bank):
         for x in states:
             step(memory, x, out)
 
+    def timed(rows):
+        began = clock()
+        fly(memory, rows, out)
+        return clock() - began
+
     def whole():
         supervisor.reset()
-        began = clock()
-        fly(memory, states, out)
-        seconds = clock() - began
+        timed(states[:0])
+        empty, seconds = timed(states[:0]), timed(states)
         assert supervisor.status != Status.UNSAFE
-        return [seconds / len(states)]
+        return [(seconds - empty) / len(states)]
 
     return whole
 

@@ -11,6 +11,8 @@ Indices = NDArray[np.signedinteger[Any]]
 
 def real_array(value: ArrayLike, what: str) -> Array:
     """Return a new C-ordered float64 copy, refusing text, complex and ragged input."""
+    if type(value) is np.ndarray and value.dtype == np.float64:
+        return value.copy()
     try:
         array: NDArray[Any] = np.asarray(value)
     except (TypeError, ValueError):

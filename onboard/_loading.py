@@ -1,21 +1,29 @@
 """From a bank to the kernels' memory. Everything that flight needs is reserved here."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from onboard import _indexing, _tubes
 from onboard._arrays import Array
 from onboard._bank import Bank
-from onboard._kernels.memory import BLIND, PAPER, ROOMY, Memory, dimensions
+from onboard._kernels.memory import BLIND, PAPER, PATCH, ROOMY, Memory, dimensions
 from onboard._limits import MAX_FACES
 from onboard._sets import Ball, Obstacle
 from onboard._tables import OBJECTIVES, World
 
-_SPUR = 64  # nodes
+_SPUR = 64  # nodes, at least
 _SHORTLIST = 24  # sets that a recovery may aim for
-_BUDGET = 8_000  # simulated steps in a search, for a short horizon
+_BUDGET = 7_000  # simulated steps in a search, for a short horizon
 Values = dict[str, Any]
+
+
+class Planes(NamedTuple):
+    """An obstacle as the kernels hold it. A ball has no faces; H and K are centre and radius."""
+
+    faces: int
+    H: Array
+    K: Array | float
 
 
 def load(bank: Bank, room: int = 0, blind_limit: int = 0, flying: bool = True) -> Memory:
@@ -54,18 +62,21 @@ def load_world(world: World, radius: float) -> Memory:
     return _with_obstacles(Memory(sizes, ny=sizes["ny"], radius=radius, **_regions(world)), world)
 
 
-def write_obstacle(m: Memory, slot: int, shape: Obstacle) -> None:
-    planes = m.obstacle_planes[slot]
+def planes_of(shape: Obstacle) -> Planes:
     if isinstance(shape, Ball):
-        m.obstacle_faces[slot], planes[0, :-1], planes[0, -1] = 0, shape.center, shape.radius
-    else:
-        H, K = shape.faces()
-        m.obstacle_faces[slot], planes[: len(K), :-1], planes[: len(K), -1] = len(K), H, K
+        return Planes(0, shape.center, shape.radius)
+    H, K = shape.faces()
+    return Planes(len(K), H, K)
+
+
+def write_obstacle(m: Memory, slot: int, planes: Planes) -> None:
+    m.obstacle_faces[slot], rows = planes.faces, m.obstacle_planes[slot, : planes.faces or 1]
+    rows[:, :-1], rows[:, -1] = planes.H, planes.K
 
 
 def _with_obstacles(m: Memory, world: World) -> Memory:
     for slot, shape in enumerate(world.keep_out.values()):
-        write_obstacle(m, slot, shape)
+        write_obstacle(m, slot, planes_of(shape))
     m.obstacles = len(world.keep_out)
     return m
 
@@ -113,8 +124,8 @@ def _plant(bank: Bank) -> Values:
 
 def _shapes(bank: Bank) -> Values:
     shapes, limits, nodes = bank.shapes, bank.limits, bank.nodes
-    L = np.linalg.cholesky(shapes.P).swapaxes(1, 2)
-    root = np.linalg.inv(L)  # P^-1 = root root'
+    L = np.linalg.cholesky(shapes.P)
+    root = np.linalg.inv(L.swapaxes(1, 2))  # P^-1 = root root'
     wander, abs_P = shapes.settle + limits.navigation, np.abs(shapes.P)
     HF = limits.input_H @ shapes.F
     varied = np.flatnonzero(
@@ -151,19 +162,21 @@ def _shapes(bank: Bank) -> Values:
 
 
 def _graph(bank: Bank) -> Values:
-    nodes, spare = bank.nodes, _SPUR + 1
+    nodes = bank.nodes
+    spare = _SPUR + 1 + -(len(bank) + _SPUR + 1) % PATCH  # so that the last patch is full
+    berth = len(bank) + spare - 1
     options = np.r_[0, nodes.count, np.full(spare - 1, len(bank.shapes.P))]
     unset = np.full(len(bank) + spare, -1)
     return {
         "arrival": len(bank) - nodes.arrivals,
         "spur": len(bank),
-        "berth": len(bank) + _SPUR,
+        "berth": berth,
         "node_x": nodes.x,
         "node_u": nodes.u,
         "open_at": np.cumsum(options),
         "first": nodes.first,
         "count": nodes.count,
-        **_indexing.links(bank, len(bank) + _SPUR),
+        **_indexing.links(bank, berth),
         "next": unset,
         "queue_at": unset,
         "cost": np.full(len(unset), np.inf),

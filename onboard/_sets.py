@@ -49,6 +49,8 @@ class Box:
     def faces(self) -> tuple[Array, Array]:
         """Return H, K with H y <= K. Rows of H have unit length; infinite sides are left out."""
         K = np.concatenate((self.high, -self.low))
+        if math.inf not in K.tolist():
+            return _box_normals(len(self.low)).copy(), K
         finite = np.isfinite(K)
         return _box_normals(len(self.low))[finite], K[finite]
 

@@ -130,8 +130,7 @@ class Supervisor:
 
         A bad request raises ValueError or TypeError, and changes nothing.
         """
-        self._check_obstacle(name, shape)
-        m = self._m
+        m, planes = self._m, self._check_obstacle(name, shape)
         if name in self._obstacles:
             slot = self._slots.index(name)
             gone = self._set_aside(slot)
@@ -139,24 +138,26 @@ class Supervisor:
             slot, gone = len(self._slots), -1
             self._slots.append(name)
             m.obstacles = slot + 1
-        _loading.write_obstacle(m, slot, shape)
+        _loading.write_obstacle(m, slot, planes)
         self._obstacles[name] = shape
         self._replan(self._bytes, gone, slot, _SAME_GOAL)
 
-    def _check_obstacle(self, name: str, shape: Obstacle) -> None:
+    def _check_obstacle(self, name: str, shape: Obstacle) -> _loading.Planes:
         if not isinstance(name, str) or not isinstance(shape, Obstacle):
             raise TypeError("an obstacle needs a name in text, then a Box, a Ball or a Polytope")
         if not 0 < len(name) <= MAX_NAME:
             raise ValueError(f"an obstacle's name must have 1 to {MAX_NAME} characters")
         if shape.dimension != self._m.ny:
             raise ValueError(f"obstacle {name!r} has {shape.dimension} axes, not {self._m.ny}")
-        if not isinstance(shape, Ball) and not 0 < len(shape.faces()[1]) <= MAX_FACES:
+        planes = _loading.planes_of(shape)
+        if not isinstance(shape, Ball) and not 0 < planes.faces <= MAX_FACES:
             raise ValueError(f"obstacle {name!r} must have 1 to {MAX_FACES} finite faces")
         if name not in self._obstacles and len(self._slots) == len(self._m.obstacle_faces) - 1:
             raise ValueError(
                 f"no room for obstacle {name!r}: all {len(self._slots)} places are taken; "
                 "remove one, or start the supervisor with more extra_obstacles"
             )
+        return planes
 
     def _set_aside(self, slot: int) -> int:
         """Copy an obstacle to the spare slot, where the kernels learn what it used to reach."""

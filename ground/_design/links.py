@@ -8,6 +8,7 @@ from onboard._arrays import Array, Indices
 
 _MOST_LINKS = 12_000_000
 _MOST_SOURCES = 400  # of one node
+_FINE = 8  # a grid is fine if one set spans more nodes than this
 
 
 def nearby(outputs: Array, times: int = 1) -> Indices:
@@ -31,6 +32,9 @@ def within_sets(draft: Draft) -> Indices:
     widest = tree.query_ball_point(
         outputs[np.argsort(-reach)[:64]], reach.max(), return_length=True
     )
+    ny = outputs.shape[1]
+    if len(draft.shapes.P) == 1 and widest.max() > _FINE**ny:
+        most = min(most, 3**ny - 1)  # the next nodes on the grid: chains of them match any long hop
     pairs = _nearest(outputs, min(most, int(1.2 * widest.max()) + 4))
     lengths = np.linalg.norm(outputs[pairs[:, 0]] - outputs[pairs[:, 1]], axis=1)
     return np.asarray(pairs[lengths < reach[pairs[:, 1]]])

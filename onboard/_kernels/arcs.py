@@ -2,8 +2,9 @@
 
 import math
 
+from onboard._kernels.lanes import LANES, load, splat, store
 from onboard._kernels.memory import Memory
-from onboard._kernels.pieces import inlined, kernel, unsigned, vectorised
+from onboard._kernels.pieces import inlined, kernel
 from onboard._kernels.planes import nearest_plane, obstacle_gap, region_depth
 
 _INSIDE = 1.0 - 1e-9  # of the way from the centre of the input set to a face
@@ -47,16 +48,16 @@ def saturate(m: Memory, tube: int, k: int) -> bool:
     return True
 
 
-@vectorised
+@kernel
 def move(m: Memory) -> None:
     """Fill `m.moved` from `m.x` and `m.u`."""
-    moved, rows = m.moved, unsigned(len(m.moved))
-    for r in range(rows):
-        moved[r] = 0.0
-    for c in range(m.nx + m.nu):
-        value = m.x[c] if c < m.nx else m.u[c - m.nx]
-        for r in range(rows):
-            moved[r] += value * m.motion[c, r]
+    for r in range(0, len(m.moved), LANES):
+        total = splat(0.0)
+        for c in range(m.nx):
+            total = total + splat(m.x[c]) * load(m.motion[c], r)
+        for c in range(m.nu):
+            total = total + splat(m.u[c]) * load(m.motion[m.nx + c], r)
+        store(m.moved, r, total)
 
 
 @inlined

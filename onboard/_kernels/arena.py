@@ -2,7 +2,7 @@
 
 Each array argument of a kernel costs dispatch time and reference counting. So all tables live in
 one byte array that starts with their offsets and shapes, and a kernel receives a single pointer.
-`m.name` gives a table or a number on both sides, so a kernel also runs as plain Python.
+`m.name` gives a table or a number on both sides.
 """
 
 import typing
@@ -21,8 +21,10 @@ from numba.extending import (
     models,
     register_model,
 )
-from numba.np.arrayobj import populate_array
 from numpy.typing import NDArray
+
+from onboard._kernels.lanes import LANES
+from onboard._kernels.table import TableType, make_table
 
 Bytes = NDArray[np.uint8]
 Integers = NDArray[np.int64]
@@ -62,7 +64,7 @@ class Arena:
                 shape = [sizes.get(axis, 0) for axis in field.axes]
                 start = -(-end // _LINE) * _LINE
                 header[field.word : field.word + 1 + len(shape)] = start, *shape
-                end = start + 8 * int(np.prod(shape))
+                end = start + 8 * (int(np.prod(shape)) + LANES - 1)
         block = np.empty(end + _LINE, np.uint8)
         block.fill(0)  # touch every page now, not in flight
         aligned = block[-block.ctypes.data % _LINE :][:end]
@@ -117,7 +119,7 @@ class _ArenaType(types.Type):
     def field_type(self, name: str) -> Any:
         field = self.schema._fields[name]
         number = types.int64 if field.integer else types.float64
-        return types.Array(number, len(field.axes), "C") if field.axes else number
+        return TableType(number, len(field.axes)) if field.axes else number
 
 
 register_model(_ArenaType)(models.OpaqueModel)
@@ -169,13 +171,8 @@ def _get(context: Any, builder: Any, arena: _ArenaType, base: Any, name: str) ->
         _WORD(arena.known[axis]) if axis in arena.known else _layout_word(builder, base, word)
         for word, axis in enumerate(field.axes, start=field.word + 1)
     ]
-    strides = [_WORD(8)]
-    for length in reversed(shape[1:]):
-        strides.insert(0, builder.mul(strides[0], length))
     start = builder.gep(base, [_layout_word(builder, base, field.word)])
-    table = context.make_array(kind)(context, builder)
-    populate_array(table, builder.bitcast(start, table.data.type), shape, strides, 8, None)
-    return table._getvalue()
+    return make_table(context, builder, kind, start, shape)
 
 
 @lower_setattr_generic(_ArenaType)

@@ -50,7 +50,7 @@ def _cache_folder() -> Path | None:
 
 
 def _version() -> bytes:
-    return str(numba.__version__).encode()
+    return f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode()
 
 
 def _cache_roots() -> Iterator[Path]:

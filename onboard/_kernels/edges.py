@@ -2,14 +2,14 @@
 
 There is an edge from i to j when everything that the measured state can settle into under
 controller i passes j's entry test. With no errors that is the paper's rule: x_bar_i lies inside
-set j. Edges are not stored: testing one costs about as much as reading it would.
+set j. A link's weight is found when the search first needs it, and kept until a set changes.
 """
 
 import math
 
 from onboard._arrays import Array
 from onboard._kernels.memory import FUEL, PAPER, QUADRATIC, Memory
-from onboard._kernels.pieces import inlined
+from onboard._kernels.pieces import inlined, kernel
 
 DEEPEST = 1.0 - 1e-6  # an edge on the very rim would take for ever
 
@@ -48,6 +48,38 @@ def stretch(m: Memory, i: int, j: int) -> float:
 
 
 @inlined
+def links_into(m: Memory, j: int) -> tuple[int, int]:
+    """The part of `link_source` that holds j's sources: all nodes, unless j is a fixed node."""
+    k = min(j, m.arrival)
+    return m.link_start[k], m.link_start[k + 1]
+
+
+@inlined
+def forget_weights(m: Memory, j: int) -> None:
+    start, stop = links_into(m, j)
+    for link in range(start, stop):
+        m.link_weight[link] = 0.0
+
+
+@inlined
+def forget_edges(m: Memory, i: int, shape: int, scale: float) -> None:
+    """Forget the weights that change if fixed node i takes this set."""
+    forget_weights(m, i)
+    if (scale == 0.0) != (m.scale[i] == 0.0) or (m.uncertain and shape != m.shape[i]):
+        for link in range(m.onward_start[i], m.onward_start[i + 1]):
+            forget_weights(m, m.onward_target[link])
+
+
+@inlined
+def in_reach(m: Memory, i: int, j: int) -> bool:
+    """A quick test that every edge passes: set j extends as far as node i."""
+    square = 0.0
+    for a in range(m.ny):
+        square += (m.node_y[i, a] - m.node_y[j, a]) ** 2
+    return square <= m.extent[j] ** 2
+
+
+@kernel
 def weight(m: Memory, i: int, j: int) -> float:
     """The cost of the hop from i to j, or infinity if it is no edge.
 

@@ -8,6 +8,7 @@ from typing import Annotated
 
 from onboard._arrays import Array
 from onboard._kernels.arena import Arena, Integers
+from onboard._kernels.lanes import LANES
 
 SEQUENTIAL, GREEDY, LOOKAHEAD = range(3)  # policies
 QUADRATIC, TIME, FUEL, PAPER = range(4)  # objectives, and the paper's edge weight
@@ -21,7 +22,7 @@ PILOT, LEASH, VIA_STEPS, COAST_STEPS, LEAST_STEPS, TARGET, VIA = range(7)
 def dimensions(nx: int, nu: int, ny: int) -> dict[str, int]:
     """The lengths of the axes that follow from the model's."""
     derived = {"nx+nu": nx + nu, "moved": 2 * nx + 4 * ny, "plane": ny + 1, "recipe": VIA + ny}
-    return {"nx": nx, "nu": nu, "ny": ny, **derived}
+    return {"nx": nx, "nu": nu, "ny": ny, "padded": nx + -nx % LANES, **derived}
 
 
 class Plant:
@@ -55,7 +56,7 @@ class ShapeTables:
     """The bank's shapes, and what follows from them. Fixed. Shapes run last where loops do."""
 
     F: Annotated[Array, "s nu nx"]
-    L: Annotated[Array, "s nx nx"]  # upper triangular, P = L' L
+    L: Annotated[Array, "s nx padded"]  # lower triangular, P = L L'; zeros fill the last lanes
     abs_P: Annotated[Array, "s nx nx"]
     rest_P: Annotated[Array, "s varied varied"]  # P on the states in which equilibria differ
     effort: Annotated[Array, "s varied varied"]  # the same for the matrix in an edge's weight
@@ -130,6 +131,7 @@ class Graph:
     reach: Annotated[Array, "n"]  # the same for the largest set that it could take
     link_start: Annotated[Integers, "n"]  # the bank's links, then every node as one more list
     link_source: Annotated[Integers, "links+n"]
+    link_weight: Annotated[Array, "links+n"]  # 0 until the search needs it
     onward_start: Annotated[Integers, "n"]  # the bank's links, by source
     onward_target: Annotated[Integers, "links"]
     stage: Annotated[Array, "n"]  # the cost of spending a step at the node
@@ -183,7 +185,6 @@ class Workspace:
     by_set: Annotated[Array, "s"]
     by_all: Annotated[Array, "s"]
     listed: Annotated[Integers, "n"]
-    listed_cost: Annotated[Array, "n"]
     near_patches: Annotated[Integers, "patches"]
     queued: int
     queue_node: Annotated[Integers, "n"]

@@ -4,7 +4,7 @@ import math
 
 from onboard._arrays import Array
 from onboard._kernels.costs import stage_cost
-from onboard._kernels.edges import stretch
+from onboard._kernels.edges import forget_weights, stretch
 from onboard._kernels.memory import Memory
 from onboard._kernels.patches import square_to
 from onboard._kernels.pieces import inlined, kernel
@@ -77,6 +77,8 @@ def move_goal(m: Memory, y: Array) -> None:
         place_node(m, i)
     for i in range(len(m.stage)):
         m.stage[i], m.cost[i], m.next[i] = stage_cost(m, m.node_x[i], m.node_u[i]), math.inf, -1
+    for i in range(m.arrival):
+        forget_weights(m, i)
 
 
 @inlined

@@ -43,10 +43,8 @@ def list_near(m: Memory, enough: int) -> int:
         near += square_to(m, m.patch_center, p) <= m.patch_extent[p] ** 2
     for turn in range(PATCH):
         for k in range(near):
-            at = m.near_patches[k] + turn * _STRIDE % PATCH
-            if at < len(m.members):
-                i = m.listed[listed] = m.members[at]
-                listed += (square_to(m, m.node_y, i) <= m.extent[i] ** 2) & (m.scale[i] > 0.0)
+            i = m.listed[listed] = m.members[m.near_patches[k] + turn * _STRIDE % PATCH]
+            listed += (square_to(m, m.node_y, i) <= m.extent[i] ** 2) & (m.scale[i] > 0.0)
         if listed >= enough:
             break
     return listed
@@ -69,7 +67,7 @@ def list_touched(m: Memory, o: int, gone: bool) -> int:
     listed = 0
     for p in range(len(patches)):
         if _gap(m, o, m.patch_center, p) <= patches[p]:
-            for k in range(p * PATCH, min((p + 1) * PATCH, len(m.members))):
+            for k in range(p * PATCH, (p + 1) * PATCH):
                 i = m.listed[listed] = m.members[k]
                 listed += (_gap(m, o, m.node_y, i) <= nodes[i]) & (m.count[i] > 0)
     return listed

@@ -1,4 +1,4 @@
-"""The decorators that let compiled code call a function. From Python it runs as it is written.
+"""The decorators that let compiled code call a function.
 
 Numba optimises and emits each function together with all that it calls, and again for each of
 its callers, which takes minutes at this depth. A piece is only translated. The entry point that
@@ -9,7 +9,6 @@ import functools
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-import numpy as np
 from numba import types
 from numba.core import codegen, compiler
 from numba.core.registry import cpu_target
@@ -17,18 +16,11 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
 _F = TypeVar("_F", bound=Callable[..., Any])
-# An unsigned index needs no test for wrapping round, which lets a loop vectorise.
-unsigned: Any = np.uint64
 
 
 def kernel(function: _F) -> _F:
-    """A function whose loops are short, so that vector code would only slow them."""
+    """A function of its own. Its loops are short, so LLVM is kept from vectorising them."""
     return _register(function, "noinline", "optsize")
-
-
-def vectorised(function: _F) -> _F:
-    """A function with long loops."""
-    return _register(function, "noinline")
 
 
 def inlined(function: _F) -> _F:

@@ -5,10 +5,10 @@ The search runs backwards from the goal, so every node learns its cost-to-go and
 
 import math
 
-from onboard._kernels.edges import DEEPEST, stretch, weight
+from onboard._kernels.edges import DEEPEST, in_reach, links_into, stretch, weight
 from onboard._kernels.memory import Memory
 from onboard._kernels.patches import list_near
-from onboard._kernels.pieces import inlined, kernel, unsigned
+from onboard._kernels.pieces import inlined, kernel
 from onboard._kernels.queue import offer, take_least
 
 _CHANGED, _LOST = 1, 2
@@ -37,13 +37,6 @@ def _at_goal(m: Memory, i: int) -> bool:
 
 
 @inlined
-def _links_into(m: Memory, j: int) -> tuple[int, int]:
-    """The part of `link_source` that holds j's sources: all nodes, unless j is a fixed node."""
-    k = min(j, m.arrival)
-    return m.link_start[k], m.link_start[k + 1]
-
-
-@inlined
 def _chain_arrivals(m: Memory) -> None:
     """Each arrival node hands over to the next. A route may end at one that holds the tolerance."""
     for i in range(m.spur - 1, m.arrival - 1, -1):
@@ -69,7 +62,7 @@ def _drop_dearer_routes(m: Memory, j: int) -> None:
     if _is_dearer(m, j):
         _lose(m, j)
         return
-    start, stop = _links_into(m, j)
+    start, stop = links_into(m, j)
     for link in range(start, stop):
         i = m.link_source[link]
         if m.next[i] == j and _is_dearer(m, i):
@@ -84,7 +77,7 @@ def _lose(m: Memory, root: int) -> None:
         left -= 1
         j = m.listed[left]
         m.cost[j], m.next[j], m.stale[j] = math.inf, -1, _LOST
-        start, stop = _links_into(m, j)
+        start, stop = links_into(m, j)
         for link in range(start, stop):
             i = m.link_source[link]
             if m.next[i] == j and not _at_goal(m, i):
@@ -113,7 +106,7 @@ def _rejoin(m: Memory, i: int) -> None:
         for j in range(m.arrival, m.berth):
             if m.count[j] == 0:  # the end of the spur
                 break
-            if not m.stale[j]:
+            if in_reach(m, i, j) and not m.stale[j]:
                 _try(m, i, j)
     if m.next[i] >= 0:
         offer(m, i, m.cost[i])
@@ -121,21 +114,24 @@ def _rejoin(m: Memory, i: int) -> None:
 
 @inlined
 def _relax_into(m: Memory, j: int) -> None:
-    """In three passes, so that no unforeseeable branch waits for a weight's roots and quotients."""
-    start, stop = _links_into(m, j)
-    onward, tried, better = m.cost[j], unsigned(0), unsigned(0)
-    for link in range(unsigned(start), unsigned(stop)):
-        i = m.listed[tried] = m.link_source[link]
-        tried += unsigned(m.cost[unsigned(i)] > onward)
-    for k in range(tried):
-        i = m.listed[better] = m.listed[k]
-        cost = m.listed_cost[better] = onward + weight(m, unsigned(i), unsigned(j))
-        better += unsigned(cost < m.cost[unsigned(i)])
+    """In two passes, so that the first has no unforeseeable branch. An unknown weight passes it."""
+    start, stop = links_into(m, j)
+    onward, better = m.cost[j], 0
+    if j >= m.arrival:
+        for link in range(start, stop):
+            near = in_reach(m, m.link_source[link], j) and not _at_goal(m, m.link_source[link])
+            m.link_weight[link] = 0.0 if near else math.inf
+    for link in range(start, stop):
+        m.listed[better] = link
+        better += onward + m.link_weight[link] < m.cost[m.link_source[link]]
     for k in range(better):
-        i = m.listed[k]
-        if not _at_goal(m, i):
-            m.cost[i], m.next[i] = m.listed_cost[k], j
-            offer(m, i, m.listed_cost[k])
+        link = m.listed[k]
+        if m.link_weight[link] == 0.0:
+            m.link_weight[link] = weight(m, m.link_source[link], j)
+        i, cost = m.link_source[link], onward + m.link_weight[link]
+        if cost < m.cost[i]:
+            m.cost[i], m.next[i] = cost, j
+            offer(m, i, cost)
 
 
 @kernel

@@ -6,9 +6,11 @@ Body radius, motion between samples and error bounds enter here, and only here.
 
 import math
 
+from onboard._kernels.edges import forget_edges
+from onboard._kernels.lanes import LANES, larger, load, root, splat, store
 from onboard._kernels.memory import Memory
 from onboard._kernels.patches import cover, list_touched
-from onboard._kernels.pieces import inlined, kernel, unsigned, vectorised
+from onboard._kernels.pieces import inlined, kernel
 from onboard._kernels.planes import face_gap, nearest_plane, obstacle_gap, region_depth, region_gap
 
 _ROUND_OFF = 1e-8  # every scale gives up this share
@@ -83,41 +85,38 @@ def _scale_to_limits(m: Memory, i: int) -> None:
             m.by_all[k] = min(m.by_all[k], slack / m.state_norm[f, m.first[i] + k])
 
 
-@vectorised
+@inlined
 def scale_to_plane(m: Memory, i: int, gap: float) -> None:
     """by_plane = (gap - radius - pad) / sqrt(h' sweep h), for the plane with normal `m.normal`."""
-    first, count, scales = unsigned(m.first[i]), unsigned(m.count[i]), m.by_plane
-    for k in range(count):
-        scales[k] = 0.0
-    for a in range(m.ny):
-        for b in range(a + 1):
-            product = m.normal[a] * m.normal[b] * (1.0 if a == b else 2.0)
-            if product != 0.0:
-                for k in range(count):
-                    scales[k] += product * m.sweep[a, b, first + k]
-    room = gap - m.radius
-    for k in range(count):
-        scales[k] = (room - m.pad[first + k]) / math.sqrt(scales[k])
+    for k in range(0, m.count[i], LANES):
+        s, square = m.first[i] + k, splat(0.0)
+        for a in range(m.ny):
+            for b in range(a + 1):
+                product = m.normal[a] * m.normal[b] * (1.0 if a == b else 2.0)
+                square = square + splat(product) * load(m.sweep[a, b], s)
+        store(m.by_plane, k, (splat(gap - m.radius) - load(m.pad, s)) / root(square))
 
 
 @inlined
 def _scale_to_obstacle(m: Memory, i: int, o: int) -> None:
     """Its best separating plane: a face, or the plane at its nearest point."""
-    faces, seen = m.obstacle_faces[o], 0
-    for k in range(m.count[i]):
-        m.by_set[k] = 0.0
+    faces, widest = m.obstacle_faces[o], 0.0
+    for k in range(0, m.count[i], LANES):
+        store(m.by_set, k, splat(0.0))
     for f in range(faces + 1):
         if f < faces:
             gap = face_gap(m, o, f)
-            seen += gap > 0.0
+            widest = max(widest, gap)
             for a in range(m.ny):
                 m.normal[a] = m.obstacle_planes[o, f, a]
         else:
-            gap = nearest_plane(m, o) if seen or faces == 0 else 0.0
+            gap = nearest_plane(m, o) if widest > 0.0 or faces == 0 else 0.0
+            if gap == widest:  # that is a face again
+                break
         if gap > m.radius:
             scale_to_plane(m, i, gap)
-            for k in range(m.count[i]):
-                m.by_set[k] = max(m.by_set[k], m.by_plane[k])
+            for k in range(0, m.count[i], LANES):
+                store(m.by_set, k, larger(load(m.by_set, k), load(m.by_plane, k)))
     for k in range(m.count[i]):
         m.by_all[k] = min(m.by_all[k], m.by_set[k])
 
@@ -155,13 +154,31 @@ def rescale_node(m: Memory, i: int) -> None:
         if rho >= m.floor[s] and size > best:
             shape, scale, best = s, rho, size
     if shape != m.shape[i] or scale != m.scale[i]:
+        if i < m.arrival:
+            forget_edges(m, i, shape, scale)
         m.shape[i], m.scale[i], m.stale[i] = shape, scale, 1
     m.extent[i], m.reach[i] = _extent(m, shape, scale), reach
     cover(m, i)
+
+
+@inlined
+def _behind_a_face(m: Memory, i: int, o: int) -> bool:
+    """Tell whether a face of the obstacle leaves room for the node's present set."""
+    s, scale, clear = m.shape[i], m.scale[i] * (1.0 + 3.0 * _ROUND_OFF), False
+    for a in range(m.ny):
+        m.point[a] = m.node_y[i, a]
+    for f in range(m.obstacle_faces[o]):
+        room, square = face_gap(m, o, f) - m.radius - m.pad[s], 0.0
+        for a in range(m.ny):
+            for b in range(m.ny):
+                square += m.obstacle_planes[o, f, a] * m.obstacle_planes[o, f, b] * m.sweep[a, b, s]
+        clear |= room * abs(room) > scale * scale * square
+    return clear
 
 
 @kernel
 def rescale_near(m: Memory, o: int, gone: bool) -> None:
     """Rescale the nodes that the obstacle in slot o touches, as it comes or goes."""
     for k in range(list_touched(m, o, gone)):
-        rescale_node(m, m.listed[k])
+        if gone or not _behind_a_face(m, m.listed[k], o):
+            rescale_node(m, m.listed[k])

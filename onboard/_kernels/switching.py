@@ -7,6 +7,7 @@ inside. From then on `m.bound` carries the proof: it shrinks by `rate` and grows
 import math
 
 from onboard._arrays import Array
+from onboard._kernels.lanes import LANES, load, splat, total
 from onboard._kernels.memory import SEQUENTIAL, Memory
 from onboard._kernels.patches import list_near
 from onboard._kernels.pieces import inlined, kernel
@@ -29,13 +30,13 @@ def is_sane(m: Memory, x: Array) -> bool:
 @inlined
 def distance(m: Memory, i: int) -> float:
     """|x - x_bar|_P under the node's shape."""
-    s, total = m.shape[i], 0.0
-    for a in range(m.nx):
-        row = 0.0
-        for b in range(a, m.nx):
-            row += m.L[s, a, b] * (m.x[b] - m.node_x[i, b])
-        total += row * row
-    return math.sqrt(total)
+    s, square = m.shape[i], 0.0
+    for a in range(0, m.nx, LANES):
+        rows = splat(m.x[a] - m.node_x[i, a]) * load(m.L[s, a], a)
+        for b in range(a + 1, m.nx):
+            rows = rows + splat(m.x[b] - m.node_x[i, b]) * load(m.L[s, b], a)
+        square += total(rows * rows)
+    return math.sqrt(square)
 
 
 @inlined
@@ -90,10 +91,10 @@ def _hop(m: Memory) -> None:
 @inlined
 def within_limits(m: Memory) -> bool:
     for f in range(len(m.input_K)):
-        total = 0.0
+        lean = 0.0
         for a in range(m.nu):
-            total += m.input_H[f, a] * m.u[a]
-        if not total <= m.input_K[f]:
+            lean += m.input_H[f, a] * m.u[a]
+        if not lean <= m.input_K[f]:
             return False
     return True
 
