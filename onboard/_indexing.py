@@ -38,9 +38,9 @@ def patches(bank: Bank, berth: int) -> dict[str, Array | Indices]:
             along = along << 1 | axis >> bit & 1
     members = np.r_[np.argsort(along, kind="stable"), fixed : berth + 1]
     points, firsts = outputs[members.clip(max=fixed)], np.arange(0, berth + 1, PATCH)
+    low, high = np.minimum.reduceat(points, firsts), np.maximum.reduceat(points, firsts)
     return {
         "members": members,
-        "patch": np.argsort(members) // PATCH,
-        "patch_center": (np.minimum.reduceat(points, firsts) + np.maximum.reduceat(points, firsts))
-        / 2,
+        "member": np.argsort(members),
+        "patch_center": (low + high) / 2,
     }

@@ -86,12 +86,37 @@ def larger(_: Any, a: Any, b: Any) -> Any:
 
 
 @intrinsic
+def below(_: Any, a: Any, b: Any) -> Any:
+    """An integer with a bit set for each lane in which a < b."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        bits = builder.bitcast(builder.fcmp_ordered("<", *values), ir.IntType(LANES))
+        return builder.zext(bits, ir.IntType(64))
+
+    return types.int64(_LANES, _LANES), lower
+
+
+@intrinsic
 def total(_: Any, lanes: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         a, b, c, d = (builder.extract_element(values[0], _PLACE(lane)) for lane in range(LANES))
         return builder.fadd(builder.fadd(a, c), builder.fadd(b, d))
 
     return types.float64(_LANES), lower
+
+
+@intrinsic
+def prefetch(_: Any, row: Any, at: Any) -> Any:
+    """Start to bring row[at] into the cache."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = builder.bitcast(_address(context, builder, row, *values), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _PLACE, _PLACE, _PLACE])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(hint, [address, _PLACE(0), _PLACE(3), _PLACE(1)])  # read, keep, data
+        return context.get_dummy_value()
+
+    return types.void(row, types.int64), lower
 
 
 def _arithmetic(symbol: Any, instruction: str) -> None:

@@ -139,7 +139,9 @@ class Graph:
     next: Annotated[Integers, "n"]  # -1 with no route; itself at the route's end
     stale: Annotated[Integers, "n"]  # not 0 if the node changed since routes were found
     members: Annotated[Integers, "n"]  # the nodes, a patch after a patch
-    patch: Annotated[Integers, "n"]
+    member: Annotated[Integers, "n"]  # each node's place in `members`
+    member_y: Annotated[Array, "ny n"]
+    member_square: Annotated[Array, "n"]  # of the extent; 0 with no set
     patch_center: Annotated[Array, "patches ny"]
     patch_extent: Annotated[Array, "patches"]
     patch_reach: Annotated[Array, "patches"]

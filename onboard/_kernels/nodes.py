@@ -57,6 +57,7 @@ def activate(m: Memory, i: int, first: int, count: int) -> None:
 def retire(m: Memory, i: int) -> None:
     if m.count[i]:
         m.count[i], m.scale[i], m.stale[i] = 0, 0.0, 1
+        m.member_square[m.member[i]] = 0.0
 
 
 @kernel

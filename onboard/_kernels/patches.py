@@ -6,11 +6,12 @@ Nodes that lie close together share a patch. A patch's radii only grow, so they 
 import math
 
 from onboard._arrays import Array
+from onboard._kernels.lanes import LANES, below, load, splat
 from onboard._kernels.memory import PATCH, Memory
 from onboard._kernels.pieces import inlined, kernel
 from onboard._kernels.planes import obstacle_gap
 
-_STRIDE = 13  # through a patch; it shares no factor with PATCH
+_STRIDE = 3 * LANES  # through a patch, so that it meets each group of lanes once
 
 
 @inlined
@@ -25,7 +26,10 @@ def square_to(m: Memory, points: Array, row: int) -> float:
 @inlined
 def cover(m: Memory, i: int) -> None:
     """Grow a patch to hold the extent and the reach of node i, whose output is `m.point`."""
-    p = m.patch[i]
+    at, p = m.member[i], m.member[i] // PATCH
+    for a in range(m.ny):
+        m.member_y[a, at] = m.point[a]
+    m.member_square[at] = m.extent[i] ** 2 if m.scale[i] > 0.0 else 0.0
     offset = math.sqrt(square_to(m, m.patch_center, p)) * (1.0 + 1e-9)
     m.patch_extent[p] = max(m.patch_extent[p], offset + m.extent[i])
     m.patch_reach[p] = max(m.patch_reach[p], offset + m.reach[i])
@@ -35,18 +39,30 @@ def cover(m: Memory, i: int) -> None:
 def list_near(m: Memory, enough: int) -> int:
     """List the nodes whose sets may hold a state with the output `m.point`. Return how many.
 
-    It takes one node from each patch in turn, so a list that stops at `enough` is spread evenly.
+    It takes a few nodes from each patch in turn, so a list that stops at `enough` is even.
     """
     near = listed = 0
     for p in range(len(m.patch_extent)):
         m.near_patches[near] = p * PATCH
         near += square_to(m, m.patch_center, p) <= m.patch_extent[p] ** 2
-    for turn in range(PATCH):
+    for turn in range(PATCH // LANES):
         for k in range(near):
-            i = m.listed[listed] = m.members[m.near_patches[k] + turn * _STRIDE % PATCH]
-            listed += (square_to(m, m.node_y, i) <= m.extent[i] ** 2) & (m.scale[i] > 0.0)
+            listed = _list_group(m, m.near_patches[k] + turn * _STRIDE % PATCH, listed)
         if listed >= enough:
             break
+    return listed
+
+
+@inlined
+def _list_group(m: Memory, at: int, listed: int) -> int:
+    square = splat(0.0)
+    for a in range(m.ny):
+        offset = splat(m.point[a]) - load(m.member_y[a], at)
+        square = square + offset * offset
+    near = below(square, load(m.member_square, at))
+    for lane in range(LANES):
+        m.listed[listed] = m.members[at + lane]
+        listed += near >> lane & 1
     return listed
 
 

@@ -6,6 +6,7 @@ The search runs backwards from the goal, so every node learns its cost-to-go and
 import math
 
 from onboard._kernels.edges import DEEPEST, in_reach, links_into, stretch, weight
+from onboard._kernels.lanes import prefetch
 from onboard._kernels.memory import Memory
 from onboard._kernels.patches import list_near
 from onboard._kernels.pieces import inlined, kernel
@@ -72,17 +73,27 @@ def _drop_dearer_routes(m: Memory, j: int) -> None:
 @kernel
 def _lose(m: Memory, root: int) -> None:
     """Forget the route from this node, and every route through it."""
-    m.listed[0], left = root, 1
-    while left:
-        left -= 1
-        j = m.listed[left]
-        m.cost[j], m.next[j], m.stale[j] = math.inf, -1, _LOST
+    m.listed[0], m.next[root], done, found = root, -1, 0, 1
+    while done < found:
+        j = m.listed[done]
+        done += 1
+        m.cost[j], m.stale[j] = math.inf, _LOST
         start, stop = links_into(m, j)
         for link in range(start, stop):
             i = m.link_source[link]
             if m.next[i] == j and not _at_goal(m, i):
-                m.next[i], m.listed[left] = -1, i
-                left += 1
+                m.next[i], m.listed[found] = -1, i
+                found += 1
+                _expect(m, i)
+
+
+@inlined
+def _expect(m: Memory, j: int) -> None:
+    """In a large bank, most of the time would go in waiting for each node's links."""
+    start, stop = links_into(m, j)
+    for link in (start, stop - 1):
+        prefetch(m.link_source, link)
+        prefetch(m.link_weight, link)
 
 
 @inlined
@@ -132,6 +143,7 @@ def _relax_into(m: Memory, j: int) -> None:
         if cost < m.cost[i]:
             m.cost[i], m.next[i] = cost, j
             offer(m, i, cost)
+            _expect(m, i)
 
 
 @kernel
