@@ -10,7 +10,7 @@ from onboard import Status, Supervisor
 
 
 def compiled_round(bank):
-    """The mean step over a flight, less the time of calling from Python for a flight of no steps."""
+    """The mean step over a flight, less the time that Python takes to start a flight."""
     supervisor, states, out = Supervisor(bank), np.array(flown_states(bank)), np.empty(2)
     step, memory = supervisor.compiled()
 

@@ -1,4 +1,4 @@
-"""The long loops must come out as vector instructions."""
+"""The loops over shapes and over the motion must come out as vector instructions."""
 
 import platform
 import re

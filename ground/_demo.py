@@ -1,5 +1,7 @@
 """The paper's docking example, flown by the plain LQR and by each kind of bank."""
 
+import subprocess
+import sys
 import time
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -13,6 +15,8 @@ from onboard import Bank, Box, Status
 from onboard._arrays import Array
 
 FLIGHTS = 6
+# On the other core, while this process compiles what the builder needs. It only fills the cache.
+_COMPILE = "from onboard._kernels import entries; entries.compile_decisions(2)"
 _SURPRISE_STEP, _SURPRISE_PLACE = 8, 0.7  # when it appears, and how far along the first flight
 
 
@@ -40,7 +44,8 @@ class _PlainLQR:
 
 def rows() -> Iterator[Row]:
     scenario = Scenario.from_toml(example_text("docking"))
-    build(scenario.replace(method="fixed", grid=10))  # so that no build's time holds a compilation
+    with subprocess.Popen([sys.executable, "-P", "-c", _COMPILE], stderr=subprocess.DEVNULL):
+        build(scenario)  # so that no build's time holds a compilation
     fixed, fixed_time = _timed(scenario.replace(method="fixed", grid=10))
     yield Row("plain LQR", fly(fixed, controller=_PlainLQR(fixed)))
     yield Row("fixed, 10 m", fly(fixed, "sequential"), fixed_time, 1.14e10)

@@ -104,7 +104,7 @@ def _plant(bank: Bank) -> Values:
     rate = np.hstack(_tubes.rates(model))
     output = np.hstack([model.C, np.zeros((ny, nu))])
     corners = [output, *(output + hull @ rate for hull in moves.hull)]
-    room = limits.input_K - limits.input_H @ limits.input_center
+    room = _tubes.input_room(limits)
     return {
         "nx": nx,
         "nu": nu,

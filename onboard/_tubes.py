@@ -30,10 +30,14 @@ def rates(model: Model) -> tuple[Array, Array]:
     return model.Ac, model.Bc
 
 
+def input_room(limits: Limits) -> Array:
+    """The distance from the centre of the input set to each face."""
+    return limits.input_K - limits.input_H @ limits.input_center
+
+
 def input_range(limits: Limits) -> Array:
     """How far each input can go from the centre of its set, either way."""
-    room = limits.input_K - limits.input_H @ limits.input_center
-    return np.asarray(1 / (np.abs(limits.input_H) / room[:, None]).max(axis=0))
+    return np.asarray(1 / (np.abs(limits.input_H) / input_room(limits)[:, None]).max(axis=0))
 
 
 def disturbance(limits: Limits, roomy: bool) -> Array:

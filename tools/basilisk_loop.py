@@ -14,9 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ground._errors import ScenarioError
-from ground._flight import fly
-from ground._flight._orbit import INCLINATION, MU, orbit_radius
+from ground import ScenarioError, fly
 from onboard import Bank, BankError
 
 try:
@@ -27,6 +25,7 @@ except ImportError:
     sys.exit(2)
 
 Array = NDArray[np.float64]
+INCLINATION = np.radians(51.6)
 MASS = 100.0  # kg; inputs are in N/kg
 POINTS = 30  # in a step: the thrust turns with the target's frame at each one
 
@@ -35,7 +34,9 @@ class TwoSpacecraft:
     """A target in a circular orbit, and a chaser whose state is read in the target's Hill frame."""
 
     def __init__(self, bank: Bank, start: Array) -> None:
-        radius, self.axes = orbit_radius(bank), len(start) // 2
+        if bank.model.kind != "hcw":
+            raise ScenarioError(f"this needs a model of kind hcw, not {bank.model.kind}")
+        self.axes = len(start) // 2
         self.tick = macros.sec2nano(bank.model.step / POINTS)
         self.turn = bank.model.mean_motion * bank.model.step / POINTS  # rad in a tick
         self.now, self.simulation = 0, SimulationBaseClass.SimBaseClass()
@@ -43,10 +44,11 @@ class TwoSpacecraft:
         process.addTask(self.simulation.CreateNewTask("task", self.tick))
         self.gravity = simIncludeGravBody.gravBodyFactory()
         earth = self.gravity.createEarth()
-        earth.isCentralBody, earth.mu = True, MU
+        earth.isCentralBody = True
 
+        radius = (earth.mu / bank.model.mean_motion**2) ** (1 / 3)
         r = np.array([radius, 0.0, 0.0])
-        v = np.sqrt(MU / radius) * np.array([0.0, np.cos(INCLINATION), np.sin(INCLINATION)])
+        v = np.sqrt(earth.mu / radius) * np.array([0.0, np.cos(INCLINATION), np.sin(INCLINATION)])
         offset, rate = (np.pad(part, (0, 3 - self.axes)) for part in np.split(start, 2))
         self.target = self._launch(r, v)
         self.chaser = self._launch(*orbitalMotion.hill2rv(r, v, offset, rate))

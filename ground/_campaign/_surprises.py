@@ -9,6 +9,7 @@ from ground._flight import Event, Flight
 from ground._flight._places import rest_at
 from onboard import Bank, Box
 from onboard._arrays import Array
+from onboard._tubes import input_room
 
 _TRIES = 50
 
@@ -55,7 +56,7 @@ def braking_distance(bank: Bank, x: Array) -> float:
     H, center, y = limits.input_H, limits.input_center, model.C @ x
     if model.kind != "linear" and (limits.input_K > 0).all():
         return float(x[len(y) :] @ x[len(y) :] / (2 * limits.input_K.min()))
-    (x_bar, u_bar), room, farthest = rest_at(bank, y), limits.input_K - H @ center, 0.0
+    (x_bar, u_bar), room, farthest = rest_at(bank, y), input_room(limits), 0.0
     for _ in range(bank.manoeuvres.horizon):
         wanted = u_bar + bank.manoeuvres.pilots[-1] @ (x - x_bar) - center
         x = model.A @ x + model.B @ (center + wanted / max((H @ wanted / room).max(), 1.0))

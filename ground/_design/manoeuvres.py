@@ -35,7 +35,7 @@ def _best_brake(problem: Problem, gains: Array, P: Array, horizon: int) -> Array
     X = np.linalg.inv(P)
     rim = 2 * X / np.sqrt(np.diag(X))  # columns: twice the extreme of each state
     z = np.repeat(moving @ np.hstack([rim, -rim])[None], len(gains), axis=0)
-    room = (limits.input_K - limits.input_H @ limits.input_center)[:, None]
+    room = _tubes.input_room(limits)[:, None]
     way = np.zeros((len(gains), z.shape[2]))
     with np.errstate(all="ignore"):
         for k in range(horizon):
@@ -58,6 +58,6 @@ def _best_tracker(problem: Problem, controllers: list[Controller]) -> Array:
     HF = limits.input_H @ F
     stray = margins.settle(model.C, closed, model.B @ errors, L, rate).sum(axis=1)
     effort = margins.settle(HF, closed, model.B @ errors, L, rate) + np.abs(HF) @ limits.navigation
-    share = (effort / (limits.input_K - limits.input_H @ limits.input_center)).max(axis=1)
+    share = (effort / _tubes.input_room(limits)).max(axis=1)
     allowed = share <= max(_TRACKING_SHARE, 1.2 * share.min())
     return np.asarray(F[np.argmin(np.where(allowed, stray, np.inf))])

@@ -47,9 +47,9 @@ def _overlaps(pieces: Pieces, radius: float) -> list[Array]:
 
 def _pairs(pieces: Pieces, radius: float) -> Iterator[tuple[bool, float, int, int]]:
     """Pieces that may overlap, after their keys: keep-in sets and boxes first, then by width."""
-    for b in np.flatnonzero(pieces.live):
+    for b in np.flatnonzero(pieces.live).tolist():
         near = pieces.meeting(pieces.low[b] + radius / 2, pieces.high[b] - radius / 2)
-        for a in near[near < b]:
+        for a in near[near < b].tolist():
             low, high = _common_box(pieces, a, b)
             derived = any(i >= pieces.regions and not pieces.boxy[i] for i in (a, b))
             yield derived, -round((high - low).min() / radius, 6), b, a

@@ -1,6 +1,6 @@
 """The ways in from Python. Each is compiled, or read from the cache, when it is first asked for.
 
-Every entry takes `Memory.bytes` first. The rest of the package never calls a kernel directly.
+Every entry takes `Memory.bytes` first. The rest of the package never calls a piece directly.
 """
 
 import functools
@@ -79,6 +79,12 @@ def step(memory: Bytes, x: Array, out: Array) -> int:
 @_entry("boolean", _VECTOR, _VECTOR)
 def guard(memory: Bytes, wanted: Array, out: Array) -> bool:
     return guarding.guard(_open(memory), wanted, out)
+
+
+def compile_decisions(axes: int) -> None:
+    """Fill the cache with the slowest entries to compile, for a point mass with so many axes."""
+    m = Memory(_constants(2 * axes, axes, axes, axes), nx=2 * axes, nu=axes, ny=axes)
+    decide(m), guard(m)
 
 
 @_entry("void", nogil=True)  # a new bank is sized while the loop ticks
