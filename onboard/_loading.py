@@ -116,7 +116,7 @@ def _plant(bank: Bank) -> Values:
         **{name: getattr(limits, name) for name in ("state_H", "state_K", "radius")},
         "motion": np.vstack([np.hstack([model.A, model.B]), rate, *corners]).T,
         "input_room": room,
-        "uncertain": limits.disturbance.any() or limits.navigation.any(),
+        "uncertain": limits.disturbance.any() or limits.navigation.any() or bank.shapes.blur.any(),
         "output_error": np.linalg.norm(np.abs(model.C) @ limits.navigation),
         "idle_fuel": 2e-3 * room.min(),
     }

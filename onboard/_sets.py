@@ -27,7 +27,16 @@ def _box_normals(dimension: int) -> Array:
     return np.vstack([np.eye(dimension), 0.0 - np.eye(dimension)])
 
 
-class Box:
+class _Fixed:
+    """A set is checked when it is made, so it must not change."""
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if name in self.__dict__:
+            raise AttributeError(f"a {type(self).__name__} cannot change; make a new one")
+        self.__dict__[name] = value
+
+
+class Box(_Fixed):
     """The points with low <= y <= high on every axis. A side may be infinite."""
 
     def __init__(self, low: ArrayLike, high: ArrayLike) -> None:
@@ -58,7 +67,7 @@ class Box:
         return f"Box({self.low.tolist()}, {self.high.tolist()})"
 
 
-class Polytope:
+class Polytope(_Fixed):
     """The points with H y <= K."""
 
     def __init__(self, H: ArrayLike, K: ArrayLike) -> None:
@@ -83,7 +92,7 @@ class Polytope:
         return f"Polytope({self.H.tolist()}, {self.K.tolist()})"
 
 
-class Ball:
+class Ball(_Fixed):
     """The points with |y - center| <= radius."""
 
     def __init__(self, center: ArrayLike, radius: float) -> None:

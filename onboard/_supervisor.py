@@ -11,16 +11,18 @@ from numpy.typing import ArrayLike
 from onboard import _loading, _survey
 from onboard._arrays import Array, real_vector
 from onboard._bank import Bank
+from onboard._bank_checks import check_values
 from onboard._kernels import entries, replanning
 from onboard._kernels.arena import Bytes
 from onboard._kernels.memory import TARGET
-from onboard._kernels.stepping import UNDECIDED
+from onboard._kernels.stepping import UNDECIDED, UNFIT
 from onboard._limits import MAX_BLIND_STEPS, MAX_FACES, MAX_KEEP_OUTS, MAX_NAME
 from onboard._sets import Ball, Obstacle
 from onboard._status import Status
 from onboard._tables import POLICIES
 
 _STATUSES = tuple(Status)
+_FLOAT = np.dtype(np.float64)
 _SAME_GOAL = np.empty(0)
 
 
@@ -45,6 +47,7 @@ class Supervisor:
     ) -> None:
         if not isinstance(bank, Bank):
             raise TypeError("a Supervisor takes a Bank; read one with Bank.load(path)")
+        check_values(bank)  # it may not have come from a file
         self._policy = str(policy).strip().lower()
         if self._policy not in POLICIES:
             raise ValueError(f"unknown policy {policy!r}; choose one of {', '.join(POLICIES)}")
@@ -81,12 +84,14 @@ class Supervisor:
         """
         if out is None:
             out = np.empty(self._nu)
-        if type(x) is not ndarray:  # Numba would take a masked array, and miss its mask
-            return self._step_converted(x, out)
         try:
-            status = self._cruise(self._bytes, x, out)
-        except (TypeError, ValueError):  # Numba found no plain float64 vectors
-            return self._step_converted(x, out)
+            # Numba's own check can miss a mask, and a foreign byte order.
+            if type(x) is ndarray and x.dtype is _FLOAT and out.dtype is _FLOAT:
+                status = self._cruise(self._bytes, x, out)
+            else:
+                status = UNFIT
+        except (TypeError, ValueError, AttributeError):  # these are no plain vectors
+            status = UNFIT
         if status >= 0:
             return out
         if status == UNDECIDED:
@@ -99,7 +104,7 @@ class Supervisor:
         fits = isinstance(out, np.ndarray) and out.dtype == np.float64 and out.flags.writeable
         if not fits or out.shape != (self._nu,):
             raise ValueError(f"out must be a writable float64 array of {self._nu} numbers")
-        out[:] = self.step(state)
+        out[:] = self.step(state.view(_FLOAT))
         return out
 
     def _state(self, x: ArrayLike | None) -> Array:
@@ -121,7 +126,8 @@ class Supervisor:
     def compiled(self) -> tuple[Callable[[Bytes, Array, Array], int], Bytes]:
         """Return `step` and `memory`, to call `status = step(memory, x, out)` from Numba code.
 
-        It is this supervisor's own step, so obstacles and goals set here apply to it.
+        It is this supervisor's own step, so obstacles and goals set here apply to it. `x` and `out`
+        are float64 vectors in the machine's byte order.
         """
         return entries.step(self._m), self._bytes
 

@@ -14,7 +14,7 @@ from onboard._kernels.arena import Bytes, Integers, opener
 from onboard._kernels.compiler import compile_now
 from onboard._kernels.manoeuvres import copy
 from onboard._kernels.memory import Memory, dimensions
-from onboard._kernels.stepping import UNDECIDED, WRONG_LENGTH
+from onboard._kernels.stepping import UNDECIDED, UNFIT
 
 _open: Callable[[Bytes], Memory] = opener(Memory)
 _open_any, _HEADER = _open, Memory.header_bytes()
@@ -71,7 +71,7 @@ def step(memory: Bytes, x: Array, out: Array) -> int:
     ):
         raise ValueError("step(memory, x, out) needs the memory that compiled() returned with it")
     status = stepping.cruise(m, x, out)
-    if status == WRONG_LENGTH:
+    if status == UNFIT:
         raise ValueError("step(memory, x, out) needs one number a state in x, one an input in out")
     return stepping.decide(m, x, out) if status == UNDECIDED else status
 

@@ -32,7 +32,7 @@ from onboard._kernels.switching import (
     within_limits,
 )
 
-UNDECIDED, WRONG_LENGTH = -1, -2
+UNDECIDED, UNFIT = -1, -2  # the step needs `decide`; its arrays are not as the kernels need them
 RETRIES = 3  # searches for a way out of a set with no route, as the vehicle comes to rest in it
 
 
@@ -40,7 +40,7 @@ RETRIES = 3  # searches for a way out of a set with no route, as the vehicle com
 def cruise(m: Memory, x: Array, out: Array) -> int:
     """The usual step. Return the status, or UNDECIDED if the step needs `decide`."""
     if len(x) != m.nx or len(out) != m.nu:
-        return WRONG_LENGTH
+        return UNFIT
     if m.busy or not is_sane(m, x):
         return UNDECIDED
     copy(x, m.x)

@@ -1,11 +1,14 @@
 """Whatever a caller passes is converted or refused, and a refusal changes nothing."""
 
+import pickle
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from internals import graph_of
 from plant import Flight
 
-from onboard import Ball, Box, Polytope, Status, Supervisor
+from onboard import Ball, BankError, Box, Polytope, Status, Supervisor
 
 START = np.array([450.0, 650.0, 0.25, -0.5])  # exact in float32 too
 
@@ -28,6 +31,7 @@ FORMS = {
     "reversed": lambda x: x[::-1].copy()[::-1],
     "read-only": read_only,
     "unaligned": unaligned,
+    "unpickled": lambda x: pickle.loads(pickle.dumps(x)),
     "column": lambda x: x[:, None],
     "row": lambda x: x[None],
     "masked, but whole": np.ma.array,
@@ -180,3 +184,27 @@ def test_callers_keep_no_hold_on_the_supervisors_arrays(docking):
     other.supervisor.obstacles.clear()
     assert other.arrives() and plain.arrives() and other.worlds == plain.worlds
     np.testing.assert_array_equal(other.inputs, plain.inputs)
+
+
+def test_byte_order_counts_whatever_numba_has_seen(docking):
+    """After one unaligned array, Numba takes big-endian ones for native."""
+    supervisor, expected = Supervisor(docking), Supervisor(docking).step(START)
+    supervisor.step(unaligned(START), unaligned(expected))
+    supervisor.reset()
+    np.testing.assert_array_equal(supervisor.step(START.astype(">f8")), expected)
+    with pytest.raises(ValueError, match="out must be"):
+        supervisor.step(START, expected.astype(">f8"))
+
+
+@pytest.mark.parametrize("shape", [Ball([0, 0], 1), Box([0], [1]), Polytope([[1]], [1])])
+def test_a_set_cannot_change_after_its_checks(shape):
+    for name in vars(shape):
+        with pytest.raises(AttributeError, match="make a new one"):
+            setattr(shape, name, np.nan)
+
+
+def test_a_bank_changed_in_memory_is_checked_too(docking):
+    with pytest.raises(BankError, match="nodes"):
+        Supervisor(
+            replace(docking, nodes=replace(docking.nodes, first=docking.nodes.first + 10**6))
+        )

@@ -32,12 +32,19 @@ def loop(bank, folder, *flags):
             process.terminate()
 
 
-def test_link_and_log_give_the_same_flight_as_a_supervisor(docking, disturbed, tmp_path):
+def test_another_bank_is_not_flown_and_leaves_no_flight_in_the_log(docking, disturbed, tmp_path):
+    with (
+        loop(docking, tmp_path) as address,
+        Link(address) as link,
+        pytest.raises(ScenarioError, match="another bank"),
+    ):
+        fly(disturbed, controller=link)
+    with pytest.raises(LogError, match="no measurement"):
+        Flight.from_log(tmp_path / "f.log")
+
+
+def test_link_and_log_give_the_same_flight_as_a_supervisor(docking, tmp_path):
     with loop(docking, tmp_path) as address, Link(address) as link:
-        with pytest.raises(ScenarioError, match="another bank"):
-            fly(disturbed, controller=link)
-        with pytest.raises(LogError, match="no measurement"):
-            Flight.from_log(tmp_path / "f.log")
         linked = fly(docking, controller=link, events=EVENTS)
     direct, logged = fly(docking, events=EVENTS), Flight.from_log(tmp_path / "f.log")
     assert direct.summary.ok and linked.summary == direct.summary
