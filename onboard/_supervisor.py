@@ -5,7 +5,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy import ndarray
 from numpy.typing import ArrayLike
 
 from onboard import _loading, _survey
@@ -15,7 +14,7 @@ from onboard._bank_checks import check_values
 from onboard._kernels import entries, replanning
 from onboard._kernels.arena import Bytes
 from onboard._kernels.memory import TARGET
-from onboard._kernels.stepping import UNDECIDED, UNFIT
+from onboard._kernels.stepping import UNDECIDED
 from onboard._limits import MAX_BLIND_STEPS, MAX_FACES, MAX_KEEP_OUTS, MAX_NAME
 from onboard._sets import Ball, Obstacle
 from onboard._status import Status
@@ -23,6 +22,7 @@ from onboard._tables import POLICIES
 
 _STATUSES = tuple(Status)
 _FLOAT = np.dtype(np.float64)
+_BOUND = ("_bytes", "_words", "_cruise", "_decide", "_guard", "_replan")  # a copy makes its own
 _SAME_GOAL = np.empty(0)
 
 
@@ -58,12 +58,24 @@ class Supervisor:
         self._slots = list(self._obstacles)
         self._m = m = _loading.load(bank, room, blind)
         m.policy = POLICIES.index(self._policy)
-        self._bytes, self._nx, self._nu = m.bytes, m.nx, m.nu
-        self._cruise, self._decide = entries.cruise(m), entries.decide(m)
-        self._guard, self._replan = entries.guard(m), entries.replan(m)
+        self._nx, self._nu = m.nx, m.nu
+        self._bind()
         entries.size_all(m)(m.bytes)
         _survey.clearances(m, self._goal)
         self._warm_up()
+
+    def _bind(self) -> None:
+        m = self._m
+        self._bytes, self._words = m.bytes, m.bytes.view(_FLOAT)
+        self._cruise, self._decide = entries.cruise(m), entries.decide(m)
+        self._guard, self._replan = entries.guard(m), entries.replan(m)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name not in _BOUND}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._bind()
 
     def _warm_up(self) -> None:
         """Call each kernel once, so that the first real call costs no more than a later one."""
@@ -84,14 +96,7 @@ class Supervisor:
         """
         if out is None:
             out = np.empty(self._nu)
-        try:
-            # Numba's own check can miss a mask, and a foreign byte order.
-            if type(x) is ndarray and x.dtype is _FLOAT and out.dtype is _FLOAT:
-                status = self._cruise(self._bytes, x, out)
-            else:
-                status = UNFIT
-        except (TypeError, ValueError, AttributeError):  # these are no plain vectors
-            status = UNFIT
+        status = self._cruise(self._words, x, out)
         if status >= 0:
             return out
         if status == UNDECIDED:

@@ -130,11 +130,13 @@ def opener(schema: type[Arena], **known: int) -> Callable[[Bytes], Any]:
     arena_type = _ArenaType(schema, tuple(known.items()))
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        return builder.bitcast(data, context.get_value_type(arena_type))
 
     @intrinsic
     def open_arena(typing_context: Any, block: Any) -> Any:
-        return (arena_type(block), lower) if block == types.uint8[::1] else None
+        plain = isinstance(block, types.Array) and block.layout == "C"
+        return (arena_type(block), lower) if plain else None
 
     return open_arena
 

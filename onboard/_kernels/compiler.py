@@ -16,7 +16,7 @@ _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _HERE = Path(__file__).parent
 
 
-def compile_now(function: _F, signature: str, variant: str = "", nogil: bool = False) -> _F:
+def compile_now(function: _F, signature: Any, variant: str = "", nogil: bool = False) -> _F:
     """Compile an entry point for one signature, or load it from the cache.
 
     A call with other types raises TypeError; it never compiles in flight.

@@ -14,6 +14,7 @@ from onboard._kernels.arena import Bytes, Integers, opener
 from onboard._kernels.compiler import compile_now
 from onboard._kernels.manoeuvres import copy
 from onboard._kernels.memory import Memory, dimensions
+from onboard._kernels.objects import OBJECT, is_vector_like, numbers
 from onboard._kernels.stepping import UNDECIDED, UNFIT
 
 _open: Callable[[Bytes], Memory] = opener(Memory)
@@ -23,21 +24,25 @@ _COMMON = {(2 * axes, axes, axes, axes) for axes in (2, 3)}
 
 
 def _entry(
-    result: str, *arguments: str, quick: bool = False, nogil: bool = False
+    result: str, *arguments: str, quick: bool = False, nogil: bool = False, raw: bool = False
 ) -> Callable[[Any], Callable[..., Any]]:
     """Turn a function into one that returns it compiled.
 
     Given a memory, that makes its dimensions constants, so that their loops unroll. It does so for
     any model if the entry is `quick` to compile, and otherwise for a point mass in 2D or 3D.
+    A `raw` entry takes three objects as they are, with no dispatch.
     """
-    signature = f"{result}({', '.join(['uint8[::1]', *arguments])})"
+    signature = (OBJECT,) * 3 if raw else f"{result}({', '.join(['uint8[::1]', *arguments])})"
 
     def decorate(function: Any) -> Callable[..., Any]:
         @functools.cache
         def compiled(*sizes: int) -> Any:
             names = {**globals(), "_open": opener(Memory, **_constants(*sizes)) if sizes else _open}
             variant = "".join(f"_{size}" for size in sizes)
-            return compile_now(FunctionType(function.__code__, names), signature, variant, nogil)
+            entry: Any = compile_now(
+                FunctionType(function.__code__, names), signature, variant, nogil
+            )
+            return entry.get_overload(signature) if raw else entry
 
         def compiled_for(m: Memory | None = None) -> Any:
             sizes = () if m is None else (m.nx, m.nu, m.ny, len(m.varied))
@@ -52,9 +57,12 @@ def _constants(nx: int, nu: int, ny: int, varied: int) -> dict[str, int]:
     return {**dimensions(nx, nu, ny), "varied": varied}
 
 
-@_entry("int64", _VECTOR, _VECTOR, quick=True)
-def cruise(memory: Bytes, x: Array, out: Array) -> int:
-    return stepping.cruise(_open(memory), x, out)
+@_entry("int64", quick=True, raw=True)
+def cruise(memory: Array, x: object, out: object) -> int:
+    """`memory` is the bytes viewed as float64, so it also shows what x and out must be."""
+    if not (is_vector_like(x, memory) and is_vector_like(out, memory)):
+        return UNFIT
+    return stepping.cruise(_open(numbers(memory)), numbers(x), numbers(out))
 
 
 @_entry("int64", _VECTOR, _VECTOR)

@@ -1,5 +1,6 @@
 """Whatever a caller passes is converted or refused, and a refusal changes nothing."""
 
+import copy
 import pickle
 from dataclasses import replace
 
@@ -208,3 +209,14 @@ def test_a_bank_changed_in_memory_is_checked_too(docking):
         Supervisor(
             replace(docking, nodes=replace(docking.nodes, first=docking.nodes.first + 10**6))
         )
+
+
+@pytest.mark.parametrize("twin_of", [copy.deepcopy, lambda s: pickle.loads(pickle.dumps(s))])
+def test_a_copy_flies_on_by_itself(docking, twin_of):
+    flight = Flight(Supervisor(docking, "lookahead"))
+    flight.run(5)
+    twin = Flight(twin_of(flight.supervisor), flight.x)
+    twin.run(20)
+    twin.supervisor.set_goal([500, 0])
+    flight.run(20)
+    np.testing.assert_array_equal(twin.inputs, flight.inputs[5:])
