@@ -14,7 +14,7 @@ from onboard._tables import OBJECTIVES, World
 
 _SPUR = 64  # nodes, at least
 _SHORTLIST = 24  # sets that a recovery may aim for
-_BUDGET = 7_000  # simulated steps in a search, for a short horizon
+_BUDGET = 6_500  # simulated steps in a search, for a short horizon
 Values = dict[str, Any]
 
 

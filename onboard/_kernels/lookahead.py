@@ -28,6 +28,7 @@ from onboard._kernels.pieces import inlined, kernel
 from onboard._kernels.switching import CRUISING, age_bounds, distance, enter, follow, still_inside
 
 _GAIN = 1e-4  # the share of the value that a new plan must save
+_SURVEY = 0.7  # of the budget, when there is no plan and the goal is near enough for one
 _PATIENCE = 4  # horizons that the policy may spend without a plan that ends nearer the goal
 
 
@@ -37,9 +38,12 @@ def look_ahead(m: Memory) -> None:
     node, bound, transient = m.node, m.bound, m.transient
     m.spent = 0
     best = _value_in_hand(m)
+    # A first plan settles which way round each obstacle goes, so look widely before refining it.
+    first = m.plan_steps == 0 and m.objective == QUADRATIC and m.spent < 2 * m.horizon
+    survey = _SURVEY * m.budget if first else 0.0
     base, tried = int(m.plan[TARGET]) if m.plan_steps else node, 0
     while m.spent < m.budget:
-        _propose(m, base, tried)
+        _propose(m, base, tried, m.spent < survey)
         tried += 1
         steps = simulate(m, ROOMY, best)
         if steps:
@@ -102,12 +106,14 @@ def _roll_out(m: Memory, cost: float, limit: float) -> float:
 
 
 @inlined
-def _propose(m: Memory, base: int, tried: int) -> None:
+def _propose(m: Memory, base: int, tried: int, surveying: bool) -> None:
     """First the LQR straight to the goal; then changes to the plan in hand, and fresh recipes."""
     if tried == 0:
         head_for(m, goal_node(m), 0)
         m.trial[LEAST_STEPS] = int(spread(m, 1.0, m.horizon))
-    elif m.plan_steps and uniform(m) < 0.6:
+    elif surveying and uniform(m) < 0.8:
+        _swerve(m)
+    elif m.plan_steps and not surveying and uniform(m) < 0.6:
         length = head_for(m, int(m.plan[TARGET]), 0)
         rest_of_plan(m)
         _change(m, length)
@@ -115,6 +121,14 @@ def _propose(m: Memory, base: int, tried: int) -> None:
             _change(m, length)
     else:
         _draw(m, base)
+
+
+@inlined
+def _swerve(m: Memory) -> None:
+    """The LQR to the goal, after a few steps aimed far to one side."""
+    scatter_via(m, head_for(m, goal_node(m), 0) * spread(m, 0.4, 1.5))
+    m.trial[VIA_STEPS] = int(spread(m, 2.0, m.horizon / 9.0 + 2.0))
+    m.trial[LEAST_STEPS] = int(0.4 * m.horizon)
 
 
 @kernel
