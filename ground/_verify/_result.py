@@ -52,6 +52,8 @@ class Verification:
         if self.steps is not None:
             time = f"It arrives from the start within {self.steps} steps ({self.steps * step:g} s)."
         accuracy = f"In the end the output stays within {self.accuracy:.3g} of the goal."
+        if self.accuracy == 0:
+            accuracy = "No errors are stated, so the output tends to the goal itself."
         return f"{space}\n{accuracy}\n{time}"
 
 
