@@ -67,9 +67,10 @@ def test_grid(bank_of, report):
     rebuild, corners = Rebuild(grid), boxes_on_path(grid, 40.0)
     assert np.isfinite(rebuild.costs(Box(*corners[0]))).mean() > 0.9
     rounds = {"SciPy": peer_round(rebuild.costs, corners), "grid": replan_round(grid)}
-    times = in_turns(rounds | {"fine": replan_round(fine)}, 15)
+    times = in_turns(rounds | {"fine": replan_round(fine)}, 40)
     scipy, ours, finer = map(typical, times.values())
-    growth = finer / ours / (len(fine) / len(grid))
+    slower = times["fine"].mean(axis=1) / times["grid"].mean(axis=1)  # turn by turn
+    growth = float(np.median(slower)) / (len(fine) / len(grid))
     report("SciPy rebuild, 10 m grid", mean_us=1e6 * scipy, **spread(times["SciPy"]))
     figures = {"mean_us": 1e6 * ours, **spread(times["grid"])}
     report(f"new obstacle, {len(grid)} nodes", **figures, times_faster=scipy / ours)
