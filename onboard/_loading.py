@@ -1,29 +1,19 @@
 """From a bank to the kernels' memory. Everything that flight needs is reserved here."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from onboard import _indexing, _tubes
+from onboard import _indexing, _tubes, _world
 from onboard._arrays import Array
 from onboard._bank import Bank
 from onboard._kernels.memory import BLIND, PAPER, PATCH, ROOMY, Memory, dimensions
-from onboard._limits import MAX_FACES
-from onboard._sets import Ball, Obstacle
-from onboard._tables import OBJECTIVES, World
+from onboard._tables import OBJECTIVES
 
 _SPUR = 64  # nodes, at least
 _SHORTLIST = 24  # sets that a recovery may aim for
 _BUDGET = 6_500  # simulated steps in a search, for a short horizon
 Values = dict[str, Any]
-
-
-class Planes(NamedTuple):
-    """An obstacle as the kernels hold it. A ball has no faces; H and K are centre and radius."""
-
-    faces: int
-    H: Array
-    K: Array | float
 
 
 def load(bank: Bank, room: int = 0, blind_limit: int = 0, flying: bool = True) -> Memory:
@@ -32,12 +22,12 @@ def load(bank: Bank, room: int = 0, blind_limit: int = 0, flying: bool = True) -
     If not `flying`, leave out what only manoeuvres and replanning need.
     """
     (nx, nu), ny = bank.model.B.shape, len(bank.model.C)
-    values = {**_plant(bank), **_shapes(bank), **_regions(bank.world), **_graph(bank)}
+    values = {**_plant(bank), **_shapes(bank), **_world.region_tables(bank.world), **_graph(bank)}
     values |= _settings(bank, blind_limit) | _indexing.patches(bank, values["berth"])
     if flying:
         values |= _manoeuvres(bank, blind_limit) | _indexing.onward_links(bank, values["berth"])
     sizes = {
-        **_world_sizes(bank.world, room),
+        **_world.sizes(bank.world, room),
         **dimensions(nx, nu, ny),
         "input_faces": len(bank.limits.input_K),
         "state_faces": len(bank.limits.state_K),
@@ -53,49 +43,7 @@ def load(bank: Bank, room: int = 0, blind_limit: int = 0, flying: bool = True) -
         "steps": values["tube_pad"].shape[1] if flying else 0,
         "shortlist": _SHORTLIST,
     }
-    return _with_obstacles(Memory(sizes, **values), bank.world)
-
-
-def load_world(world: World, radius: float) -> Memory:
-    """Return memory that holds a world alone, to measure clearances in."""
-    sizes = _world_sizes(world, 0)
-    return _with_obstacles(Memory(sizes, ny=sizes["ny"], radius=radius, **_regions(world)), world)
-
-
-def planes_of(shape: Obstacle) -> Planes:
-    if isinstance(shape, Ball):
-        return Planes(0, shape.center, shape.radius)
-    H, K = shape.faces()
-    return Planes(len(K), H, K)
-
-
-def write_obstacle(m: Memory, slot: int, planes: Planes) -> None:
-    m.obstacle_faces[slot], rows = planes.faces, m.obstacle_planes[slot, : planes.faces or 1]
-    rows[:, :-1], rows[:, -1] = planes.H, planes.K
-
-
-def _with_obstacles(m: Memory, world: World) -> Memory:
-    for slot, shape in enumerate(world.keep_out.values()):
-        write_obstacle(m, slot, planes_of(shape))
-    m.obstacles = len(world.keep_out)
-    return m
-
-
-def _world_sizes(world: World, room: int) -> dict[str, int]:
-    regions = world.regions
-    return {
-        "ny": regions[0].dimension,
-        "plane": regions[0].dimension + 1,
-        "regions+1": len(regions) + 1,
-        "region_planes": sum(len(region.faces()[1]) for region in regions),
-        "obstacles": len(world.keep_out) + room + 1,  # the last holds one that has just gone
-        "faces": MAX_FACES,
-    }
-
-
-def _regions(world: World) -> Values:
-    planes = [np.column_stack(region.faces()) for region in world.regions]
-    return {"region_start": np.cumsum([0, *map(len, planes)]), "region_planes": np.vstack(planes)}
+    return _world.with_obstacles(Memory(sizes, **values), bank.world)
 
 
 def _plant(bank: Bank) -> Values:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from onboard import _loading, _survey
+from onboard import _loading, _survey, _world
 from onboard._arrays import Array, real_vector
 from onboard._bank import Bank
 from onboard._bank_checks import check_values
@@ -149,18 +149,18 @@ class Supervisor:
             slot, gone = len(self._slots), -1
             self._slots.append(name)
             m.obstacles = slot + 1
-        _loading.write_obstacle(m, slot, planes)
+        _world.write_obstacle(m, slot, planes)
         self._obstacles[name] = shape
         self._replan(self._bytes, gone, slot, _SAME_GOAL)
 
-    def _check_obstacle(self, name: str, shape: Obstacle) -> _loading.Planes:
+    def _check_obstacle(self, name: str, shape: Obstacle) -> _world.Planes:
         if not isinstance(name, str) or not isinstance(shape, Obstacle):
             raise TypeError("an obstacle needs a name in text, then a Box, a Ball or a Polytope")
         if not 0 < len(name) <= MAX_NAME:
             raise ValueError(f"an obstacle's name must have 1 to {MAX_NAME} characters")
         if shape.dimension != self._m.ny:
             raise ValueError(f"obstacle {name!r} has {shape.dimension} axes, not {self._m.ny}")
-        planes = _loading.planes_of(shape)
+        planes = _world.planes_of(shape)
         if not isinstance(shape, Ball) and not 0 < planes.faces <= MAX_FACES:
             raise ValueError(f"obstacle {name!r} must have 1 to {MAX_FACES} finite faces")
         if name not in self._obstacles and len(self._slots) == len(self._m.obstacle_faces) - 1:
