@@ -6,7 +6,7 @@ from scipy.linalg import block_diag
 from scipy.optimize import linprog
 
 from ground._errors import DesignError
-from ground._scenario._equilibria import rest_equations
+from ground._scenario._equilibria import rest_equations, solve_rest
 from ground._space import solids
 from ground._space.cells import Fence
 from ground._space.solids import Solid
@@ -23,9 +23,8 @@ class Equilibria:
 
     def __init__(self, model: Model, limits: Limits, F: Array, P: Array) -> None:
         E, unit, Y = rest_equations(model)
-        inverse, self._nx = np.linalg.pinv(E), len(model.A)
-        plain = inverse @ Y
-        plain += inverse @ (Y - E @ plain)
+        plain, _, free = solve_rest(E, Y)
+        self._nx = len(model.A)
         plain[np.abs(plain) < 1e-15 * np.abs(plain).max(axis=0)] = 0.0
         self._plain = unit[:, None] * plain
         self.rest_x, self.rest_u = np.vsplit(self._plain, [self._nx])
@@ -33,7 +32,6 @@ class Equilibria:
         self._K = np.r_[limits.state_K, limits.input_K]
         rows = np.vstack([limits.state_H, limits.input_H @ F])
         self._norms = np.sqrt((rows @ np.linalg.inv(P) * rows).sum(axis=1))
-        free = np.linalg.svd(E)[2][len(E) :].T
         self._free = unit[:, None] * np.where(np.abs(free) > 1e-14, free, 0.0)
         self._moved = np.abs(self._H @ self._free).sum(axis=1) > 1e-10 * (np.abs(self._H) @ unit)
         self._chosen: dict[bytes, Array] = {}

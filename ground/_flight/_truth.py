@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator
 from typing import Protocol
 
 import numpy as np
-from scipy.linalg import expm
 
 from ground._flight._orbit import Orbit
+from ground._scenario._models import zero_order_hold
 from ground._scenario._words import choice
 from onboard import Bank
 from onboard._arrays import Array
@@ -46,9 +46,8 @@ def held_motion(model: Model) -> Array:
     whole = np.hstack([model.A, model.B])
     if model.Ac is None or model.Bc is None:
         return whole
-    nx, nu = model.B.shape
-    block = np.block([[model.Ac, model.Bc], [np.zeros((nu, nx + nu))]]) * model.step / SUBSTEPS
-    return np.vstack([*(expm(block * k)[:nx] for k in range(1, SUBSTEPS)), whole])
+    times = model.step * np.arange(1, SUBSTEPS) / SUBSTEPS
+    return np.vstack([*(zero_order_hold(model.Ac, model.Bc, time) for time in times), whole])
 
 
 TRUTHS: dict[str, Truth] = {

@@ -25,13 +25,19 @@ def rest_equations(model: Model) -> tuple[Array, Array, Array]:
     return E / rows[:, None] / columns, unit, np.eye(nx + ny)[:, nx:] / rows[:, None]
 
 
+def solve_rest(E: Array, right: Array) -> tuple[Array, Array, Array]:
+    """Return the least z with E z = right, the pseudoinverse of E, and a basis of its kernel."""
+    inverse = np.asarray(np.linalg.pinv(E), float)
+    z = inverse @ right
+    z += inverse @ (right - E @ z)  # refined, so that what should be 0 is far below round-off
+    return z, inverse, np.linalg.svd(E)[2][len(E) :].T
+
+
 def check_holdable(model: Model, input: Region, state: Region | None, y: Array, where: str) -> None:
     E, unit, Y = rest_equations(model)
-    inverse, nx = np.linalg.pinv(E), len(model.A)
-    z = inverse @ (Y @ y)
-    z += inverse @ (Y @ y - E @ z)  # refined, so that what should be 0 is far below round-off
+    z, inverse, free = solve_rest(E, Y @ y)
+    nx = len(model.A)
     noise = 1e-14 * (np.abs(inverse) @ np.abs(E) @ np.abs(z)) + 1e-26 * np.abs(z).max()
-    free = np.linalg.svd(E)[2][len(E) :].T
     input_H, input_K = input.faces()
     state_H, state_K = state.faces() if state else (np.zeros((0, nx)), np.zeros(0))
     H, K = block_diag(state_H, input_H) * unit, np.r_[state_K, input_K]
