@@ -20,9 +20,17 @@ def real_array(value: ArrayLike, what: str) -> Array:
     if array.dtype.kind not in "fiu":
         raise ValueError(f"{what} must be real numbers, not {array.dtype}")
     copy = np.array(array, dtype=np.float64, order="C")
+    _blank_masked(copy, value)
+    return copy
+
+
+def _blank_masked(copy: Array, value: object) -> None:
+    """Put NaN wherever the value, or a row of it, is masked. NumPy's conversion drops a mask."""
     if isinstance(value, np.ma.MaskedArray):
         copy[np.ma.getmaskarray(value)] = np.nan
-    return copy
+    elif copy.ndim > 1 and isinstance(value, list | tuple):
+        for row, given in zip(copy, value, strict=True):
+            _blank_masked(row, given)
 
 
 def real_vector(value: ArrayLike, length: int, what: str) -> Array:

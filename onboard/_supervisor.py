@@ -1,5 +1,6 @@
 """The supervisor: the public face of the kernels. It checks what callers pass, and keeps names."""
 
+import copy
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -77,6 +78,10 @@ class Supervisor:
         vars(self).update(state)
         self._bind()
 
+    def __copy__(self) -> "Supervisor":
+        """Two supervisors on one memory would each vouch for a world that the other can change."""
+        return copy.deepcopy(self)
+
     def _warm_up(self) -> None:
         """Call each kernel once, so that the first real call costs no more than a later one."""
         self.reset()
@@ -109,6 +114,8 @@ class Supervisor:
         fits = isinstance(out, np.ndarray) and out.dtype == np.float64 and out.flags.writeable
         if not fits or out.shape != (self._nu,):
             raise ValueError(f"out must be a writable float64 array of {self._nu} numbers")
+        if isinstance(out, np.ma.MaskedArray) or (self._nu > 1 and abs(out.strides[0]) < 8):
+            raise ValueError("out is masked or broadcast, so it cannot hold an input; use np.empty")
         out[:] = self.step(state.view(_FLOAT))
         return out
 

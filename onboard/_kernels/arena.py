@@ -65,11 +65,7 @@ class Arena:
                 start = -(-end // _LINE) * _LINE
                 header[field.word : field.word + 1 + len(shape)] = start, *shape
                 end = start + 8 * (int(np.prod(shape)) + LANES - 1)
-        block = np.empty(end + _LINE, np.uint8)
-        block.fill(0)  # touch every page now, not in flight
-        aligned = block[-block.ctypes.data % _LINE :][:end]
-        aligned[: header.nbytes] = header.view(np.uint8)
-        self.__setstate__(aligned)
+        self._reserve(end, header.view(np.uint8))
         for name, value in values.items():
             if fields[name].axes:
                 getattr(self, name)[tuple(map(slice, np.shape(value)))] = value
@@ -86,11 +82,18 @@ class Arena:
     def header_bytes(cls) -> int:
         return 8 * sum(1 + len(field.axes) for field in cls._fields.values())
 
-    def __getstate__(self) -> Bytes:
-        return self.bytes
+    def __getstate__(self) -> tuple[Bytes]:
+        return (self.bytes,)
 
-    def __setstate__(self, block: Bytes) -> None:
-        self.bytes = block
+    def __setstate__(self, state: tuple[Bytes]) -> None:
+        """Take a copy: the bytes given may be read-only, or those of an arena in use."""
+        self._reserve(len(state[0]), state[0])
+
+    def _reserve(self, length: int, first: Bytes) -> None:
+        block = np.empty(length + _LINE, np.uint8)
+        block.fill(0)  # touch every page now, not in flight
+        self.bytes = block = block[-block.ctypes.data % _LINE :][:length]
+        block[: len(first)] = first
         self._words = {True: block.view(np.int64), False: block.view(np.float64)}
         for name, field in self._fields.items():
             if field.axes:

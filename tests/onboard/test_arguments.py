@@ -4,6 +4,7 @@ import copy
 import pickle
 from dataclasses import replace
 
+import joblib
 import numpy as np
 import pytest
 from internals import graph_of
@@ -54,11 +55,12 @@ def test_integers_are_numbers_and_not_bits(docking):
     assert Supervisor(docking).step(x).tolist() == Supervisor(docking).step(1.0 * x).tolist()
 
 
+@pytest.mark.parametrize("form", [lambda x: x, lambda x: [x], lambda x: tuple(x[:, None])])
 @pytest.mark.parametrize("steps", [1, 4])
-def test_a_masked_number_is_a_missing_one(docking, steps):
+def test_a_masked_number_is_a_missing_one(docking, steps, form):
     flight = Flight(Supervisor(docking))
     flight.run(steps)
-    flight.step(lambda x: flight.supervisor.step(np.ma.array(x, mask=[0, 1, 0, 0])))
+    flight.step(lambda x: flight.supervisor.step(form(np.ma.array(x, mask=[0, 1, 0, 0]))))
     assert flight.statuses[-1] == Status.DEAD_RECKONING
 
 
@@ -96,6 +98,8 @@ BAD = {
     "integer out": lambda s: s.step(START, np.zeros(2, int)),
     "big-endian out": lambda s: s.step(START, np.zeros(2, ">f8")),
     "read-only out": lambda s: s.step(START, read_only(np.zeros(2))),
+    "masked out": lambda s: s.step(START, np.ma.array(np.zeros(2), mask=True, hard_mask=True)),
+    "one number twice out": lambda s: s.step(START, np.ndarray(2, float, np.zeros(1), 0, (0,))),
     "list out": lambda s: s.step(START, [0.0, 0.0]),
     "long wanted input": lambda s: s.guard(START, [0, 0, 0]),
     "text wanted input": lambda s: s.guard(START, "ab"),
@@ -211,12 +215,36 @@ def test_a_bank_changed_in_memory_is_checked_too(docking):
         )
 
 
-@pytest.mark.parametrize("twin_of", [copy.deepcopy, lambda s: pickle.loads(pickle.dumps(s))])
-def test_a_copy_flies_on_by_itself(docking, twin_of):
+def out_of_band(supervisor, _):
+    buffers = []
+    return pickle.loads(
+        pickle.dumps(supervisor, 5, buffer_callback=buffers.append), buffers=buffers
+    )
+
+
+def mapped(supervisor, path):
+    joblib.dump(supervisor, path)
+    return joblib.load(path, mmap_mode="r")  # as joblib passes it to a worker
+
+
+TWINS = {
+    "copy": lambda s, _: copy.copy(s),
+    "deep copy": lambda s, _: copy.deepcopy(s),
+    "pickle": lambda s, _: pickle.loads(pickle.dumps(s)),
+    "oldest pickle": lambda s, _: pickle.loads(pickle.dumps(s, 0)),
+    "shared buffers": out_of_band,
+    "read-only map": mapped,
+}
+
+
+@pytest.mark.parametrize("kind", TWINS)
+def test_a_copy_flies_on_by_itself(docking, kind, tmp_path):
     flight = Flight(Supervisor(docking, "lookahead"))
     flight.run(5)
-    twin = Flight(twin_of(flight.supervisor), flight.x)
+    twin = Flight(TWINS[kind](flight.supervisor, tmp_path / "twin"), flight.x)
     twin.run(20)
     twin.supervisor.set_goal([500, 0])
+    twin.supervisor.remove_obstacle("debris")
     flight.run(20)
+    assert list(flight.supervisor.obstacles) == ["debris"] and not flight.supervisor.goal.any()
     np.testing.assert_array_equal(twin.inputs, flight.inputs[5:])
