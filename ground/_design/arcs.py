@@ -10,6 +10,7 @@ import numpy as np
 from scipy.linalg import expm
 
 from ground._errors import ScenarioError
+from ground._scenario._models import zero_order_hold
 from onboard._arrays import Array
 from onboard._tables import Model
 
@@ -50,8 +51,7 @@ def sample_arc(model: Model) -> Arc:
 
 def _flow(Ac: Array, t: float) -> Array:
     """[[exp(Ac t), its integral], [0, I]]."""
-    nx = len(Ac)
-    return np.asarray(expm(np.block([[Ac, np.eye(nx)], [np.zeros((nx, 2 * nx))]]) * t))
+    return zero_order_hold(Ac, np.eye(len(Ac)), t)
 
 
 def hull_and_bulge(model: Model, arc: Arc) -> tuple[Array, Array]:

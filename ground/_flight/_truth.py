@@ -46,8 +46,8 @@ def held_motion(model: Model) -> Array:
     whole = np.hstack([model.A, model.B])
     if model.Ac is None or model.Bc is None:
         return whole
-    times = model.step * np.arange(1, SUBSTEPS) / SUBSTEPS
-    return np.vstack([*(zero_order_hold(model.Ac, model.Bc, time) for time in times), whole])
+    nx, times = len(model.A), model.step * np.arange(1, SUBSTEPS) / SUBSTEPS
+    return np.vstack([*(zero_order_hold(model.Ac, model.Bc, time)[:nx] for time in times), whole])
 
 
 TRUTHS: dict[str, Truth] = {

@@ -117,15 +117,15 @@ def _check_shapes(A: Array, B: Array, C: Array) -> None:
 
 
 def zero_order_hold(Ac: Array, Bc: Array, time: float) -> Array:
-    """Return [A, B], where [[A, B], [0, I]] = exp([[Ac, Bc], [0, 0]] time)."""
+    """Return [[A, B], [0, I]] = exp([[Ac, Bc], [0, 0]] time)."""
     nx, nu = Bc.shape
-    return np.asarray(expm(np.block([[Ac, Bc], [np.zeros((nu, nx + nu))]]) * time)[:nx])
+    return np.asarray(expm(np.block([[Ac, Bc], [np.zeros((nu, nx + nu))]]) * time))
 
 
 def _sampled(kind: str, Ac: Array, Bc: Array, C: Array, step: float, n: float = 0.0) -> Model:
     step, nx = positive(step, "model.step"), len(Ac)
     with np.errstate(all="ignore"):
-        held = zero_order_hold(Ac, Bc, step)
+        held = zero_order_hold(Ac, Bc, step)[:nx]
     if not (np.abs(held) <= LARGEST).all():
         raise ScenarioError(
             f"the model overflows within one model.step of {step:g} s; shorten the step, or check "
