@@ -7,8 +7,8 @@ import numba
 import pytest
 
 from onboard._kernels import arcs, scales
-from onboard._kernels.arena import opener
 from onboard._kernels.memory import Memory
+from onboard._kernels.support.arena import opener
 
 open_memory = opener(Memory)
 

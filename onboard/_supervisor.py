@@ -13,9 +13,9 @@ from onboard._arrays import Array, real_vector
 from onboard._bank import Bank
 from onboard._bank_checks import check_values
 from onboard._kernels import entries, replanning
-from onboard._kernels.arena import Bytes
 from onboard._kernels.memory import TARGET
 from onboard._kernels.stepping import UNDECIDED
+from onboard._kernels.support.arena import Bytes
 from onboard._limits import MAX_BLIND_STEPS, MAX_FACES, MAX_KEEP_OUTS, MAX_NAME
 from onboard._sets import Ball, Obstacle
 from onboard._status import Status

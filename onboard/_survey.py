@@ -5,8 +5,8 @@ from numpy.typing import ArrayLike
 
 from onboard._arrays import Array
 from onboard._kernels import entries
-from onboard._kernels.arena import Integers
 from onboard._kernels.memory import Memory
+from onboard._kernels.support.arena import Integers
 
 
 def clearances(m: Memory, outputs: ArrayLike) -> Array:

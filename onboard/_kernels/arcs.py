@@ -2,10 +2,10 @@
 
 import math
 
-from onboard._kernels.lanes import LANES, load, splat, store
 from onboard._kernels.memory import Memory
-from onboard._kernels.pieces import inlined, kernel
 from onboard._kernels.planes import nearest_plane, obstacle_gap, region_depth
+from onboard._kernels.support.lanes import LANES, load, splat, store
+from onboard._kernels.support.pieces import inlined, kernel
 
 _INSIDE = 1.0 - 1e-9  # of the way from the centre of the input set to a face
 

@@ -4,7 +4,7 @@ import math
 
 from onboard._arrays import Array
 from onboard._kernels.memory import FUEL, TIME, Memory
-from onboard._kernels.pieces import inlined
+from onboard._kernels.support.pieces import inlined
 
 
 @inlined

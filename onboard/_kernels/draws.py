@@ -12,7 +12,7 @@ from onboard._kernels.memory import (
     VIA_STEPS,
     Memory,
 )
-from onboard._kernels.pieces import inlined, kernel
+from onboard._kernels.support.pieces import inlined, kernel
 
 
 @kernel

@@ -9,7 +9,7 @@ import math
 
 from onboard._arrays import Array
 from onboard._kernels.memory import FUEL, PAPER, QUADRATIC, Memory
-from onboard._kernels.pieces import inlined, kernel
+from onboard._kernels.support.pieces import inlined, kernel
 
 DEEPEST = 1.0 - 1e-6  # an edge on the very rim would take for ever
 

@@ -10,12 +10,12 @@ from typing import Any
 
 from onboard._arrays import Array
 from onboard._kernels import edges, guarding, planes, replanning, stepping
-from onboard._kernels.arena import Bytes, Integers, opener
-from onboard._kernels.compiler import compile_now
 from onboard._kernels.manoeuvres import copy
 from onboard._kernels.memory import Memory, dimensions
-from onboard._kernels.objects import OBJECT, is_vector_like, numbers
 from onboard._kernels.stepping import UNDECIDED, UNFIT
+from onboard._kernels.support.arena import Bytes, Integers, opener
+from onboard._kernels.support.compiler import compile_now
+from onboard._kernels.support.objects import OBJECT, is_vector_like, numbers
 
 _open: Callable[[Bytes], Memory] = opener(Memory)
 _open_any, _HEADER = _open, Memory.header_bytes()

@@ -7,8 +7,8 @@ from onboard._kernels.arcs import advance, arc_is_clear, move, saturate
 from onboard._kernels.manoeuvres import copy, tube_bound
 from onboard._kernels.memory import EXACT, Memory
 from onboard._kernels.patches import list_near
-from onboard._kernels.pieces import inlined, kernel
 from onboard._kernels.stepping import RETRIES
+from onboard._kernels.support.pieces import inlined, kernel
 from onboard._kernels.switching import (
     CRUISING,
     HOLDING,

@@ -24,7 +24,7 @@ from onboard._kernels.memory import (
     Memory,
 )
 from onboard._kernels.nodes import goal_node
-from onboard._kernels.pieces import inlined, kernel
+from onboard._kernels.support.pieces import inlined, kernel
 from onboard._kernels.switching import CRUISING, age_bounds, distance, enter, follow, still_inside
 
 _GAIN = 1e-4  # the share of the value that a new plan must save

@@ -22,7 +22,7 @@ from onboard._kernels.memory import (
     VIA_STEPS,
     Memory,
 )
-from onboard._kernels.pieces import inlined, kernel
+from onboard._kernels.support.pieces import inlined, kernel
 from onboard._kernels.switching import distance, enter, is_sane, output_to_point
 
 

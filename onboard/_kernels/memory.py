@@ -7,8 +7,8 @@ arrival nodes at the goal, then the spur that can tie a new goal to the graph, t
 from typing import Annotated
 
 from onboard._arrays import Array
-from onboard._kernels.arena import Arena, Integers
-from onboard._kernels.lanes import LANES
+from onboard._kernels.support.arena import Arena, Integers
+from onboard._kernels.support.lanes import LANES
 
 SEQUENTIAL, GREEDY, LOOKAHEAD = range(3)  # policies
 QUADRATIC, TIME, FUEL, PAPER = range(4)  # objectives, and the paper's edge weight

@@ -7,9 +7,9 @@ from onboard._kernels.costs import stage_cost
 from onboard._kernels.edges import forget_weights, stretch
 from onboard._kernels.memory import Memory
 from onboard._kernels.patches import square_to
-from onboard._kernels.pieces import inlined, kernel
 from onboard._kernels.routes import reroute
 from onboard._kernels.scales import place_node
+from onboard._kernels.support.pieces import inlined, kernel
 
 _SPUR_HOP = 0.6  # as a share of the longest possible
 _SPUR_TRIES = 8

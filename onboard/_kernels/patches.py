@@ -6,10 +6,10 @@ Nodes that lie close together share a patch. A patch's radii only grow, so they 
 import math
 
 from onboard._arrays import Array
-from onboard._kernels.lanes import LANES, below, load, splat
 from onboard._kernels.memory import PATCH, Memory
-from onboard._kernels.pieces import inlined, kernel
 from onboard._kernels.planes import obstacle_gap
+from onboard._kernels.support.lanes import LANES, below, load, splat
+from onboard._kernels.support.pieces import inlined, kernel
 
 _STRIDE = 3 * LANES  # through a patch, so that it meets each group of lanes once
 

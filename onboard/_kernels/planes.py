@@ -3,7 +3,7 @@
 import math
 
 from onboard._kernels.memory import Memory
-from onboard._kernels.pieces import inlined, kernel
+from onboard._kernels.support.pieces import inlined, kernel
 
 _SWEEPS = 100
 

@@ -1,7 +1,7 @@
 """A priority queue of nodes: a four-way heap that knows where each node stands."""
 
 from onboard._kernels.memory import Memory
-from onboard._kernels.pieces import inlined
+from onboard._kernels.support.pieces import inlined
 
 
 @inlined

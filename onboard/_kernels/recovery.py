@@ -8,8 +8,8 @@ from onboard._kernels.manoeuvres import adopt, copy, pilot_input, simulate
 from onboard._kernels.memory import EXACT, LEASH, ROOMY, VIA, VIA_STEPS, Memory
 from onboard._kernels.nodes import activate, nearest_node, rest_at
 from onboard._kernels.patches import square_to
-from onboard._kernels.pieces import inlined, kernel
 from onboard._kernels.routes import route_berth
+from onboard._kernels.support.pieces import inlined, kernel
 from onboard._kernels.switching import output_to_point
 
 _PLAIN_TRIES = 6  # straight at the nearest sets, before anything is drawn at random

@@ -7,10 +7,10 @@ from onboard._kernels.costs import stage_cost
 from onboard._kernels.manoeuvres import plan_still_holds
 from onboard._kernels.memory import TARGET, Memory
 from onboard._kernels.nodes import activate, blend, connect_goal, move_goal, retire
-from onboard._kernels.pieces import inlined, kernel
 from onboard._kernels.routes import reroute, route_berth
 from onboard._kernels.scales import place_node, rescale_near
 from onboard._kernels.stepping import RETRIES
+from onboard._kernels.support.pieces import inlined, kernel
 from onboard._kernels.switching import UNSAFE
 
 

@@ -6,11 +6,11 @@ The search runs backwards from the goal, so every node learns its cost-to-go and
 import math
 
 from onboard._kernels.edges import DEEPEST, in_reach, links_into, stretch, weight
-from onboard._kernels.lanes import prefetch
 from onboard._kernels.memory import Memory
 from onboard._kernels.patches import list_near
-from onboard._kernels.pieces import inlined, kernel
 from onboard._kernels.queue import offer, take_least
+from onboard._kernels.support.lanes import prefetch
+from onboard._kernels.support.pieces import inlined, kernel
 
 _CHANGED, _LOST = 1, 2
 

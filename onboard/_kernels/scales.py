@@ -7,11 +7,11 @@ Body radius, motion between samples and error bounds enter here, and only here.
 import math
 
 from onboard._kernels.edges import forget_edges
-from onboard._kernels.lanes import LANES, larger, load, root, splat, store
 from onboard._kernels.memory import Memory
 from onboard._kernels.patches import cover, list_touched
-from onboard._kernels.pieces import inlined, kernel
 from onboard._kernels.planes import face_gap, nearest_plane, obstacle_gap, region_depth, region_gap
+from onboard._kernels.support.lanes import LANES, larger, load, root, splat, store
+from onboard._kernels.support.pieces import inlined, kernel
 
 _ROUND_OFF = 1e-8  # every scale gives up this share
 _BELIEVED = 3.0  # times the width of a set

@@ -14,8 +14,8 @@ from onboard._kernels.manoeuvres import (
     simulate,
 )
 from onboard._kernels.memory import BLIND, EXACT, LOOKAHEAD, TARGET, Memory
-from onboard._kernels.pieces import inlined, kernel
 from onboard._kernels.recovery import brake, recover
+from onboard._kernels.support.pieces import inlined, kernel
 from onboard._kernels.switching import (
     CRUISING,
     DEAD_RECKONING,

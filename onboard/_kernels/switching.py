@@ -7,10 +7,10 @@ inside. From then on `m.bound` carries the proof: it shrinks by `rate` and grows
 import math
 
 from onboard._arrays import Array
-from onboard._kernels.lanes import LANES, load, splat, total
 from onboard._kernels.memory import SEQUENTIAL, Memory
 from onboard._kernels.patches import list_near
-from onboard._kernels.pieces import inlined, kernel
+from onboard._kernels.support.lanes import LANES, load, splat, total
+from onboard._kernels.support.pieces import inlined, kernel
 from onboard._status import Status
 
 _MISSES = 3  # the greedy rule looks past this many sets in a row that do not hold the state

@@ -9,8 +9,8 @@ import numba
 import numpy as np
 
 from onboard._arrays import Array
-from onboard._kernels.arena import Arena, opener
-from onboard._kernels.lanes import LANES, below, larger, load, root, splat, store, total
+from onboard._kernels.support.arena import Arena, opener
+from onboard._kernels.support.lanes import LANES, below, larger, load, root, splat, store, total
 
 
 class Sample(Arena):

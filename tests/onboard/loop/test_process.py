@@ -20,7 +20,7 @@ from numba.core.caching import _CacheLocator
 
 import onboard
 from onboard import Ball, BankError, Status, Supervisor
-from onboard._kernels import compiler
+from onboard._kernels.support import compiler
 from onboard._loop import Link, LinkError, TickRecord, console, frames, read_log
 from onboard._loop.addresses import Address
 

@@ -23,8 +23,8 @@ from numba.extending import (
 )
 from numpy.typing import NDArray
 
-from onboard._kernels.lanes import LANES
-from onboard._kernels.table import TableType, make_table
+from onboard._kernels.support.lanes import LANES
+from onboard._kernels.support.table import TableType, make_table
 
 Bytes = NDArray[np.uint8]
 Integers = NDArray[np.int64]

@@ -11,7 +11,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import NativeValue, intrinsic, models, register_model, unbox
 
-from onboard._kernels.table import TableType, make_table
+from onboard._kernels.support.table import TableType, make_table
 
 _PLAIN = 0x501  # NPY_ARRAY_WRITEABLE, NPY_ARRAY_ALIGNED and NPY_ARRAY_C_CONTIGUOUS
 _POINTER, _INT = cgutils.voidptr_t, ir.IntType(32)

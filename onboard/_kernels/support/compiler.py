@@ -13,7 +13,7 @@ import numba
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-_HERE = Path(__file__).parent
+_KERNELS = Path(__file__).parents[1]
 
 
 def compile_now(function: _F, signature: Any, variant: str = "", nogil: bool = False) -> _F:
@@ -38,7 +38,7 @@ def _cache_folder() -> Path | None:
 
     Numba's own cache misses an edit to a callee in another file, so the name covers them all.
     """
-    sources = [*sorted(_HERE.glob("*.py")), _HERE.parent / "_status.py"]
+    sources = [*sorted(_KERNELS.rglob("*.py")), _KERNELS.parent / "_status.py"]
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources) + _version())
     for root in _cache_roots():
         folder = root / f"safehop-{digest.hexdigest()[:16]}"
@@ -56,7 +56,7 @@ def _version() -> bytes:
 def _cache_roots() -> Iterator[Path]:
     if numba.config.CACHE_DIR:
         yield Path(numba.config.CACHE_DIR)
-    yield _HERE / "__pycache__"
+    yield _KERNELS / "__pycache__"
     home = os.path.expanduser("~")
     if os.path.isdir(home):
         yield Path(os.environ.get("XDG_CACHE_HOME") or Path(home, ".cache"))

@@ -1,0 +1,1 @@
+"""What turns the kernels into machine code. Nothing here knows of vehicles."""
