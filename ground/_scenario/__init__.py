@@ -1,12 +1,12 @@
 """A problem as the user states it, from a file or from arrays, checked before any design."""
 
-from ground._scenario._examples import EXAMPLES, example_text
-from ground._scenario._models import double_integrator, from_state_space, hcw, linear
-from ground._scenario._polytopes import chebyshev
-from ground._scenario._scenario import Scenario
-from ground._scenario._sets import parse_set
-from ground._scenario._text import read_text
-from ground._scenario._toml import parse_toml
+from ground._scenario.examples import EXAMPLES, example_text
+from ground._scenario.models import double_integrator, from_state_space, hcw, linear
+from ground._scenario.polytopes import chebyshev
+from ground._scenario.scenario import Scenario
+from ground._scenario.sets import parse_set
+from ground._scenario.text import read_text
+from ground._scenario.toml import parse_toml
 
 __all__ = [
     "EXAMPLES",

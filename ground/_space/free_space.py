@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ground._scenario import Scenario
-from ground._scenario._mission import start_output
-from ground._scenario._polytopes import least_distance
-from ground._scenario._world import label
+from ground._scenario.mission import start_output
+from ground._scenario.polytopes import least_distance
+from ground._scenario.world import label
 from ground._space import solids
 from ground._space.bridges import bridge_joints
 from ground._space.corners import round_corners

@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from ground._errors import ScenarioError
-from ground._scenario._models import double_integrator, hcw, linear
-from ground._scenario._schema import SECTIONS, FileTable, ModelTable, table
-from ground._scenario._words import choice, shown
-from ground._scenario._world import check_count
-from ground._scenario._zones import MAX_ZONE_FILES, read_zones
+from ground._scenario.models import double_integrator, hcw, linear
+from ground._scenario.schema import SECTIONS, FileTable, ModelTable, table
+from ground._scenario.words import choice, shown
+from ground._scenario.world import check_count
+from ground._scenario.zones import MAX_ZONE_FILES, read_zones
 from onboard._tables import KINDS, Model
 
 _MAKERS: dict[str, tuple[Callable[..., Model], set[str]]] = {

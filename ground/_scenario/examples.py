@@ -2,7 +2,7 @@
 
 from importlib.resources import files
 
-from ground._scenario._words import choice
+from ground._scenario.words import choice
 
 EXAMPLES = ("docking", "station", "drone", "starter")
 

@@ -11,48 +11,28 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ground._errors import ScenarioError
-from ground._scenario._assumptions import check_assumptions
-from ground._scenario._fields import field_checks
-from ground._scenario._mission import check_mission
-from ground._scenario._models import checked_model
-from ground._scenario._reader import keywords
-from ground._scenario._text import read_text
-from ground._scenario._toml import parse_toml
-from ground._scenario._words import nearest
-from onboard._arrays import Array
+from ground._scenario.assumptions import check_assumptions
+from ground._scenario.fields import field_checks
+from ground._scenario.mission import check_mission
+from ground._scenario.models import checked_model
+from ground._scenario.reader import keywords
+from ground._scenario.statement import Statement
+from ground._scenario.text import read_text
+from ground._scenario.toml import parse_toml
+from ground._scenario.words import nearest
 from onboard._sets import Obstacle, Region
-from onboard._tables import Model
 
 _PLACES = {"input", "state", "radius", "keep_in", "keep_out", "start", "goal"}
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
-class Scenario:
+class Scenario(Statement):
     """A model, its limits, a map and a mission. It is checked when made, and never changes.
 
     `model` is a Model, or a python-control or SciPy state-space system with `step` if it has no
     sample time. `keep_in` and `keep_out` are dicts by name, or lists. Q and R are matrices or
     diagonals. Anything wrong raises ScenarioError, which names the key and the fix.
     """
-
-    name: str
-    model: Model
-    input: Region  # bounded, with an interior
-    state: Region | None  # holds at sample times
-    radius: float  # of the body, in output units
-    keep_in: dict[str, Region]  # bounded, each with an interior
-    keep_out: dict[str, Obstacle]  # each with an interior
-    Q: Array  # nx by nx, positive semidefinite
-    R: Array  # nu by nu, positive definite
-    objective: str  # one of OBJECTIVES
-    start: Array  # a full state if it has nx numbers, else an output at rest
-    goal: Array  # ny
-    tolerance: float  # distance from the goal that counts as arrived
-    method: str  # one of METHODS
-    grid: float | None  # spacing of the nodes; None places them automatically
-    contraction: float | None  # lambda in (A + B F)' P (A + B F) <= lambda P
-    disturbance: Array  # nu half-widths
-    navigation: Array  # nx half-widths
 
     def __init__(
         self,

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from typing import Any, NoReturn
 
 from ground._errors import ScenarioError
-from ground._scenario._sets import bounded_region, obstacle
-from ground._scenario._words import checked_name, shown
+from ground._scenario.sets import bounded_region, obstacle
+from ground._scenario.words import checked_name, shown
 from onboard._limits import MAX_KEEP_INS, MAX_KEEP_OUTS, MAX_NAME
 from onboard._sets import Obstacle, Region
 

@@ -6,8 +6,8 @@ import unicodedata
 from typing import Any
 
 from ground._errors import ScenarioError
-from ground._scenario._text import MAX_FILE_BYTES, plain_lines
-from ground._scenario._words import shown
+from ground._scenario.text import MAX_FILE_BYTES, plain_lines
+from ground._scenario.words import shown
 
 # tomllib's time and memory grow with the square of the number of parts in a dotted key.
 _DEEP_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){24}""")

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ground._errors import ScenarioError
-from ground._scenario._balance import NEGLIGIBLE, balance, rank, step_change
-from ground._scenario._equilibria import rest_equations
+from ground._scenario.balance import NEGLIGIBLE, balance, rank, step_change
+from ground._scenario.equilibria import rest_equations
 from onboard._arrays import Array
 from onboard._tables import Model
 

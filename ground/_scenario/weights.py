@@ -3,7 +3,7 @@
 import numpy as np
 
 from ground._errors import ScenarioError
-from ground._scenario._numbers import frozen, numbers
+from ground._scenario.numbers import frozen, numbers
 from onboard._arrays import Array
 
 

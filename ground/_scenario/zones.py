@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from ground._errors import ScenarioError
-from ground._scenario._numbers import vector
-from ground._scenario._text import read_text
-from ground._scenario._words import nearest, shown
-from ground._scenario._world import MOST
+from ground._scenario.numbers import vector
+from ground._scenario.text import read_text
+from ground._scenario.words import nearest, shown
+from ground._scenario.world import MOST
 from onboard._limits import MAX_NAME
 
 MAX_ZONE_FILES = 32

@@ -9,7 +9,7 @@ from typing import Annotated, Any, TypeVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 
 from ground._errors import ScenarioError
-from ground._scenario._words import nearest, shown
+from ground._scenario.words import nearest, shown
 
 # A lone value or a [single] table stands for a list of one.
 _Several = Annotated[list[Any], BeforeValidator(lambda v: v if isinstance(v, list) else [v])]
