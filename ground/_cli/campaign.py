@@ -91,7 +91,7 @@ def campaign(
 
 
 def _print(result: "Campaign", seconds: float) -> None:
-    from ground._campaign._record import FIGURES
+    from ground._campaign.record import FIGURES
 
     say(f"{result.bank.name}: {result.verdict} ({seconds:.1f} s)")
     if result.settings.obstacles:

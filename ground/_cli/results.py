@@ -11,7 +11,7 @@ from ground._cli.common import note, print_json, print_table, say
 if TYPE_CHECKING:
     from ground._campaign import Campaign
     from ground._flight import Flight
-    from ground._report._subjects import Subject
+    from ground._report.subjects import Subject
     from ground._scenario import Scenario
 
 

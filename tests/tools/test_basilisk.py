@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from ground._flight._orbit import Orbit
+from ground._flight.orbit import Orbit
 
 pytest.importorskip("Basilisk")
 

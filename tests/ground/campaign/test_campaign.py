@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from ground._campaign import campaign
-from ground._campaign._surprises import braking_distance
+from ground._campaign.surprises import braking_distance
 from ground._flight import fly
 from ground._scenario import linear
 

@@ -5,8 +5,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from ground._flight._clearance import Space
-from ground._flight._union import depth_in_union
+from ground._flight.clearance import Space
+from ground._flight.union import depth_in_union
 from onboard import Ball, Box, Polytope
 from onboard._tables import World
 

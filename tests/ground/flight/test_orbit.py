@@ -7,7 +7,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from ground._errors import ScenarioError
-from ground._flight._orbit import EARTH_RADIUS, INCLINATION, J2, MU, Orbit
+from ground._flight.orbit import EARTH_RADIUS, INCLINATION, J2, MU, Orbit
 from ground._scenario import double_integrator, hcw
 
 N, STEP = 0.0011, 30.0

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from ground import Event, NoRouteError, ScenarioError, build, campaign, figures, fly, write_report
-from ground._report import _thinning
-from ground._report._html import _packed
-from ground._report._strokes import strokes
+from ground._report import thinning
+from ground._report.html import _packed
+from ground._report.strokes import strokes
 from onboard import Ball, Box, Polytope, Status
 
 
@@ -160,12 +160,12 @@ def test_wrong_subjects_are_refused_and_write_nothing(docking, point_mass, tmp_p
 def test_thinning_keeps_peaks_corners_and_small_sets():
     values = np.zeros(100_001)
     values[[777, 54_321]] = 1, -1
-    assert {777, 54_321} < set(_thinning.extremes(values, 100))
+    assert {777, 54_321} < set(thinning.extremes(values, 100))
     path = np.zeros((100_000, 2))
     path[:3] = [9, 9], [9, 0], [5, 0]
-    assert {0, 1, 2} < set(_thinning.along(path, 100))
+    assert {0, 1, 2} < set(thinning.along(path, 100))
     centers = np.random.default_rng(0).random((5_000, 2))
-    chosen = _thinning.covering(centers, np.r_[1e-4, np.full(4_999, 0.1)], 200)
+    chosen = thinning.covering(centers, np.r_[1e-4, np.full(4_999, 0.1)], 200)
     assert chosen[0] == 0 and 150 < len(chosen) <= 200
 
 

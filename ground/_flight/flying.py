@@ -1,0 +1,54 @@
+"""One simulated flight, from a caller's arguments."""
+
+from collections.abc import Iterable
+
+from numpy.typing import ArrayLike
+
+from ground._flight.clearance import Space
+from ground._flight.controllers import Controller, beliefs
+from ground._flight.events import Event
+from ground._flight.flight import Flight
+from ground._flight.mission import MAX_STEPS, checked_bank, checked_mission, whole
+from ground._flight.simulation import Simulation, tell
+from ground._flight.truth import ERRORS, Truth
+from ground._flight.watch import Watch
+from ground._scenario.words import choice
+from onboard import Bank, Supervisor
+from onboard._limits import MAX_KEEP_OUTS
+from onboard._tables import POLICIES
+
+
+def fly(
+    bank: Bank,
+    policy: str = "greedy",
+    *,
+    start: ArrayLike | None = None,
+    goal: ArrayLike | None = None,
+    events: Iterable[Event] = (),
+    errors: str = "random",
+    truth: str | Truth = "linear",
+    seed: int = 0,
+    max_steps: int = MAX_STEPS,
+    controller: Controller | None = None,
+) -> Flight:
+    """Simulate a flight until it arrives, with no event left, or plainly never will.
+
+    `start` is an output at rest or a full state. `errors` is "none", "random" or "worst", within
+    the bank's bounds. `truth` is "linear", "nonlinear" (two-body motion with J2, for an hcw model)
+    or a class like the one in tools/basilisk_loop.py. A `controller` flies in place of a new
+    Supervisor with this `policy`: anything with `step(x)`, and a `status` that becomes ARRIVED.
+
+    Bad input raises ScenarioError. A flight that fails is returned, and its `summary` says how.
+    """
+    bank, events = checked_bank(bank), list(events)
+    errors, seed = choice(errors, ERRORS, "errors"), whole(seed, "the seed")
+    if controller is None:
+        room = min(len(events), MAX_KEEP_OUTS)
+        controller = Supervisor(bank, choice(policy, POLICIES, "policy"), extra_obstacles=room)
+    believed = beliefs(bank, controller)
+    space, target = Space(bank, believed.obstacles), believed.goal if goal is None else goal
+    mission = checked_mission(bank, space, start, target, events, max_steps)
+    if mission.goal.tolist() != believed.goal.tolist():
+        tell(controller, Event.set_goal(0.0, mission.goal))
+    watch = Watch(controller if isinstance(controller, Supervisor) else None)
+    return Simulation(bank, mission, truth, errors, seed).fly(controller, believed.policy, watch)

@@ -1,0 +1,81 @@
+"""What a flight is asked to do, checked before it starts."""
+
+import operator
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from numpy.typing import ArrayLike
+
+from ground._errors import ScenarioError
+from ground._flight.clearance import Space
+from ground._flight.events import Event, scheduled, worlds
+from ground._flight.places import rest_at
+from ground._flight.slack import beyond
+from ground._scenario.numbers import listed, output_or_state, vector
+from ground._scenario.words import shown
+from onboard import Bank
+from onboard._arrays import Array
+
+MAX_STEPS = 30_000  # unless the caller gives another limit
+
+
+class Mission(NamedTuple):
+    start: Array  # nx
+    goal: Array  # ny
+    space: Space  # before any event
+    events: list[Event]  # in order
+    max_steps: int
+
+
+def checked_mission(
+    bank: Bank,
+    space: Space,
+    start: ArrayLike | None,
+    goal: ArrayLike,
+    events: Iterable[Event],
+    max_steps: int,
+) -> Mission:
+    state, target = _start(bank, start), vector(goal, len(bank.model.C), "the goal")
+    _check_free(space, bank.model.C @ state, "the start")
+    _check_free(space, target, "the goal")
+    timed, limit = scheduled(events, bank), whole(max_steps, "the limit on steps", least=1)
+    for event, obstacles in zip(timed, worlds(space.obstacles, timed)[1:], strict=True):
+        if event.step(bank) >= limit:
+            raise ScenarioError(
+                f"the event at {event.time:g} s comes after the last of {limit} steps; "
+                "make it earlier, or allow more steps"
+            )
+        if event.goal is not None:
+            _check_free(Space(bank, obstacles), event.goal, f"at {event.time:g} s, the goal")
+    return Mission(state, target, space, timed, limit)
+
+
+def checked_bank(bank: object) -> Bank:
+    if not isinstance(bank, Bank):
+        raise TypeError(f"the bank is {shown(bank)}, but must be a Bank; use Bank.load(path)")
+    return bank
+
+
+def whole(value: Any, what: str, least: int = 0) -> int:
+    if not hasattr(value, "__index__") or operator.index(value) < least:
+        raise ScenarioError(f"{what} is {value!r}; give a whole number, {least} or more")
+    return operator.index(value)
+
+
+def _start(bank: Bank, start: ArrayLike | None) -> Array:
+    if start is None:
+        return bank.mission.start
+    ny, nx = bank.model.C.shape
+    given = output_or_state(start, nx, ny, "the start")
+    state = given if len(given) == nx else rest_at(bank, given)[0]
+    if beyond(bank.limits.state_H, bank.limits.state_K, state):
+        raise ScenarioError(f"the start {listed(state)} breaks a state limit; choose another")
+    return state
+
+
+def _check_free(space: Space, y: Array, what: str) -> None:
+    if not space.clearances(y)[0] >= 0:
+        raise ScenarioError(
+            f"{what} {listed(y)} is not in free space; choose a point where the body is inside "
+            "the keep-in sets and clear of the obstacles"
+        )

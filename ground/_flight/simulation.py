@@ -1,0 +1,101 @@
+"""The closed loop: measure, decide, move."""
+
+import time
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from ground._errors import ScenarioError
+from ground._flight.clearance import clearances_in_flight
+from ground._flight.controllers import Controller
+from ground._flight.endings import Endings
+from ground._flight.events import Event
+from ground._flight.flight import Flight
+from ground._flight.mission import Mission
+from ground._flight.truth import Truth, draw_errors, named_truth
+from ground._flight.watch import Watch
+from onboard import Bank
+from onboard._arrays import Array, real_vector
+from onboard._loop import LinkError
+
+_Row = tuple[Array, Array, int, float, Array]  # measurement, input, status, latency, states
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """A flight's conditions, already checked."""
+
+    bank: Bank
+    mission: Mission
+    truth: str | Truth
+    errors: str
+    seed: int
+
+    def fly(self, controller: Controller, policy: str, watch: Watch) -> Flight:
+        rows: list[_Row] = []
+        with np.errstate(all="ignore"):  # a flight that diverges has its own ending
+            try:
+                ending = self._loop(controller, watch, rows)
+            except LinkError:
+                if not rows:
+                    raise
+                ending = "link lost"
+            return self._record(rows, ending, policy, watch)
+
+    def _loop(self, controller: Controller, watch: Watch, rows: list[_Row]) -> str:
+        bank, x, nu = self.bank, self.mission.start, self.bank.model.B.shape[1]
+        plant, endings = named_truth(self.truth)[1](bank, x), Endings(bank, self.mission)
+        pending, draws = (
+            deque(self.mission.events),
+            draw_errors(bank.limits, self.errors, self.seed),
+        )
+        while True:
+            step, waiting = len(rows), len(pending)
+            while pending and pending[0].step(bank) <= step:
+                tell(controller, pending.popleft())
+            disturbance, error = next(draws)
+            measured = x + error
+            began = time.perf_counter()
+            answer = controller.step(measured)
+            latency = time.perf_counter() - began
+            u, status = real_vector(answer, nu, "the controller's input"), controller.status
+            watch.look(step, replanned=len(pending) < waiting)
+            path = plant.advance(u + disturbance)
+            rows.append((measured, u, status, latency, path))
+            x = path[-1]
+            if ending := endings.after(len(rows), x, status, events_left=bool(pending)):
+                return ending
+
+    def _record(self, rows: list[_Row], ending: str, policy: str, watch: Watch) -> Flight:
+        bank, mission, nx = self.bank, self.mission, len(self.mission.start)
+        measurements, inputs, statuses, latencies, paths = map(np.array, zip(*rows, strict=True))
+        arc = np.vstack([mission.start, paths.reshape(-1, nx)]) @ bank.model.C.T
+        applied = tuple(event for event in mission.events if event.step(bank) < len(rows))
+        centers, matrices = watch.sets(len(rows), nx)
+        return Flight(
+            bank=bank,
+            policy=policy,
+            truth=named_truth(self.truth)[0],
+            ending=ending,
+            goal=mission.goal,
+            obstacles=dict(mission.space.obstacles),
+            events=applied,
+            states=np.vstack([mission.start, paths[:, -1]]),
+            measurements=measurements,
+            inputs=inputs,
+            statuses=statuses.astype(np.int8),
+            latencies=latencies,
+            arc=arc,
+            clearances=clearances_in_flight(bank, mission.space, applied, arc, paths.shape[1]),
+            set_centers=centers,
+            set_matrices=matrices,
+            routes=tuple(watch.routes),
+        )
+
+
+def tell(controller: Controller, event: Event) -> None:
+    try:
+        event.apply_to(controller)
+    except ValueError as error:
+        raise ScenarioError(f"at {event.time:g} s the controller refused: {error}") from None

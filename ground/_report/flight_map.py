@@ -1,0 +1,139 @@
+"""The map of one flight, or of several over one another."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ground._flight import Flight
+from ground._graph import graph_edges, output_spreads
+from ground._report import thinning, timeline
+from ground._report.bank_layers import draw_edges, draw_hops, draw_sets, route_mark
+from ground._report.canvas import Canvas
+from ground._report.hulls import Hull
+from ground._report.page import Spec
+from ground._report.style import BLUE, ORANGE, RED, WHITE, faded, paled
+from ground._report.window import Window
+from ground._report.world_layers import draw_ends, draw_keep_in, draw_keep_out, name_obstacles
+from onboard._sets import Obstacle, describe
+
+HEIGHT = 720  # px
+# The most that is drawn. Of sets, in a scene and in a plane.
+_PATH_POINTS, _ROUTE_POINTS, _USED_SETS, _GHOSTS = 3_000, 500, (20, 60), 64
+
+
+class Track(NamedTuple):
+    name: str
+    flight: Flight
+    colour: str
+
+
+def flight_map(tracks: Sequence[Track]) -> tuple[Spec, Window]:
+    """One flight is drawn over its bank. Several are told apart by colour."""
+    flights, alone = [track.flight for track in tracks], len(tracks) == 1
+    bank, lasting = flights[0].bank, _lasting_obstacles(flights)
+    canvas = Canvas(bank.model, Window(bank.world.keep_in.values(), [f.arc for f in flights]))
+    draw_keep_in(canvas, bank.world.keep_in)
+    if alone:
+        draw_sets(canvas, bank, hidden=True)
+        draw_edges(canvas, bank, graph_edges(bank), hidden=True)
+        draw_hops(canvas, bank, "#c9d0d7", hidden=not canvas.flat)
+        _draw_used_sets(canvas, flights[0])
+    draw_keep_out(canvas, lasting)
+    changing = sum(_draw_ghosts(canvas, track, lasting, alone) for track in tracks)
+    times = timeline.stops(flights, changing)
+    under = {t: [m for k in tracks for m in _moment(canvas, k, t, lasting, alone)] for t in times}
+    over = {t: [_vehicle(canvas, track, t, alone) for track in tracks] for t in times}
+    canvas.add(*under[0.0])
+    first_still = len(canvas.traces)
+    for name, flight, colour in tracks:
+        canvas.add(trajectory(canvas, flight, colour, 2.2, name=name))
+    starts = np.array([flight.outputs[0] for flight in flights])
+    draw_ends(canvas, starts, np.vstack([flight.goals for flight in flights]))
+    # A frame raises the traces that it names, so it must name the still ones that stay on top.
+    still = [{"type": trace["type"]} for trace in canvas.traces[first_still:]]
+    canvas.add(*over[0.0])
+    moments = {t: under[t] + still + over[t] for t in times}
+    return timeline.animated(canvas.figure(HEIGHT), flights, moments), canvas.window
+
+
+def trajectory(canvas: Canvas, flight: Flight, colour: str, width: float, **more: str) -> Spec:
+    points = flight.arc[thinning.along(canvas.window.project(flight.arc), _PATH_POINTS)]
+    return canvas.path(points, colour, width, **more)
+
+
+def _lasting_obstacles(flights: Sequence[Flight]) -> dict[str, Obstacle]:
+    """Those that every flight has from beginning to end."""
+    changed = {event.name for flight in flights for event in flight.events}
+    return {
+        name: shape
+        for name, shape in flights[0].obstacles.items()
+        if name not in changed
+        and all(
+            name in f.obstacles and describe(f.obstacles[name]) == describe(shape) for f in flights
+        )
+    }
+
+
+def _draw_ghosts(canvas: Canvas, track: Track, lasting: dict[str, Obstacle], alone: bool) -> int:
+    """Show faintly the obstacles that are there only at times. Return how many names they have."""
+    named = [*track.flight.obstacles.items(), *((e.name, e.shape) for e in track.flight.events)]
+    passing = [(name, shape) for name, shape in named if shape and name not in lasting]
+    drawn = {k: passing[k][1] for k in thinning.evenly(len(passing), _GHOSTS)}
+    if hulls := canvas.window.named_shadows(drawn):
+        look = {"name": "keep-out at times"} if alone else {"group": track.name}
+        colour = RED if alone else track.colour
+        canvas.add(canvas.bodies(list(hulls.values()), colour, 0.12, {"dash": "dot"}, **look))
+        name_obstacles(canvas, {passing[k][0]: hull for k, hull in hulls.items()}, colour)
+    return len(dict(passing))
+
+
+def _draw_used_sets(canvas: Canvas, flight: Flight) -> None:
+    known = np.flatnonzero(np.isfinite(flight.set_centers[:, 0]))
+    keys = np.c_[flight.set_centers[known], flight.set_matrices[known, 0, 0]]
+    used = known[np.sort(np.unique(keys, axis=0, return_index=True)[1])]
+    drawn = used[thinning.evenly(len(used), _USED_SETS[canvas.flat])]
+    if hulls := _active_sets(canvas, flight, drawn.tolist()):
+        name = thinning.tally("sets flown", len(drawn), len(used))
+        rim = {"color": faded(BLUE, 0.45), "width": 0.8}
+        canvas.add(canvas.bodies(hulls, BLUE, 0.09 if canvas.flat else 0.05, rim, name=name))
+
+
+def _active_sets(canvas: Canvas, flight: Flight, steps: list[int]) -> list[Hull]:
+    known = [step for step in steps if np.isfinite(flight.set_centers[step, 0])]
+    centers = flight.set_centers[known] @ flight.bank.model.C.T
+    return canvas.window.ellipsoids(
+        centers, output_spreads(flight.bank, flight.set_matrices[known])
+    )
+
+
+def _moment(
+    canvas: Canvas, track: Track, time: float, lasting: dict[str, Obstacle], alone: bool
+) -> list[Spec]:
+    """The obstacles, the active set and the route. Always the same marks, in order."""
+    flight = track.flight
+    step = min(timeline.step_at(flight, time), len(flight.inputs) - 1)
+
+    def legend(name: str) -> dict[str, str]:
+        return {"name": name} if alone else {"group": track.name}
+
+    shapes = [shape for name, shape in flight.obstacles_at(step).items() if name not in lasting]
+    routes = [flight.arc[:0], *(route.outputs for route in flight.routes if route.step <= step)]
+    route = routes[-1][thinning.along(routes[-1], _ROUTE_POINTS)]
+    tint = ORANGE if alone else track.colour
+    rim = {"width": 1.5} if alone else {"color": faded(tint, 0.5), "width": 0.8}
+    solidity = 0.8 if canvas.flat else 0.5
+    active = _active_sets(canvas, flight, [step])
+    return [
+        canvas.bodies(
+            canvas.window.shadows(shapes), RED if alone else tint, solidity, group=track.name
+        ),
+        canvas.bodies(active, tint, 0.22 if alone else 0.04, rim, **legend("active set")),
+        route_mark(canvas, route, BLUE if alone else paled(tint, 0.5), **legend("route")),
+    ]
+
+
+def _vehicle(canvas: Canvas, track: Track, time: float, alone: bool) -> Spec:
+    y = track.flight.outputs[timeline.step_at(track.flight, time)]
+    look = {"color": ORANGE if alone else track.colour, "line": {"color": WHITE, "width": 1.5}}
+    return canvas.dots(y, {"size": 11, **look}, group=track.name)

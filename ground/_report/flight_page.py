@@ -1,0 +1,89 @@
+"""The page of one flight, and the margins that every page of flights opens with."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ground._flight import Flight
+from ground._flight.slack import slack
+from ground._report import charts
+from ground._report.flight_map import Track, flight_map
+from ground._report.page import Page, Panel, Table, Tile, counted, number
+from ground._report.style import INK
+from ground._report.world_layers import caveat
+
+_EVENTS_LISTED = 100
+_FROM_LOG = (
+    "From a flight log: measurements stand for the truth, and the model's prediction fills gaps."
+)
+
+
+def flight_page(flight: Flight) -> Page:
+    bank, summary, tracks = flight.bank, flight.summary, [Track("trajectory", flight, INK)]
+    figure, window = flight_map(tracks)
+    caption = (
+        "Each ellipsoid is the shadow of a set of states in which one controller keeps every "
+        "limit. The slider moves the vehicle, its active set and its route. Click the legend to "
+        f"show or hide a layer.{caveat(window)}"
+    )
+    if flight.events or not np.array_equal(flight.goal, bank.mission.goal):
+        caption += " The layers of sets, edges and next hops show the bank as it was built."
+    nu = flight.inputs.shape[1]
+    panels = [
+        Panel("map", "Map", figure, caption, "main"),
+        Panel(
+            "inputs",
+            "Inputs and their limits",
+            charts.inputs(tracks, max(200 // nu, 80)),
+            "",
+            "side",
+        ),
+        *progress_panels(tracks, 90, "side"),
+    ]
+    rows = [[number(event.time), str(event)] for event in flight.events[:_EVENTS_LISTED]]
+    title = "Events" + (f": the first {len(rows)}" if len(rows) < len(flight.events) else "")
+    return Page(
+        title=bank.name,
+        about=f"{flight.policy} policy · {flight.truth} truth · {bank.method} bank of "
+        f"{counted(len(bank), 'controller')}",
+        verdict=summary.verdict,
+        ok=summary.ok,
+        panels=panels,
+        tiles=margins(flight),
+        tables=[Table(title, ("time (s)", "event"), rows)] if rows else [],
+        notes=[_FROM_LOG] if flight.truth == "log" else [],
+    )
+
+
+def progress_panels(tracks: Sequence[Track], height: int, width: str) -> list[Panel]:
+    """Where the map cannot show the motion well, the outputs are drawn over time too."""
+    panels = [
+        Panel("speed", "Speed", charts.speed(tracks, height), "", width),
+        Panel("clearance", "Clearance", charts.clearance(tracks, height), "", width),
+        Panel("status", "Status", charts.status(tracks), "", width),
+    ]
+    if len(tracks[0].flight.goal) not in (2, 3):
+        panels.append(Panel("outputs", "Outputs", charts.outputs(tracks, 110), "", "full"))
+    return panels
+
+
+def margins(flight: Flight) -> list[Tile]:
+    """A margin is the least distance to a limit, and is negative beyond it."""
+    summary, limits = flight.summary, flight.bank.limits
+    closest = flight.arc_times[flight.clearances.argmin()]
+    input_margin = slack(limits.input_H, limits.input_K, flight.inputs).min()
+    state_margin = slack(limits.state_H, limits.state_K, flight.states[1:]).min()
+    miss = float(np.linalg.norm(flight.outputs[-1] - flight.goals[-1]))
+    tolerance, peak = flight.bank.mission.tolerance, f"peak {number(summary.peak_thrust)}"
+    clear, when = number(summary.least_clearance), f"at {number(closest)} s"
+    state = Tile("state margin", number(state_margin), "", summary.state_violations > 0)
+    return [
+        Tile("least clearance", clear, when, summary.space_violations > 0),
+        Tile("input margin", number(input_margin), peak, summary.input_violations > 0),
+        *([state] if len(limits.state_K) else []),
+        Tile("ends from goal", number(miss), f"tolerance {number(tolerance)}", not summary.arrived),
+        Tile("time (s)", number(summary.time), counted(summary.steps, "step")),
+        Tile("cost J", number(summary.cost)),
+        Tile("delta-v", number(summary.delta_v)),
+        Tile("steps UNSAFE", f"{summary.unsafe_steps:,}", "", summary.unsafe_steps > 0),
+    ]
