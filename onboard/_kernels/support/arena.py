@@ -7,7 +7,7 @@ one byte array that starts with their offsets and shapes, and a kernel receives 
 
 import typing
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
@@ -28,6 +28,7 @@ from onboard._kernels.support.table import TableType, make_table
 
 Bytes = NDArray[np.uint8]
 Integers = NDArray[np.int64]
+Gate = Annotated[int, ""]  # fixed at load, so code that it rules out need not be compiled
 _LINE = 64  # bytes in a cache line
 _WORD = ir.IntType(64)
 
