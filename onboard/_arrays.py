@@ -8,17 +8,22 @@ from numpy.typing import ArrayLike, NDArray
 Array = NDArray[np.float64]
 Indices = NDArray[np.signedinteger[Any]]
 
+_KINDS = {"b": "booleans", "c": "complex numbers", "U": "text", "T": "text", "S": "bytes"}
+
 
 def real_array(value: ArrayLike, what: str) -> Array:
     """Return a new C-ordered float64 copy, refusing text, complex and ragged input."""
     if type(value) is np.ndarray and value.dtype == np.float64:
         return value.copy()
+    if hasattr(value, "toarray"):  # a SciPy sparse matrix
+        value = value.toarray()
     try:
         array: NDArray[Any] = np.asarray(value)
     except (TypeError, ValueError):
         raise ValueError(f"{what} must be real numbers in rows of equal length") from None
     if array.dtype.kind not in "fiu":
-        raise ValueError(f"{what} must be real numbers, not {array.dtype}")
+        found = _KINDS.get(array.dtype.kind, "other kinds of value")
+        raise ValueError(f"{what} must be real numbers, not {found}")
     copy = np.array(array, dtype=np.float64, order="C")
     _blank_masked(copy, value)
     return copy

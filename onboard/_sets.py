@@ -2,11 +2,13 @@
 
 import functools
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from onboard._arrays import Array, real_array
+from onboard._limits import MAX_TRACK
 
 _LARGEST = 1e100  # squares and products of coordinates must not overflow
 
@@ -27,7 +29,7 @@ def _box_normals(dimension: int) -> Array:
     return np.vstack([np.eye(dimension), 0.0 - np.eye(dimension)])
 
 
-class _Fixed:
+class Fixed:
     """A set is checked when it is made, so it must not change."""
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -36,7 +38,7 @@ class _Fixed:
         self.__dict__[name] = value
 
 
-class Box(_Fixed):
+class Box(Fixed):
     """The points with low <= y <= high on every axis. A side may be infinite."""
 
     def __init__(self, low: ArrayLike, high: ArrayLike) -> None:
@@ -67,7 +69,7 @@ class Box(_Fixed):
         return f"Box({self.low.tolist()}, {self.high.tolist()})"
 
 
-class Polytope(_Fixed):
+class Polytope(Fixed):
     """The points with H y <= K."""
 
     def __init__(self, H: ArrayLike, K: ArrayLike) -> None:
@@ -92,7 +94,7 @@ class Polytope(_Fixed):
         return f"Polytope({self.H.tolist()}, {self.K.tolist()})"
 
 
-class Ball(_Fixed):
+class Ball(Fixed):
     """The points with |y - center| <= radius."""
 
     def __init__(self, center: ArrayLike, radius: float) -> None:
@@ -113,8 +115,113 @@ Region = Box | Polytope
 Obstacle = Box | Polytope | Ball
 
 
-def describe(shape: Obstacle) -> dict[str, object]:
+class Moving(Fixed):
+    """An obstacle that moves without turning. `shape` is where it is at the next step, time 0.
+
+    It goes straight on at `velocity`; or, with `coasting`, it sets off at `velocity` and follows
+    the vehicle's own model with no input; or it follows `track=(times, offsets)`, straight from
+    point to point, and then stays. At time t it may be anywhere within `margin + spread * t` of
+    that prediction. After `until` seconds it is gone.
+    """
+
+    def __init__(
+        self,
+        shape: Obstacle,
+        velocity: ArrayLike | None = None,
+        *,
+        coasting: bool = False,
+        track: tuple[ArrayLike, ArrayLike] | None = None,
+        spread: float = 0.0,
+        margin: float = 0.0,
+        until: float | None = None,
+    ) -> None:
+        if not isinstance(shape, Obstacle):
+            raise TypeError("the shape that moves must be a Box, a Ball or a Polytope")
+        if not isinstance(coasting, bool | np.bool_):
+            raise ValueError("coasting must be true or false")
+        if track is not None and (velocity is not None or coasting):
+            raise ValueError("a track fixes the whole motion; give no velocity or coasting with it")
+        self.shape, self.coasting = shape, bool(coasting)
+        self.velocity = None if velocity is None else _velocity(velocity, shape.dimension)
+        self.track = None if track is None else _track(track, shape.dimension)
+        self.spread, self.margin = _size(spread, "spread"), _size(margin, "margin")
+        self.until = None if until is None else float(_frozen(until, "until", 0))
+        if self.until is not None and self.until <= 0:
+            raise ValueError(f"until is {self.until:g} s; give a time above 0, or leave it out")
+
+    @property
+    def dimension(self) -> int:
+        return self.shape.dimension
+
+    def __repr__(self) -> str:
+        motion = _motion_keys(self)
+        if "track" in motion:
+            motion["track"] = tuple(motion["track"].values())
+        return f"Moving({self.shape}{''.join(f', {k}={v}' for k, v in motion.items())})"
+
+
+MOTION_KEYS = ("velocity", "coasting", "track", "spread", "margin", "until")
+
+
+def _velocity(value: ArrayLike, dimension: int) -> Array:
+    velocity = _frozen(value, "velocity", 1)
+    if len(velocity) != dimension:
+        raise ValueError(
+            f"velocity has {len(velocity)} numbers, but the shape has {dimension} axes"
+        )
+    return velocity
+
+
+def _track(value: object, dimension: int) -> tuple[Array, Array]:
+    if isinstance(value, dict) and value.keys() == {"times", "offsets"}:
+        value = value["times"], value["offsets"]
+    if not isinstance(value, tuple | list) or len(value) != 2:
+        raise ValueError("a track must have exactly times and offsets")
+    times = _frozen(value[0], "a track's times", 1)
+    if len(times) > MAX_TRACK:
+        raise ValueError(f"a track has {len(times)} points; the limit is {MAX_TRACK}")
+    offsets = _frozen(value[1], "a track's offsets", 2)
+    if offsets.shape != (len(times), dimension):
+        raise ValueError(
+            f"a track's offsets have shape {offsets.shape}; give one row of {dimension} numbers "
+            f"for each of its {len(times)} times"
+        )
+    if times[0] < 0:
+        raise ValueError(f"a track's times start at {times[0]:g}; count them from the next step, 0")
+    if len(late := np.flatnonzero(np.diff(times) <= 0)):
+        a, b = times[late[0] : late[0] + 2]
+        raise ValueError(f"a track's times must increase, but {b:g} follows {a:g}")
+    return times, offsets
+
+
+def _size(value: float, what: str) -> float:
+    size = float(_frozen(value, what, 0))
+    if size < 0:
+        raise ValueError(f"{what} is {size:g}; it must not be negative")
+    return size
+
+
+def _motion_keys(moving: Moving) -> dict[str, Any]:
+    keys = {key: getattr(moving, key) for key in MOTION_KEYS}
+    if moving.velocity is not None:
+        keys["velocity"] = moving.velocity.tolist()
+    if moving.track is not None:
+        keys["track"] = {"times": moving.track[0].tolist(), "offsets": moving.track[1].tolist()}
+    return {key: value for key, value in keys.items() if value}
+
+
+def translated(shape: Obstacle, offset: Array) -> Obstacle:
+    if isinstance(shape, Box):
+        return Box(shape.low + offset, shape.high + offset)
+    if isinstance(shape, Ball):
+        return Ball(shape.center + offset, shape.radius)
+    return Polytope(shape.H, shape.K + shape.H @ offset)
+
+
+def describe(shape: Obstacle | Moving) -> dict[str, object]:
     """Return a set as plain lists under a scenario's keys, for banks, packets and logs."""
+    if isinstance(shape, Moving):  # one key at least, so that it reads back as a Moving
+        return describe(shape.shape) | (_motion_keys(shape) or {"spread": 0.0})
     if isinstance(shape, Box):
         return {"min": shape.low.tolist(), "max": shape.high.tolist()}
     if isinstance(shape, Ball):
@@ -122,9 +229,11 @@ def describe(shape: Obstacle) -> dict[str, object]:
     return {"H": shape.H.tolist(), "K": shape.K.tolist()}
 
 
-def from_description(keys: object) -> Obstacle:
-    """Undo `describe`. Raises ValueError for anything else."""
+def from_description(keys: object) -> Any:
+    """Undo `describe`: a Box, a Ball, a Polytope or a Moving. Raises ValueError for all else."""
     if isinstance(keys, dict):
+        if motion := {key: keys[key] for key in MOTION_KEYS if key in keys}:
+            return Moving(from_description({k: keys[k] for k in keys if k not in motion}), **motion)
         if keys.keys() == {"min", "max"}:
             return Box(keys["min"], keys["max"])
         if keys.keys() == {"center", "radius"}:

@@ -2,11 +2,11 @@
 
 from ground._scenario.examples import EXAMPLES, example_text
 from ground._scenario.models import double_integrator, from_state_space, hcw, linear
-from ground._scenario.polytopes import chebyshev
 from ground._scenario.scenario import Scenario
 from ground._scenario.sets import parse_set
 from ground._scenario.text import read_text
 from ground._scenario.toml import parse_toml
+from onboard._polytopes import chebyshev
 
 __all__ = [
     "EXAMPLES",

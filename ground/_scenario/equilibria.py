@@ -6,8 +6,8 @@ from scipy.linalg import block_diag
 from ground._errors import ScenarioError
 from ground._scenario.balance import NEGLIGIBLE, balance, equilibrate, step_change
 from ground._scenario.numbers import listed
-from ground._scenario.polytopes import chebyshev
 from onboard._arrays import Array
+from onboard._polytopes import chebyshev
 from onboard._sets import Region
 from onboard._tables import Model
 

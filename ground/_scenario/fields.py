@@ -7,11 +7,12 @@ import numpy as np
 
 from ground._errors import ScenarioError
 from ground._scenario.numbers import output_or_state, positive, scalar, vector
-from ground._scenario.sets import bounded_region, is_everything, region
+from ground._scenario.sets import bounded_region, region
 from ground._scenario.weights import weight
 from ground._scenario.words import checked_name, choice
 from ground._scenario.world import keep_ins, keep_outs
 from onboard._arrays import Array
+from onboard._set_checks import is_everything
 from onboard._sets import Region
 from onboard._tables import METHODS, OBJECTIVES, Model
 

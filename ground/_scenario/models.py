@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 from scipy.linalg import expm
 
 from ground._errors import ScenarioError
-from ground._scenario.numbers import LARGEST, frozen, matrix, numbers, positive, scalar
+from ground._scenario.numbers import frozen, matrix, numbers, positive, scalar
 from ground._scenario.words import choice, shown
 from onboard._arrays import Array
-from onboard._limits import MAX_INPUTS, MAX_OUTPUTS, MAX_STATES
+from onboard._limits import MAX_INPUTS, MAX_NUMBER, MAX_OUTPUTS, MAX_STATES
 from onboard._tables import KINDS, Model
 
 
@@ -126,7 +126,7 @@ def _sampled(kind: str, Ac: Array, Bc: Array, C: Array, step: float, n: float = 
     step, nx = positive(step, "model.step"), len(Ac)
     with np.errstate(all="ignore"):
         held = zero_order_hold(Ac, Bc, step)[:nx]
-    if not (np.abs(held) <= LARGEST).all():
+    if not (np.abs(held) <= MAX_NUMBER).all():
         raise ScenarioError(
             f"the model overflows within one model.step of {step:g} s; shorten the step, or check "
             "the units of the model"

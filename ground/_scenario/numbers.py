@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 
 from ground._errors import ScenarioError
-from ground._scenario.words import shown
+from ground._scenario.words import refusing, shown
 from onboard._arrays import Array, real_array
-
-LARGEST = 1e30
+from onboard._limits import MAX_NUMBER
 
 
 def frozen(array: Array) -> Array:
@@ -32,24 +31,22 @@ def _plain(value: Any, where: str, depth: int = 0) -> Any:
         fix = "; write numbers without quotes or units" if isinstance(value, str) else ""
         raise ScenarioError(f"{where} has {shown(value)} where a number belongs{fix}")
     if isinstance(value, int):
-        return float(value) if abs(value) <= LARGEST else 2 * LARGEST
+        return float(value) if abs(value) <= MAX_NUMBER else 2 * MAX_NUMBER
     return value
 
 
 def numbers(value: object, where: str, infinite: bool = False) -> Array:
     """Return real numbers of any shape. They are finite unless `infinite` is set."""
-    try:
+    with refusing():
         array = real_array(_plain(value, where), where)
-    except ValueError as error:
-        raise ScenarioError(str(error)) from None
-    if not (np.abs(array) <= LARGEST).all():
+    if not (np.abs(array) <= MAX_NUMBER).all():
         if np.isnan(array).any():
             raise ScenarioError(f"{where} holds NaN; put a number in its place")
         if not infinite and np.isinf(array).any():
             raise ScenarioError(f"{where} holds an infinity; its numbers must be finite")
-        if (np.abs(array[np.isfinite(array)]) > LARGEST).any():
+        if (np.abs(array[np.isfinite(array)]) > MAX_NUMBER).any():
             fix = "write inf for no limit" if infinite else "use larger units"
-            raise ScenarioError(f"{where} holds a number beyond the limit of {LARGEST:g}; {fix}")
+            raise ScenarioError(f"{where} holds a number beyond the limit of {MAX_NUMBER:g}; {fix}")
     return frozen(array)
 
 

@@ -4,10 +4,12 @@ import numpy as np
 
 from ground._errors import ScenarioError
 from ground._scenario import polytopes
-from ground._scenario.numbers import LARGEST, matrix, positive, vector
+from ground._scenario.numbers import matrix, positive, vector
 from ground._scenario.schema import SetTable, table
+from ground._scenario.words import refusing
 from onboard._arrays import Array
-from onboard._limits import MAX_FACES
+from onboard._limits import MAX_NUMBER
+from onboard._set_checks import check_obstacle, check_set
 from onboard._sets import Ball, Box, Obstacle, Polytope, Region, describe
 
 
@@ -16,6 +18,13 @@ def parse_set(mapping: object, dimension: int, where: str) -> Obstacle:
 
     A Box, Polytope or Ball goes through the same checks. A `name` key is allowed and not used.
     """
+    shape = _read(mapping, dimension, where)
+    with refusing():
+        check_set(shape, dimension, where)
+    return shape
+
+
+def _read(mapping: object, dimension: int, where: str) -> Obstacle:
     if isinstance(mapping, Obstacle):
         mapping = describe(mapping)
     keys = table(SetTable, mapping, where)
@@ -61,14 +70,10 @@ def bounded_region(value: object, dimension: int, where: str) -> Region:
 
 
 def obstacle(value: object, dimension: int, where: str) -> Obstacle:
-    shape = parse_set(value, dimension, where)
-    if is_everything(shape):
-        raise ScenarioError(f"{where} covers all of space; give it at least one finite side")
-    return shape
-
-
-def is_everything(shape: Obstacle) -> bool:
-    return isinstance(shape, Box) and bool(np.isinf(shape.low).all() and np.isinf(shape.high).all())
+    shape = value if isinstance(value, Obstacle) else _read(value, dimension, where)
+    with refusing():
+        check_obstacle(shape, dimension, where)
+    return _read(shape, dimension, where) if shape is value else shape  # -0.0 becomes 0.0
 
 
 def _box(low: Array, high: Array, where: str) -> Box:
@@ -77,8 +82,6 @@ def _box(low: Array, high: Array, where: str) -> Box:
             raise ScenarioError(
                 f"{where} is empty: axis {axis} runs from {a:g} to {b:g}; min must be below max"
             )
-        if b - a <= 1e-12 * min(abs(a), abs(b), LARGEST):
-            raise ScenarioError(f"{where} is flat on axis {axis}, at {a:g}; give it some thickness")
     return Box(low, high)
 
 
@@ -87,19 +90,8 @@ def _polytope(H: Array, offsets: object, dimension: int, where: str) -> Polytope
         raise ScenarioError(
             f"{where}: the rows of H have length {H.shape[1]}, but need {dimension} numbers"
         )
-    if len(H) > MAX_FACES:
-        raise ScenarioError(f"{where} has {len(H)} faces; the limit is {MAX_FACES}")
     K, norms = vector(offsets, len(H), f"{where}: K"), np.linalg.norm(H, axis=1)
-    zero = np.flatnonzero(norms * LARGEST < np.maximum(np.abs(K), 1))
+    zero = np.flatnonzero(norms * MAX_NUMBER < np.maximum(np.abs(K), 1))
     if len(zero):
         raise ScenarioError(f"{where}: row {zero[0] + 1} of H is zero, or nearly; remove it")
-    shape = Polytope(H, K)
-    try:
-        interior = polytopes.interior(*shape.faces())
-    except ScenarioError as error:
-        raise ScenarioError(f"{where}: {error}") from None
-    if interior < 0:
-        raise ScenarioError(f"{where} is empty: no point has H y <= K; check the signs of H and K")
-    if interior == 0:
-        raise ScenarioError(f"{where} is flat: its faces leave no interior; give it some thickness")
-    return shape
+    return Polytope(H, K)

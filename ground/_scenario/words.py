@@ -3,10 +3,20 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 
 from ground._errors import ScenarioError
 from onboard._limits import MAX_NAME
+
+
+@contextmanager
+def refusing(prefix: str = "") -> Iterator[None]:
+    """Raise what a check from `onboard` refuses as a ScenarioError, in the same words."""
+    try:
+        yield
+    except ValueError as error:
+        raise ScenarioError(f"{prefix}{error}") from None
 
 
 def shown(value: object) -> str:
