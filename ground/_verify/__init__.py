@@ -4,7 +4,7 @@ Nothing here calls a solver, the builder or the kernels. Each check proves an in
 and NaN fails. docs/bank-format.md lists the claims and the round-off that each is allowed.
 """
 
-from ground._verify._result import Check, Verification
-from ground._verify._verify import verify
+from ground._verify.checking import verify
+from ground._verify.result import Check, Verification
 
 __all__ = ["Check", "Verification", "verify"]

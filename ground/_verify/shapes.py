@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ground._verify._frames import Frames, batches, gains
-from ground._verify._result import Check, judge_bound
+from ground._verify.frames import Frames, batches, gains
+from ground._verify.result import Check, judge_bound
 from onboard import Bank
 from onboard._arrays import Array
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ground._verify._frames import Frames, Index, box_lengths, lengths
-from ground._verify._result import Check, controller, judge
+from ground._verify.frames import Frames, Index, box_lengths, lengths
+from ground._verify.result import Check, controller, judge
 from onboard import Bank
 from onboard._arrays import Array
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.linalg import expm
 
-from ground._verify._result import Check, judge
+from ground._verify.result import Check, judge
 from onboard import Bank
 from onboard._arrays import Array
 from onboard._tables import Model

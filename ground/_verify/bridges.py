@@ -9,9 +9,9 @@ import itertools
 
 import numpy as np
 
-from ground._verify._footprints import Footprints
-from ground._verify._frames import ULPS
-from ground._verify._result import Check, judge
+from ground._verify.footprints import Footprints
+from ground._verify.frames import ULPS
+from ground._verify.result import Check, judge
 from onboard import Box
 from onboard._arrays import Array
 from onboard._sets import Region

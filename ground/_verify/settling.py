@@ -9,9 +9,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ground._verify._frames import Frames, batches, gains
-from ground._verify._result import Check, judge_bound
-from ground._verify._shapes import kicks
+from ground._verify.frames import Frames, batches, gains
+from ground._verify.result import Check, judge_bound
+from ground._verify.shapes import kicks
 from onboard import Bank
 from onboard._arrays import Array
 

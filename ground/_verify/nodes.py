@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ground._verify._frames import ULPS, Frames, apply, batches, box_lengths, lengths
-from ground._verify._model import changes
-from ground._verify._result import Check, controller, judge
+from ground._verify.frames import ULPS, Frames, apply, batches, box_lengths, lengths
+from ground._verify.model import changes
+from ground._verify.result import Check, controller, judge
 from onboard import Bank
 from onboard._arrays import Array
 

@@ -13,8 +13,8 @@ from functools import cache, partial
 import numpy as np
 from scipy.linalg import expm
 
-from ground._verify._frames import Frames, Index, batches, gains
-from ground._verify._result import Check, judge, judge_bound
+from ground._verify.frames import Frames, Index, batches, gains
+from ground._verify.result import Check, judge, judge_bound
 from onboard import Bank
 from onboard._arrays import Array
 

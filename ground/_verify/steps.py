@@ -10,8 +10,8 @@ import math
 
 import numpy as np
 
-from ground._verify._frames import Frames, Index, batches, lengths
-from ground._verify._routes import entry_levels, follow_routes, start_levels
+from ground._verify.frames import Frames, Index, batches, lengths
+from ground._verify.routes import entry_levels, follow_routes, start_levels
 from onboard import Bank
 from onboard._arrays import Array
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ground._verify._footprints import Footprints
-from ground._verify._frames import Index, batches
-from ground._verify._result import Check, controller, judge
+from ground._verify.footprints import Footprints
+from ground._verify.frames import Index, batches
+from ground._verify.result import Check, controller, judge
 from onboard._arrays import Array
 
 

@@ -5,19 +5,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ground._verify._arcs import check_arcs
-from ground._verify._bridges import check_bridges
-from ground._verify._footprints import Footprints
-from ground._verify._frames import Frames
-from ground._verify._model import check_model
-from ground._verify._nodes import check_nodes, resting_offsets
-from ground._verify._obstacles import check_obstacles
-from ground._verify._regions import check_regions
-from ground._verify._result import Check, Verification
-from ground._verify._routes import check_routes, final_errors
-from ground._verify._settling import check_settling
-from ground._verify._shapes import check_shapes
-from ground._verify._steps import steps_to_arrive
+from ground._verify.arcs import check_arcs
+from ground._verify.bridges import check_bridges
+from ground._verify.footprints import Footprints
+from ground._verify.frames import Frames
+from ground._verify.model import check_model
+from ground._verify.nodes import check_nodes, resting_offsets
+from ground._verify.obstacles import check_obstacles
+from ground._verify.regions import check_regions
+from ground._verify.result import Check, Verification
+from ground._verify.routes import check_routes, final_errors
+from ground._verify.settling import check_settling
+from ground._verify.shapes import check_shapes
+from ground._verify.steps import steps_to_arrive
 from onboard import Bank
 from onboard._arrays import Array
 from onboard._bank_checks import check_values

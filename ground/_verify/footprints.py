@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ground._verify._frames import ULPS, Index
+from ground._verify.frames import ULPS, Index
 from onboard import Bank
 from onboard._arrays import Array
 
