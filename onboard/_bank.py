@@ -10,23 +10,12 @@ from onboard._arrays import Array
 from onboard._bank_checks import check_values
 from onboard._bank_file import BankError
 from onboard._files import write_atomically
-from onboard._tables import Cost, Limits, Manoeuvres, Mission, Model, Nodes, Shapes, World
+from onboard._tables import Contents
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Bank:
+class Bank(Contents):
     """A bank of local controllers. Its attributes are the sections of the file."""
-
-    name: str
-    method: str
-    model: Model
-    limits: Limits
-    world: World
-    cost: Cost
-    mission: Mission
-    shapes: Shapes
-    nodes: Nodes
-    manoeuvres: Manoeuvres
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Bank":

@@ -3,23 +3,18 @@
 These checks make a bank safe to run. Whether its certificates are true is `safehop verify`'s job.
 """
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from onboard import _limits as most
 from onboard._arrays import Array
 from onboard._bank_file import invalid
 from onboard._sets import Ball
-from onboard._tables import KINDS, METHODS, OBJECTIVES
-
-if TYPE_CHECKING:
-    from onboard._bank import Bank
+from onboard._tables import KINDS, METHODS, OBJECTIVES, POLICIES, Contents
 
 
-def check_values(bank: "Bank") -> None:
+def check_values(bank: Contents) -> None:
     with np.errstate(all="ignore"):  # an overflow fails its comparison
-        for check in (_model, _limits, _world, _mission, _shapes, _nodes):
+        for check in (_model, _limits, _pinned, _world, _mission, _shapes, _nodes):
             check(bank)
 
 
@@ -28,7 +23,7 @@ def _require(holds: object, where: str, fault: str) -> None:
         raise invalid(where, fault)
 
 
-def _model(bank: "Bank") -> None:
+def _model(bank: Contents) -> None:
     model = bank.model
     (nx, nu), ny = model.B.shape, len(model.C)
     fits = 1 <= ny <= min(nx, most.MAX_OUTPUTS) and nx <= most.MAX_STATES
@@ -37,23 +32,38 @@ def _model(bank: "Bank") -> None:
     _require(model.step > 0, "model.step", "is not positive")
     _require((model.mean_motion > 0) == (model.kind == "hcw"), "model.mean_motion", "is wrong")
     _require((model.Ac is None) == (model.Bc is None), "model", "has only one of Ac and Bc")
+    sampled = model.Ac is not None and model.offset is not None
+    _require((model.offset_c is not None) == sampled, "model.offset_c", "does not go with offset")
+    _require(0 <= model.delay <= most.MAX_HORIZON, "model.delay", "is out of range")
     _require(bank.method in METHODS, "method", "is unknown")
 
 
-def _limits(bank: "Bank") -> None:
+def _limits(bank: Contents) -> None:
     limits = bank.limits
     for name, H in (("input_H", limits.input_H), ("state_H", limits.state_H)):
         _require(len(H) <= most.MAX_FACES, f"limits.{name}", "has too many rows")
         unit = np.abs(np.linalg.norm(H, axis=1) - 1) < 1e-12
         _require(unit, f"limits.{name}", "has a row that is not of unit length")
-    _require(len(limits.input_H) > limits.input_H.shape[1], "limits.input_H", "is unbounded")
+    free = limits.input_H.shape[1] - len(limits.pinned)
+    _require(len(limits.input_H) > free, "limits.input_H", "is unbounded")
     inside = limits.input_H @ limits.input_center < limits.input_K
     _require(inside, "limits.input_center", "is outside the input limits")
-    bounds = np.r_[limits.radius, limits.disturbance, limits.navigation]
+    bounds = np.r_[limits.radius, limits.input_radius, limits.disturbance, limits.navigation]
     _require(bounds >= 0, "limits", "has a negative radius or error bound")
 
 
-def _world(bank: "Bank") -> None:
+def _pinned(bank: Contents) -> None:
+    limits, moves, pinned = bank.limits, bank.manoeuvres, list(bank.limits.pinned)
+    inputs = range(len(limits.input_center))
+    in_order = pinned == [a for a in inputs if a in pinned] and len(pinned) < len(inputs)
+    _require(in_order, "limits.pinned", "is out of order, or names no input or all of them")
+    for gains in (limits.input_H.T, bank.shapes.F, moves.pilots, moves.tracker, moves.rest_u):
+        _require(gains[..., pinned, :] == 0, "limits.pinned", "names an input that is not held")
+    held = bank.nodes.u[:, pinned] == limits.input_center[pinned]
+    _require(held, "nodes.u", "moves a pinned input")
+
+
+def _world(bank: Contents) -> None:
     world = bank.world
     _require(1 <= len(world.keep_in) <= most.MAX_KEEP_INS, "world.keep_in", "is empty or too long")
     _require(len(world.bridges) <= most.MAX_BRIDGES, "world.bridges", "is too long")
@@ -66,8 +76,13 @@ def _world(bank: "Bank") -> None:
         _require(1 <= faces <= most.MAX_FACES, "world", "has a set with no faces or too many")
 
 
-def _mission(bank: "Bank") -> None:
-    _require(bank.mission.tolerance > 0, "mission.tolerance", "is not positive")
+def _mission(bank: Contents) -> None:
+    mission = bank.mission
+    _require(mission.tolerance > 0, "mission.tolerance", "is not positive")
+    in_time = mission.deadline is None or mission.deadline > 0
+    _require(in_time, "mission.deadline", "is not positive")
+    _require(mission.policy in (None, *POLICIES), "mission.policy", "is unknown")
+    _require(mission.clearance >= 0, "mission.clearance", "is negative")
     _require(bank.cost.objective in OBJECTIVES, "cost.objective", "is unknown")
     moves = bank.manoeuvres
     _require(1 <= moves.horizon <= most.MAX_HORIZON, "manoeuvres.horizon", "is out of range")
@@ -83,17 +98,18 @@ def _definite(matrices: Array) -> bool:
     return bool(np.isfinite(factors).all() and np.array_equal(matrices, matrices.swapaxes(1, 2)))
 
 
-def _shapes(bank: "Bank") -> None:
+def _shapes(bank: Contents) -> None:
     shapes = bank.shapes
     _require(1 <= len(shapes.P) <= most.MAX_NODES, "shapes", "is empty or too long")
     for name in ("P", "sweep"):
         _require(_definite(getattr(shapes, name)), f"shapes.{name}", "is not positive definite")
     _require((shapes.rate >= 0) & (shapes.rate < 1), "shapes.rate", "is not below 1")
-    for name in ("push", "blur", "pad", "settle", "accuracy"):
-        _require(getattr(shapes, name) >= 0, f"shapes.{name}", "is negative")
+    for name in ("push", "blur", "pad", "settle", "accuracy", "floor"):
+        margin = getattr(shapes, name)
+        _require(margin is None or margin >= 0, f"shapes.{name}", "is negative")
 
 
-def _nodes(bank: "Bank") -> None:
+def _nodes(bank: Contents) -> None:
     nodes, n = bank.nodes, len(bank.nodes.x)
     first, count = nodes.first.astype(np.int64), nodes.count.astype(np.int64)
     _require(1 <= n <= most.MAX_NODES, "nodes", "is empty or too long")

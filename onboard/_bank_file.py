@@ -5,11 +5,14 @@ The dataclasses in `_tables` are the schema. This file checks types and shapes a
 """
 
 import dataclasses
+import functools
 import hashlib
 import math
+import operator
 import os
 import stat
 import struct
+import types
 import typing
 from typing import Annotated, Any, TypeVar
 
@@ -20,7 +23,7 @@ from onboard._arrays import Array, Indices
 from onboard._limits import MAX_BANK_BYTES
 from onboard._sets import Obstacle, describe, from_description
 
-FORMAT = 1
+FORMAT = 2
 _MAGIC = b"\x94\xacsafehop-bank"  # an array of four, then the first item
 # magic, uint16 version, bin8 digest, bin32 body: always these widths, so offsets are fixed
 _HEAD = struct.Struct(f">{len(_MAGIC)}s BH BB32s BI")
@@ -47,13 +50,8 @@ def read(path: str | os.PathLike[str]) -> bytes:
         raise BankError(f"cannot read it ({cause}); check the path") from None
 
 
-def seal(body: bytes) -> bytes:
-    """Wrap a packed body in the envelope."""
-    return _head(FORMAT, _digest(FORMAT, body), len(body)) + body
-
-
-def unseal(data: bytes) -> bytes:
-    """Return the packed body, once the envelope and the digest are right."""
+def _unseal(data: bytes) -> tuple[int, bytes]:
+    """Return the version and the packed body, once the envelope and the digest are right."""
     if not data or not _MAGIC.startswith(data[: len(_MAGIC)]):
         raise BankError("not a safehop bank; make one with `safehop build SCENARIO -o BANK`")
     if len(data) < _HEAD.size:
@@ -72,7 +70,7 @@ def unseal(data: bytes) -> bytes:
         raise BankError(f"the bank {cause} ({len(body)} of {length} bytes); copy or build it again")
     if digest != _digest(version, body):
         raise BankError("the bank is damaged: its digest does not match; copy or build it again")
-    return body
+    return version, body
 
 
 def digest_in(data: bytes) -> bytes:
@@ -88,25 +86,49 @@ def _digest(version: int, body: bytes) -> bytes:
 
 
 def encode(bank: object) -> bytes:
-    return seal(msgpack.packb(_plain(bank, type(bank))))
+    """In the oldest format that holds the bank, so that an old bank keeps its bytes."""
+    optional: list[str] = []
+    body = msgpack.packb(_plain(bank, type(bank), optional))
+    version = FORMAT if optional else 1
+    return _head(version, _digest(version, body), len(body)) + body
 
 
-def _plain(value: Any, kind: Any) -> object:
-    """Turn a value into msgpack's types, as its annotation says."""
-    origin, arguments = typing.get_origin(kind), typing.get_args(kind)
+def _plain(value: Any, kind: Any, optional: list[str]) -> object:
+    """Turn a value into msgpack's types, as its annotation says. List the optional keys written."""
     if value is None:
         return None
+    kind = _without_none(kind)
+    origin, arguments = typing.get_origin(kind), typing.get_args(kind)
     if origin is Annotated:
         return {"shape": value.shape, "data": value.astype(_dtype(arguments[0])).tobytes()}
     if isinstance(value, Obstacle):
         return describe(value)
     if dataclasses.is_dataclass(kind):
-        return {f.name: _plain(getattr(value, f.name), f.type) for f in dataclasses.fields(kind)}
+        fields = [f for f in dataclasses.fields(kind) if not _at_default(value, f)]
+        optional += [f.name for f in fields if _is_optional(f)]
+        return {f.name: _plain(getattr(value, f.name), f.type, optional) for f in fields}
     if origin is dict:
-        return {name: _plain(item, arguments[1]) for name, item in value.items()}
+        return {name: _plain(item, arguments[1], optional) for name, item in value.items()}
     if origin in (list, tuple):
-        return [_plain(item, arguments[0]) for item in value]
+        return [_plain(item, arguments[0], optional) for item in value]
     return kind(value)
+
+
+def _is_optional(field: dataclasses.Field[Any]) -> bool:
+    return not (field.default is field.default_factory is dataclasses.MISSING)
+
+
+def _at_default(section: object, field: dataclasses.Field[Any]) -> bool:
+    """Every default is None, zero or empty."""
+    value = getattr(section, field.name)
+    return _is_optional(field) and (value is None if field.default is None else not value)
+
+
+def _without_none(kind: Any) -> Any:
+    """X for `X | None`."""
+    if not isinstance(kind, types.UnionType):
+        return kind
+    return functools.reduce(operator.or_, (k for k in kind.__args__ if k is not type(None)))
 
 
 def _dtype(kind: Any) -> str:
@@ -114,35 +136,35 @@ def _dtype(kind: Any) -> str:
 
 
 def decode(kind: type[_T], data: bytes) -> _T:
-    body = unseal(bytes(data))
+    version, body = _unseal(bytes(data))
     try:
         plain = msgpack.unpackb(body)
     except (ValueError, TypeError, msgpack.UnpackException):
         raise BankError("the bank's body is not valid msgpack; build it again") from None
-    return typing.cast(_T, _typed(plain, kind, "bank", {"3": 3}))
+    return typing.cast(_T, _typed(plain, kind, "bank", {"3": 3}, version))
 
 
 def invalid(where: str, fault: str) -> BankError:
     return BankError(f"the bank is invalid: {where} {fault}; build it again")
 
 
-def _typed(plain: Any, kind: Any, where: str, sizes: dict[str, int]) -> Any:
+def _typed(plain: Any, kind: Any, where: str, sizes: dict[str, int], version: int) -> Any:
     """Undo `_plain`. `sizes` gathers the length of each named axis, so that all must agree."""
+    kind = _without_none(kind)
     origin, arguments = typing.get_origin(kind), typing.get_args(kind)
     if origin is Annotated:
         if plain is None and arguments[0] == Array | None:
             return None
         return _array(plain, _dtype(arguments[0]), arguments[1].split(), where, sizes)
     if dataclasses.is_dataclass(kind):
-        fields = {f.name: f.type for f in dataclasses.fields(kind)}
-        if not isinstance(plain, dict) or plain.keys() != fields.keys():
-            raise invalid(where, f"must have exactly the keys {', '.join(fields)}")
-        parts = {key: _typed(plain[key], fields[key], f"{where}.{key}", sizes) for key in fields}
-        return typing.cast(type, kind)(**parts)
+        return _section(plain, kind, where, sizes, version)
     if origin is dict and isinstance(plain, dict) and all(type(key) is str for key in plain):
-        return {k: _typed(v, arguments[1], f"{where}[{k!r:.60}]", sizes) for k, v in plain.items()}
+        return {
+            key: _typed(item, arguments[1], f"{where}[{key!r:.60}]", sizes, version)
+            for key, item in plain.items()
+        }
     if origin in (list, tuple) and isinstance(plain, list):
-        return origin(_typed(item, arguments[0], where, sizes) for item in plain)
+        return origin(_typed(item, arguments[0], where, sizes, version) for item in plain)
     if kind in (str, bool, int, float) or origin in (dict, list, tuple):
         if type(plain) is not kind or (kind is float and not math.isfinite(plain)):
             raise invalid(where, f"is not a valid {(origin or kind).__name__}")
@@ -150,7 +172,18 @@ def _typed(plain: Any, kind: Any, where: str, sizes: dict[str, int]) -> Any:
     return _set(plain, kind, where, sizes["y"])
 
 
-def _set(plain: object, kind: Any, where: str, dimension: int) -> Obstacle:
+def _section(plain: Any, kind: Any, where: str, sizes: dict[str, int], version: int) -> Any:
+    fields = dataclasses.fields(kind)
+    required = [f.name for f in fields if not _is_optional(f)]
+    optional = [f.name for f in fields if _is_optional(f) and version > 1]
+    if not isinstance(plain, dict) or plain.keys() - optional != set(required):
+        besides = f", besides any of {', '.join(optional)}" if optional else ""
+        raise invalid(where, f"must have exactly the keys {', '.join(required)}{besides}")
+    given = [(f.name, f.type) for f in fields if f.name in plain]
+    return kind(**{k: _typed(plain[k], own, f"{where}.{k}", sizes, version) for k, own in given})
+
+
+def _set(plain: object, kind: Any, where: str, dimension: int) -> object:
     try:
         shape = from_description(plain)
     except ValueError as error:

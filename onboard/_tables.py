@@ -3,6 +3,8 @@
 An array's annotation names its axes: x, u and y count states, inputs and outputs, s shapes and
 n nodes. The reader checks every array against it. `|v|_P` is sqrt(v' P v), D and E are the boxes
 of disturbances and navigation errors, and z = x - x_bar is the true state's offset from a node.
+
+A field with a default came with format 2, and is left out of the file while it has that value.
 """
 
 from dataclasses import dataclass
@@ -19,7 +21,7 @@ POLICIES = ("sequential", "greedy", "lookahead")
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """x+ = A x + B u and y = C x; between samples, dx/dt = Ac x + Bc u with u held."""
+    """x+ = A x + B u + offset and y = C x; between samples, dx/dt = Ac x + Bc u + offset_c."""
 
     kind: str  # one of KINDS
     step: float  # s
@@ -29,6 +31,9 @@ class Model:
     C: Annotated[Array, "y x"]
     Ac: Annotated[Array | None, "x x"]  # None for a discrete model
     Bc: Annotated[Array | None, "x u"]
+    offset: Annotated[Array | None, "x"] = None
+    offset_c: Annotated[Array | None, "x"] = None  # None with no offset, or for a discrete model
+    delay: int = 0  # steps from choosing an input until it acts
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +47,9 @@ class Limits:
     state_K: Annotated[Array, "state_faces"]
     radius: float  # of the body, in output units
     disturbance: Annotated[Array, "u"]  # half-widths of D
-    navigation: Annotated[Array, "x"]  # half-widths of E
+    navigation: Annotated[Array, "x"]  # of the measurement's error; E itself with no delay
+    input_radius: float = 0.0  # if positive, |u - input_center| is at most this too
+    pinned: tuple[int, ...] = ()  # inputs that stay at input_center; no face or gain has them
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +88,9 @@ class Mission:
     start: Annotated[Array, "x"]
     goal: Annotated[Array, "y"]
     tolerance: float  # distance from the goal that counts as arrived
+    deadline: float | None = None  # s
+    policy: str | None = None  # one of POLICIES
+    clearance: float = 0.0  # that plans keep where there is room
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +108,8 @@ class Shapes:
     pad: Annotated[Array, "s"]  # the distance that errors add to that arc
     settle: Annotated[Array, "s x"]  # half-widths of a box that errors never drive z out of, from 0
     accuracy: Annotated[Array, "s"]  # the distance |C z| that they never drive it past, from 0
+    # A scale from which up every set is invariant; push / (1 - rate) is always one.
+    floor: Annotated[Array | None, "s"] = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,9 +134,9 @@ class Nodes:
 class Manoeuvres:
     """What it takes to make and check a manoeuvre outside the sets.
 
-    With v = Ac x + Bc u, the output over a step stays within |bulge abs(v)| of the convex hull of
-    C x and the three points C x + hull[q] v. For a discrete model v = (A - I) x + B u, and the
-    hull is the chord between the two samples.
+    With v = dx/dt at the sample, the output over a step stays within |bulge abs(v)| of the convex
+    hull of C x and the three points C x + hull[q] v. For a discrete model v = x+ - x, and the hull
+    is the chord between the two samples.
     """
 
     rest_x: Annotated[Array, "x y"]  # moving an equilibrium's output by dy moves it by rest_x dy
@@ -134,3 +146,20 @@ class Manoeuvres:
     pilots: Annotated[Array, "pilots u x"]  # gains to fly saturated: the LQR first, the brake last
     tracker: Annotated[Array, "u x"]  # the gain that holds the vehicle to a plan
     horizon: int  # most steps in a plan
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Contents:
+    """All that a bank file holds."""
+
+    name: str
+    method: str  # one of METHODS
+    model: Model
+    limits: Limits
+    world: World
+    cost: Cost
+    mission: Mission
+    shapes: Shapes
+    nodes: Nodes
+    manoeuvres: Manoeuvres
+    solver: str = ""  # what made the shapes, in words

@@ -18,7 +18,7 @@ _ROUND_OFF = 1e-9
 
 class Tube(NamedTuple):
     box: Array  # steps x nx: on z at the step's start
-    input: Array  # steps x input faces
+    input: Array  # steps x input faces, and one column more for the norm if the limit is a ball
     state: Array  # steps x state faces: at the step's end
     pad: Array  # steps: on the output's distance over the step
 
@@ -30,14 +30,29 @@ def rates(model: Model) -> tuple[Array, Array]:
     return model.Ac, model.Bc
 
 
+def navigation(model: Model, limits: Limits) -> Array:
+    """E, the box of errors of the state that inputs are chosen from.
+
+    Under a delay that state is a prediction, `delay` steps on from the measurement. Its error is
+    the measurement's, carried forward, and the disturbances on the way.
+    """
+    power, pushed = np.eye(len(model.A)), np.zeros(len(model.A))
+    for _ in range(model.delay):
+        pushed += np.abs(power @ model.B) @ limits.disturbance
+        power = model.A @ power
+    return np.asarray(np.abs(power) @ limits.navigation + pushed)
+
+
 def input_room(limits: Limits) -> Array:
     """The distance from the centre of the input set to each face."""
     return limits.input_K - limits.input_H @ limits.input_center
 
 
 def input_range(limits: Limits) -> Array:
-    """How far each input can go from the centre of its set, either way."""
-    return np.asarray(1 / (np.abs(limits.input_H) / input_room(limits)[:, None]).max(axis=0))
+    """How far each input can go from the centre of its set, either way; 0 if it is pinned."""
+    lean = (np.abs(limits.input_H) / input_room(limits)[:, None]).max(axis=0)
+    lean[list(limits.pinned)] = np.inf
+    return np.asarray(1 / lean)
 
 
 def disturbance(limits: Limits, roomy: bool) -> Array:
@@ -45,7 +60,7 @@ def disturbance(limits: Limits, roomy: bool) -> Array:
 
 
 def tube(model: Model, limits: Limits, moves: Manoeuvres, K: Array, D: Array, steps: int) -> Tube:
-    A, B, E = model.A, model.B, limits.navigation
+    A, B, E = model.A, model.B, navigation(model, limits)
     powers = np.empty((steps + 1, *A.shape))
     powers[0] = np.eye(len(A))
     for k in range(steps):
@@ -69,4 +84,7 @@ def tube(model: Model, limits: Limits, moves: Manoeuvres, K: Array, D: Array, st
     pad = np.linalg.norm(corners, axis=2).max(axis=0)
     pad += np.linalg.norm(over_step(Av, Bv) @ moves.bulge.T, axis=1)
     inputs = over_step(np.zeros((len(limits.input_H), len(A))), limits.input_H, 0 * D)
+    if limits.input_radius:
+        each = over_step(0 * K, np.eye(len(K)), 0 * D)
+        inputs = np.column_stack([inputs, np.linalg.norm(each, axis=1)])
     return Tube(support(powers[0])[:-1], inputs, support(limits.state_H)[1:], pad)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg import expm
 
 from ground._errors import ScenarioError
-from ground._scenario._models import zero_order_hold
+from ground._scenario.models import zero_order_hold
 from onboard._arrays import Array
 from onboard._tables import Model
 

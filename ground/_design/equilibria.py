@@ -6,7 +6,7 @@ from scipy.linalg import block_diag
 from scipy.optimize import linprog
 
 from ground._errors import DesignError
-from ground._scenario._equilibria import rest_equations, solve_rest
+from ground._scenario.equilibria import rest_equations, solve_rest
 from ground._space import solids
 from ground._space.cells import Fence
 from ground._space.solids import Solid

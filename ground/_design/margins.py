@@ -1,6 +1,5 @@
 """From gains and ellipsoids to the bank's shapes. Every bound is computed here, never trusted."""
 
-import dataclasses
 import itertools
 
 import numpy as np
@@ -26,12 +25,15 @@ def measure(model: Model, limits: Limits, cost: Cost, arc: Arc, F: Array, P: Arr
 
 
 def join(parts: list[Shapes]) -> Shapes:
-    columns = zip(*(vars(part).values() for part in parts), strict=True)
-    return Shapes(*map(np.concatenate, columns))
+    return Shapes(**{k: np.concatenate([vars(part)[k] for part in parts]) for k in _held(parts[0])})
 
 
 def select(shapes: Shapes, which: object) -> Shapes:
-    return Shapes(*(getattr(shapes, f.name)[which] for f in dataclasses.fields(shapes)))
+    return Shapes(**{name: vars(shapes)[name][which] for name in _held(shapes)})
+
+
+def _held(shapes: Shapes) -> list[str]:
+    return [name for name, column in vars(shapes).items() if column is not None]
 
 
 def _measure(model: Model, limits: Limits, cost: Cost, arc: Arc, F: Array, P: Array) -> Shapes:

@@ -11,7 +11,7 @@ from ground._design.equilibria import Equilibria
 from ground._design.lqr import Controller
 from ground._errors import ScenarioError
 from ground._scenario import Scenario, chebyshev
-from ground._scenario._numbers import listed
+from ground._scenario.numbers import listed
 from ground._space.cells import Fence
 from ground._space.free_space import FreeSpace
 from onboard import _tubes

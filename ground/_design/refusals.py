@@ -5,7 +5,7 @@ import numpy as np
 from ground._design import robustness
 from ground._design.draft import Draft, Drafter
 from ground._errors import NoRouteError
-from ground._scenario._numbers import listed
+from ground._scenario.numbers import listed
 from ground._space.blockage import Blockage, find_blockage, find_neck, place
 from onboard import Bank, Status, Supervisor
 

@@ -5,7 +5,7 @@ import numpy as np
 from ground._design.draft import Drafter
 from ground._design.problem import Problem
 from ground._errors import DesignError, NoRouteError
-from ground._scenario._numbers import listed
+from ground._scenario.numbers import listed
 from onboard._arrays import Array
 
 _ROOM = 1.3  # over the least scale, so that hops have some length

@@ -81,9 +81,9 @@ def test_any_cut_or_addition_is_refused(data):
 
 
 def test_a_newer_version_is_named_even_under_a_true_digest(data):
-    version, body = (2).to_bytes(2, "big"), data[HEADER:]
+    version, body = (3).to_bytes(2, "big"), data[HEADER:]
     newer = data[:15] + version + data[17:19] + hashlib.sha256(version + body).digest() + data[51:]
-    with pytest.raises(BankError, match=r"version 2, newer.*upgrade"):
+    with pytest.raises(BankError, match=r"version 3, newer.*upgrade"):
         Bank.from_bytes(newer)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.linalg import expm, solve_discrete_are
 
-from ground._scenario._models import double_integrator, hcw, linear
+from ground._scenario.models import double_integrator, hcw, linear
 from onboard import Bank, Box
 from onboard._tables import Cost, Limits, Manoeuvres, Mission, Nodes, Shapes, World
 

@@ -64,7 +64,11 @@ def test_an_arc_that_leaves_its_sweep_only_between_the_first_samples(corridors, 
 
 def test_a_shape_that_no_node_has_taken(corridors, plant):
     bank = corridors["point"]
-    twice = {key: np.repeat(value, 2, axis=0) for key, value in vars(bank.shapes).items()}
+    twice = {
+        key: np.repeat(value, 2, axis=0)
+        for key, value in vars(bank.shapes).items()
+        if value is not None
+    }
     twice["F"][1] *= -1
     assert failed(plant(bank, "shapes", **twice))["contraction"].startswith("shape 1 ")
 
