@@ -11,7 +11,8 @@ import numpy as np
 import pytest
 
 from onboard import Supervisor
-from onboard._loop import Link, TickRecord, read_log
+from onboard._link import Link
+from onboard._log import TickRecord, read_log
 
 RATE, TICKS = 100, 2000  # Hz, and ticks in a jitter run
 

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from onboard._bank import Bank
 from onboard._bank_file import BankError
-from onboard._loop import Link, LinkError
+from onboard._link import Link, LinkError
 from onboard._sets import Ball, Box, Polytope
 from onboard._status import Status
 

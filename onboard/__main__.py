@@ -7,10 +7,10 @@ import sys
 from collections.abc import Callable
 
 from onboard._bank_file import BankError
+from onboard._link.errors import LinkError
+from onboard._link.wire import Message
 from onboard._loop.arguments import parser
 from onboard._loop.console import note, say
-from onboard._loop.errors import LinkError
-from onboard._loop.wire import Message
 
 
 def main() -> None:

@@ -4,8 +4,8 @@ import argparse
 from collections.abc import Callable
 
 from onboard._limits import MAX_BLIND_STEPS, MAX_KEEP_OUTS
-from onboard._loop.addresses import DEFAULT
-from onboard._loop.records import Settings
+from onboard._link.addresses import DEFAULT
+from onboard._log.records import Settings
 from onboard._tables import POLICIES
 
 

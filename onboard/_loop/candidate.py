@@ -9,8 +9,8 @@ import numpy as np
 from onboard._arrays import Array
 from onboard._bank import Bank
 from onboard._limits import MAX_NAME
-from onboard._loop.flight import Flight, same_shape
-from onboard._loop.records import Handover, TickRecord
+from onboard._log.pilot import Pilot, same_shape
+from onboard._log.records import Handover, TickRecord
 from onboard._sets import Obstacle
 from onboard._status import Status
 
@@ -20,10 +20,10 @@ Obstacles = dict[str, Obstacle]
 class Candidate:
     """Nothing here changes the active flight. `wake` is called once `ready` is set."""
 
-    def __init__(self, path: str, active: Flight, wake: Callable[[], None]) -> None:
+    def __init__(self, path: str, active: Pilot, wake: Callable[[], None]) -> None:
         self._active = active
         self._obstacles, self._goal = active.supervisor.obstacles, active.supervisor.goal
-        self._outcome: Flight | str = "loading it failed; the loop's standard error says why"
+        self._outcome: Pilot | str = "loading it failed; the loop's standard error says why"
         self.ready = threading.Event()
         threading.Thread(target=self._load, args=(path, wake), daemon=True).start()
 
@@ -31,11 +31,11 @@ class Candidate:
         try:
             active, bank = self._active, Bank.load(path)
             _check_model(bank, active.bank)
-            flight = Flight(bank, active.settings, active.first_bank)
+            pilot = Pilot(bank, active.settings, active.first_bank)
             self._obstacles = _merged(self._obstacles, active.bank, bank)
-            _furnish(flight, self._obstacles, self._goal)
+            _furnish(pilot, self._obstacles, self._goal)
             _ = bank.digest  # cached here, so that no query computes it between ticks
-            self._outcome = flight
+            self._outcome = pilot
         except ValueError as error:
             self._outcome = str(error)
         except MemoryError:
@@ -44,26 +44,26 @@ class Candidate:
             self.ready.set()
             wake()
 
-    def activate(self, last: TickRecord | None) -> tuple[Flight, Handover]:
-        """Return the new flight, up to date with the last tick, or raise ValueError."""
-        flight, active = self._outcome, self._active.supervisor
-        if isinstance(flight, str):
-            raise ValueError(flight)
+    def activate(self, last: TickRecord | None) -> tuple[Pilot, Handover]:
+        """Return the new pilot, up to date with the last tick, or raise ValueError."""
+        pilot, active = self._outcome, self._active.supervisor
+        if isinstance(pilot, str):
+            raise ValueError(pilot)
         if last is None or last.x is None or not np.isfinite(last.x).all():
             raise ValueError("the current state is not known; send navigation, then load it again")
-        _furnish(flight, _merged(active.obstacles, active.bank, flight.bank), active.goal)
-        if not flight.take_over(last.x, last.u):
+        _furnish(pilot, _merged(active.obstacles, active.bank, pilot.bank), active.goal)
+        if not pilot.take_over(last.x, last.u):
             raise ValueError(
                 "the current state is not safe in it: under the current obstacles, none of its "
                 "sets is certain to hold the vehicle at the next tick; load it again when the "
                 "vehicle is slower or further from the walls"
             )
-        if flight.supervisor.status is Status.HOLDING and active.route():
+        if pilot.supervisor.status is Status.HOLDING and active.route():
             raise ValueError(
                 "it has no route from the current state to the goal, and the active bank has one; "
                 "build it with the current obstacles and goal"
             )
-        return flight, Handover(self._obstacles, self._goal, last.x, last.u)
+        return pilot, Handover(self._obstacles, self._goal, last.x, last.u)
 
 
 def _check_model(new: Bank, old: Bank) -> None:
@@ -79,15 +79,15 @@ def _check_model(new: Bank, old: Bank) -> None:
         )
 
 
-def _furnish(flight: Flight, obstacles: Obstacles, goal: Array) -> None:
-    room = len(flight.bank.world.keep_out) + flight.settings.extra_obstacles
+def _furnish(pilot: Pilot, obstacles: Obstacles, goal: Array) -> None:
+    room = len(pilot.bank.world.keep_out) + pilot.settings.extra_obstacles
     if len(obstacles) > room:
         raise ValueError(
             f"it has room for {room} obstacles, and needs {len(obstacles)} with those in force; "
             "remove some, or start the loop with more --extra-obstacles"
         )
     try:
-        flight.furnish(obstacles, goal)
+        pilot.furnish(obstacles, goal)
     except ValueError:
         raise ValueError(
             f"the current goal {goal.tolist()} is outside its free space; set another goal first"

@@ -7,11 +7,11 @@ from collections.abc import Callable
 from typing import Any
 
 from onboard._arrays import real_vector
+from onboard._link.sessions import MAX_SESSIONS, Request, Sessions
+from onboard._link.wire import Message
+from onboard._log.journal import Journal
+from onboard._log.records import CommandRecord, Record
 from onboard._loop.candidate import Candidate
-from onboard._loop.journal import Journal
-from onboard._loop.records import CommandRecord, Record
-from onboard._loop.sessions import MAX_SESSIONS, Request, Sessions
-from onboard._loop.wire import Message
 from onboard._sets import from_description
 
 _LONGEST_ERROR = 1500  # characters, so that the reply fits in a datagram
@@ -57,27 +57,27 @@ class Commands:
             self._reply(request, "refused", error=text[:_LONGEST_ERROR])
 
     def _carry_out(self, request: Request, message: Message, tick: int) -> None:
-        flight = self._journal.flight
+        pilot = self._journal.pilot
         if message["type"] == "query":
             self._reply(request, "done", report=self._report())
         elif message["type"] == "load_bank":
             path = os.fsdecode(_field(message, "path", str | bytes))
             if self._loading:
                 raise ValueError("another bank is being loaded; wait for its answer")
-            self._loading = request, Candidate(path, flight, self._wake)
+            self._loading = request, Candidate(path, pilot, self._wake)
         else:
-            command = _command(message, tick, len(flight.bank.model.C))
-            existed = command.name in flight.supervisor.obstacles
-            flight.apply(command)
+            command = _command(message, tick, len(pilot.bank.model.C))
+            existed = command.name in pilot.supervisor.obstacles
+            pilot.apply(command)
             self._log(request, command, {} if command.name is None else {"existed": existed})
 
     def _activate(self, request: Request, candidate: Candidate, tick: int) -> None:
         try:
-            flight, handover = candidate.activate(self._journal.last_tick)
+            pilot, handover = candidate.activate(self._journal.last_tick)
         except ValueError as error:
             raise ValueError(f"the bank is refused, and the active one flies on: {error}") from None
-        self._journal.flight = flight
-        self._log(request, flight.to_record(tick, "load_bank", handover), {})
+        self._journal.pilot = pilot
+        self._log(request, pilot.to_record(tick, "load_bank", handover), {})
 
     def _log(self, request: Request, record: Record, details: Message) -> None:
         self.accepted += 1

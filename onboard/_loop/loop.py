@@ -4,16 +4,16 @@ import math
 import time
 from collections.abc import Callable
 
+from onboard._link.inbox import Inbox
+from onboard._link.port import Port
+from onboard._link.requests import Navigation
+from onboard._link.sessions import Sessions
+from onboard._link.wire import Message
+from onboard._log.journal import Journal
+from onboard._log.records import TickRecord
 from onboard._loop import reports
 from onboard._loop.commands import Commands
-from onboard._loop.inbox import Inbox
-from onboard._loop.journal import Journal
-from onboard._loop.port import Port
-from onboard._loop.records import TickRecord
-from onboard._loop.requests import Navigation
 from onboard._loop.schedule import Schedule
-from onboard._loop.sessions import Sessions
-from onboard._loop.wire import Message
 
 _LAST_LOOK = 16  # packets still read when a tick is due, in case navigation is among them
 _FIRST_GUESS = 0.002  # s that a command takes, until one has been timed
@@ -34,7 +34,7 @@ class Loop:
     ) -> None:
         self._journal, self._schedule, self._port = journal, schedule, port
         self._note, self._clock = note, clock
-        self._sessions = Sessions(port, key, reports.facts(journal.flight.bank, schedule.period))
+        self._sessions = Sessions(port, key, reports.facts(journal.pilot.bank, schedule.period))
         self._inbox = Inbox(self._sessions, max_age)
         self._commands = Commands(journal, self._sessions, self.report, port.wake)
         self._command_time, self._phased = _FIRST_GUESS, False
@@ -100,7 +100,7 @@ class Loop:
             self._note_overruns(missed)
         tick = schedule.tick
         x, wanted = self._inbox.take(tick, now)
-        u, status, intervened = self._journal.flight.step(x, wanted)
+        u, status, intervened = self._journal.pilot.step(x, wanted)
         control = {"tick": tick, "u": u.tolist(), "status": int(status), "intervened": intervened}
         self._inbox.answer(control)
         late = schedule.finish(self._clock())

@@ -4,8 +4,8 @@ import itertools
 
 from onboard._bank import Bank
 from onboard._limits import MAX_NAME
-from onboard._loop.journal import Journal
-from onboard._loop.wire import Message
+from onboard._link.wire import Message
+from onboard._log.journal import Journal
 
 _NAME_BYTES = 5000  # of obstacle names in one report
 
@@ -17,7 +17,7 @@ def facts(bank: Bank, period: float | None) -> Message:
 
 
 def flight(journal: Journal, period: float | None) -> Message:
-    bank, supervisor, last = journal.flight.bank, journal.flight.supervisor, journal.last_tick
+    bank, supervisor, last = journal.pilot.bank, journal.pilot.supervisor, journal.last_tick
     names = list(supervisor.obstacles)
     ends = itertools.accumulate(len(name.encode()) + 3 for name in names)
     return {

@@ -14,22 +14,22 @@ import msgpack
 import pytest
 
 from onboard import Supervisor
-from onboard._loop import Link, sessions, wire
-from onboard._loop.addresses import Address
-from onboard._loop.flight import Flight
-from onboard._loop.journal import Journal
-from onboard._loop.log_writer import LogWriter
+from onboard._link import Link, sessions, wire
+from onboard._link.addresses import Address
+from onboard._link.port import Port
+from onboard._log.journal import Journal
+from onboard._log.pilot import Pilot
+from onboard._log.records import Settings
+from onboard._log.writer import LogWriter
 from onboard._loop.loop import Loop
-from onboard._loop.port import Port
-from onboard._loop.records import Settings
 from onboard._loop.schedule import Schedule
 
 PATIENCE = 180  # s; a cold compile on a busy machine
 
 
 def _journal(bank, log=None, **settings):
-    journal = Journal(Flight(bank, Settings(**settings), bank.digest), log)
-    journal.write(journal.flight.to_record(0, "start"))
+    journal = Journal(Pilot(bank, Settings(**settings), bank.digest), log)
+    journal.write(journal.pilot.to_record(0, "start"))
     return journal
 
 
@@ -41,7 +41,7 @@ class FakeWorld:
         self.incoming, self.sent, self.ticks = collections.deque(), [], []
         self.step_time = {}  # s, by the count of ticks before
         self.journal = _journal(bank)
-        self._step, self.journal.flight.step = self.journal.flight.step, self._timed_step
+        self._step, self.journal.pilot.step = self.journal.pilot.step, self._timed_step
         schedule = Schedule(period, 0)
         self.loop = Loop(self.journal, schedule, self, key, max_age, self.notes.append, self.clock)
 

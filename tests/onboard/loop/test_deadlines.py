@@ -98,13 +98,13 @@ def test_a_flood_costs_no_tick(fake):
 
 def test_a_slow_command_waits_for_the_start_of_a_period(fake):
     world = fake(0.01)
-    apply = world.journal.flight.apply
+    apply = world.journal.pilot.apply
 
     def slowly(command):
         world.now += 0.006
         apply(command)
 
-    world.journal.flight.apply = slowly
+    world.journal.pilot.apply = slowly
     world.hello()
     for seq, when in enumerate((0.001, 0.016, 0.017, 0.039)):
         world.post(when, {"type": "set_goal", "session": 1, "seq": seq, "goal": [seq, 0]})

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from onboard import Ball, Box, Polytope, Status, Supervisor
-from onboard._loop import Link, LinkError
-from onboard._loop.replay import replay
+from onboard._link import Link, LinkError
+from onboard._log.replay import replay
 
 
 @pytest.mark.parametrize("policy", ["sequential", "greedy", "lookahead"])

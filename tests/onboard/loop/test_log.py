@@ -12,22 +12,21 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from onboard import Ball, Box, Status
-from onboard._loop import (
+from onboard._link import Link, LinkError
+from onboard._log import (
     BankRecord,
     CommandRecord,
-    Link,
-    LinkError,
     LogError,
     TickRecord,
     frames,
     is_log,
     journal,
-    log_writer,
     read_log,
+    writer,
 )
-from onboard._loop.flight import Flight
-from onboard._loop.log_reader import read_ending
-from onboard._loop.replay import replay
+from onboard._log.pilot import Pilot
+from onboard._log.reader import read_ending
+from onboard._log.replay import replay
 
 NAME = "<b>rock</b>\n\x1b[2J é"
 FUZZ = settings(
@@ -61,11 +60,11 @@ def split(data):
 
 
 def restart(path):
-    writer = log_writer.LogWriter(str(path), lambda: None, print)
-    flight = Flight.from_record(writer.ending)
-    writer.append(flight.to_record(writer.ending.tick, "restart"))
-    writer.close()
-    return flight.supervisor
+    log = writer.LogWriter(str(path), lambda: None, print)
+    pilot = Pilot.from_record(log.ending)
+    log.append(pilot.to_record(log.ending.tick, "restart"))
+    log.close()
+    return pilot.supervisor
 
 
 def test_records(log, docking):
@@ -203,7 +202,7 @@ class Disk:
 
 @pytest.fixture
 def disk(monkeypatch):
-    monkeypatch.setattr(log_writer, "os", disk := Disk())
+    monkeypatch.setattr(writer, "os", disk := Disk())
     return disk
 
 

@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 
 from onboard import Ball, Bank, BankError, Box, Status, Supervisor
-from onboard._loop import BankRecord, Link, read_log
-from onboard._loop.replay import replay
+from onboard._link import Link
+from onboard._log import BankRecord, read_log
+from onboard._log.replay import replay
 
 
 def with_world(bank, **changes):

@@ -21,8 +21,10 @@ from numba.core.caching import _CacheLocator
 import onboard
 from onboard import Ball, BankError, Status, Supervisor
 from onboard._kernels.support import compiler
-from onboard._loop import Link, LinkError, TickRecord, console, frames, read_log
-from onboard._loop.addresses import Address
+from onboard._link import Link, LinkError
+from onboard._link.addresses import Address
+from onboard._log import TickRecord, frames, read_log
+from onboard._loop import console
 
 ROOT = Path(onboard.__file__).parent.parent
 
@@ -221,7 +223,7 @@ def test_a_full_or_closed_standard_error_holds_nothing_up(monkeypatch):
 
 def test_help_and_the_client_do_not_import_numba():
     done = run("-X", "importtime", "-m", "onboard", "--help")
-    assert "--lockstep" in done.stdout and "onboard._loop.link" in done.stderr
+    assert "--lockstep" in done.stdout and "onboard._link.client" in done.stderr
     assert "numba" not in done.stderr
 
 

@@ -10,9 +10,9 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from onboard._loop import Link, LinkError, read_key, sessions
-from onboard._loop.addresses import Address
-from onboard._loop.port import Port
+from onboard._link import Link, LinkError, read_key, sessions
+from onboard._link.addresses import Address
+from onboard._link.port import Port
 
 X, KEY = [450.0, 650.0, 0.0, 0.0], b"0123456789abcdef"
 GOAL = {"type": "set_goal", "session": 1, "seq": 0, "goal": [10, 10]}

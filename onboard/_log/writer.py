@@ -8,11 +8,11 @@ import threading
 import time
 from collections.abc import Callable
 
-from onboard._loop import record_codec
-from onboard._loop.errors import LogError
-from onboard._loop.frames import HEADER, Frame
-from onboard._loop.log_reader import read_ending
-from onboard._loop.records import Record, TickRecord
+from onboard._log import codec
+from onboard._log.errors import LogError
+from onboard._log.frames import HEADER, Frame
+from onboard._log.reader import read_ending
+from onboard._log.records import Record, TickRecord
 
 _SYNC_EVERY = 1.0  # s, for ticks; also how often a failed write is tried again
 
@@ -88,7 +88,7 @@ class LogWriter:
         while self._unwritten or self._framed < count:
             if not self._unwritten:
                 record = self._queue.popleft()
-                frame = Frame(self._end, self._back, record_codec.encode(record))
+                frame = Frame(self._end, self._back, codec.encode(record))
                 self._back = self._back if isinstance(record, TickRecord) else frame.offset
                 self._unwritten, self._end = memoryview(frame.to_bytes()), frame.end
                 self._framed += 1

@@ -8,10 +8,10 @@ import secrets
 from dataclasses import dataclass, field
 from typing import Any
 
-from onboard._loop import requests, wire
-from onboard._loop.port import Port
-from onboard._loop.requests import Navigation
-from onboard._loop.wire import Dropped, Message
+from onboard._link import requests, wire
+from onboard._link.port import Port
+from onboard._link.requests import Navigation
+from onboard._link.wire import Dropped, Message
 
 MAX_SESSIONS = 64
 DROPS = ("malformed", "unauthenticated", "stale", "repeated", "superseded", "flooding")

@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 
 from onboard._arrays import Array, real_vector
 from onboard._bank_file import BankError
-from onboard._loop import wire
-from onboard._loop.addresses import Address
-from onboard._loop.channel import Channel
-from onboard._loop.errors import LinkError
-from onboard._loop.wire import Message
+from onboard._link import wire
+from onboard._link.addresses import Address
+from onboard._link.channel import Channel
+from onboard._link.errors import LinkError
+from onboard._link.wire import Message
 from onboard._sets import Obstacle, describe
 from onboard._status import Status
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from onboard._arrays import Array, real_vector
 from onboard._bank import Bank
-from onboard._loop.records import (
+from onboard._log.records import (
     CAUSES,
     BankRecord,
     CommandRecord,

@@ -6,10 +6,10 @@ import math
 import secrets
 import time
 
-from onboard._loop import wire
-from onboard._loop.addresses import Address, open_socket
-from onboard._loop.errors import LinkError
-from onboard._loop.wire import Message
+from onboard._link import wire
+from onboard._link.addresses import Address, open_socket
+from onboard._link.errors import LinkError
+from onboard._link.wire import Message
 
 _FIRST_RETRY, _LAST_RETRY = 0.02, 0.25  # s
 _LONGEST_COMMAND = 120.0  # s that the loop may keep saying "pending"

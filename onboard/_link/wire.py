@@ -6,7 +6,7 @@ from typing import Any
 
 import msgpack
 
-from onboard._loop.errors import LinkError
+from onboard._link.errors import LinkError
 
 PROTOCOL = 1
 MAX_DATAGRAM = 8192  # bytes; the largest polytope takes about 4,300

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from onboard._arrays import Array
-from onboard._loop.wire import Dropped, Message
+from onboard._link.wire import Dropped, Message
 
 COMMANDS = ("set_obstacle", "remove_obstacle", "set_goal", "load_bank", "query")
 

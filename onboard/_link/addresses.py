@@ -4,7 +4,7 @@ import ipaddress
 import socket
 from typing import NamedTuple
 
-from onboard._loop.errors import LinkError
+from onboard._link.errors import LinkError
 
 DEFAULT = "127.0.0.1:7467"
 

@@ -1,9 +1,9 @@
 """The navigation that has come since the last tick, and who is owed that tick's input."""
 
 from onboard._arrays import Array
-from onboard._loop.requests import Navigation
-from onboard._loop.sessions import MAX_SESSIONS, Request, Session, Sessions
-from onboard._loop.wire import Message
+from onboard._link.requests import Navigation
+from onboard._link.sessions import MAX_SESSIONS, Request, Session, Sessions
+from onboard._link.wire import Message
 
 
 class Inbox:

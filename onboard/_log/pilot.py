@@ -8,7 +8,7 @@ import numpy as np
 
 from onboard._arrays import Array
 from onboard._bank import Bank
-from onboard._loop.records import BankRecord, CommandRecord, Handover, Settings
+from onboard._log.records import BankRecord, CommandRecord, Handover, Settings
 from onboard._sets import Obstacle, describe
 from onboard._status import Status
 from onboard._supervisor import Supervisor
@@ -16,7 +16,7 @@ from onboard._supervisor import Supervisor
 PLATFORM = f"{platform.machine()}, numba {numba.__version__}, numpy {np.__version__}"
 
 
-class Flight:
+class Pilot:
     """`first_bank` is the digest of the bank that the log began with."""
 
     def __init__(self, bank: Bank, settings: Settings, first_bank: str) -> None:
@@ -24,14 +24,14 @@ class Flight:
         self.supervisor = Supervisor(bank, **vars(settings))
 
     @classmethod
-    def from_record(cls, record: BankRecord) -> "Flight":
-        flight, handover = cls(record.bank, record.settings, record.first_bank), record.handover
+    def from_record(cls, record: BankRecord) -> "Pilot":
+        pilot, handover = cls(record.bank, record.settings, record.first_bank), record.handover
         if handover is not None:
-            flight.furnish(handover.obstacles, handover.goal)
-        flight.furnish(record.obstacles, record.goal)
+            pilot.furnish(handover.obstacles, handover.goal)
+        pilot.furnish(record.obstacles, record.goal)
         if handover is not None:
-            flight.take_over(handover.x, handover.u)
-        return flight
+            pilot.take_over(handover.x, handover.u)
+        return pilot
 
     def to_record(self, tick: int, cause: str, handover: Handover | None = None) -> BankRecord:
         obstacles, goal = self.supervisor.obstacles, self.supervisor.goal

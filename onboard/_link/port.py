@@ -5,8 +5,8 @@ import select
 import socket
 from typing import Any
 
-from onboard._loop.addresses import Address, open_socket
-from onboard._loop.wire import MAX_DATAGRAM
+from onboard._link.addresses import Address, open_socket
+from onboard._link.wire import MAX_DATAGRAM
 
 _LONGEST_WAIT = 1.0  # s; the kernel lets a long wait run over by a thousandth of its length
 

@@ -1,8 +1,8 @@
 """The flight as it stands, and the record of it: every change passes through here to the log."""
 
-from onboard._loop.flight import Flight
-from onboard._loop.log_writer import LogWriter
-from onboard._loop.records import Record, TickRecord
+from onboard._log.pilot import Pilot
+from onboard._log.records import Record, TickRecord
+from onboard._log.writer import LogWriter
 
 BACKLOG = 50_000  # records kept in memory while the disk takes none
 
@@ -10,8 +10,8 @@ BACKLOG = 50_000  # records kept in memory while the disk takes none
 class Journal:
     """If the backlog overflows, records are lost until it clears; a "gap" record catches up."""
 
-    def __init__(self, flight: Flight, log: LogWriter | None) -> None:
-        self.flight, self._log = flight, log
+    def __init__(self, pilot: Pilot, log: LogWriter | None) -> None:
+        self.pilot, self._log = pilot, log
         self.last_tick: TickRecord | None = None
         self._lost, self._gap_at = 0, -1
 
@@ -25,7 +25,7 @@ class Journal:
             self._lost, self._gap_at = self._lost + 1, record.tick + isinstance(record, TickRecord)
             return None
         if self._gap_at >= 0:
-            self._log.append(self.flight.to_record(record.tick, "gap"))
+            self._log.append(self.pilot.to_record(record.tick, "gap"))
             self._gap_at = -1
         return self._log.append(record)
 
@@ -40,7 +40,7 @@ class Journal:
     def close(self) -> None:
         if self._log is not None:
             if self._gap_at >= 0:
-                self._log.append(self.flight.to_record(self._gap_at, "gap"))
+                self._log.append(self.pilot.to_record(self._gap_at, "gap"))
             self._log.close()
 
     @property

@@ -7,10 +7,10 @@ import os
 from collections.abc import Iterator
 
 from onboard._bank import Bank
-from onboard._loop import frames, record_codec
-from onboard._loop.errors import LogError
-from onboard._loop.frames import FORMAT, HEADER, MAGIC, Data, Frame
-from onboard._loop.records import BankRecord, CommandRecord, Record, TickRecord
+from onboard._log import codec, frames
+from onboard._log.errors import LogError
+from onboard._log.frames import FORMAT, HEADER, MAGIC, Data, Frame
+from onboard._log.records import BankRecord, CommandRecord, Record, TickRecord
 
 _Path = str | os.PathLike[str]
 
@@ -53,7 +53,7 @@ def read_ending(path: _Path) -> tuple[BankRecord | None, int]:
         if (last := frames.last_frame(data)) is None:
             return None, 0
         chain = [last]
-        while not record_codec.is_bank(chain[-1].body):
+        while not codec.is_bank(chain[-1].body):
             if (frame := frames.frame_at(data, chain[-1].back)) is None:
                 raise _damaged(chain[-1].back)
             chain.append(frame)
@@ -112,7 +112,7 @@ def _check_header(head: bytes) -> None:
 
 def _decode(frame: Frame, bank: Bank | None) -> Record:
     try:
-        return record_codec.decode(frame.body, bank)
+        return codec.decode(frame.body, bank)
     except ValueError as error:
         raise LogError(
             f"the record at byte {frame.offset} is invalid ({error}); use another copy of the log"

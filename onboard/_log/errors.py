@@ -1,0 +1,7 @@
+"""The way in which a flight log can fail."""
+
+from onboard._bank_file import BankError
+
+
+class LogError(BankError):
+    """The file is damaged, is not a flight log, or needs a newer safehop."""
