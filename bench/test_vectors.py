@@ -6,7 +6,7 @@ import re
 import numba
 import pytest
 
-from onboard._kernels import arcs, scales
+from onboard._kernels.proof import model, scales
 from onboard._kernels.memory import Memory
 from onboard._kernels.support.arena import opener
 

@@ -19,7 +19,7 @@ def graph_edges(bank: Bank) -> Edges:
     from onboard import _loading, _survey
     from onboard._kernels import entries
 
-    memory = _loading.load(bank, flying=False)
+    memory = _loading.load(bank)
     entries.size_all(memory)(memory.bytes)
     return Edges(*_survey.edges(memory))
 

@@ -2,29 +2,29 @@
 
 import copy
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from onboard import _loading, _survey, _world
 from onboard._arrays import Array, real_vector
 from onboard._bank import Bank
 from onboard._bank_checks import check_values
-from onboard._kernels import entries, replanning
-from onboard._kernels.memory import TARGET
-from onboard._kernels.stepping import UNDECIDED
+from onboard._calls import Calls
+from onboard._kernels import entries
+from onboard._kernels.control.stepping import UNDECIDED
 from onboard._kernels.support.arena import Bytes
-from onboard._limits import MAX_BLIND_STEPS, MAX_FACES, MAX_KEEP_OUTS, MAX_NAME
-from onboard._sets import Ball, Obstacle
+from onboard._limits import MAX_BLIND_STEPS, MAX_KEEP_OUTS
+from onboard._loading import Room, load
+from onboard._obstacles import Obstacles, check_named
+from onboard._sets import Obstacle
 from onboard._status import Status
 from onboard._tables import POLICIES
 
 _STATUSES = tuple(Status)
 _FLOAT = np.dtype(np.float64)
-_BOUND = ("_bytes", "_words", "_cruise", "_decide", "_guard", "_replan")  # a copy makes its own
-_SAME_GOAL = np.empty(0)
+_BOUND = ("_bytes", "_words", "_cruise", "_calls")  # a copy makes its own
 
 
 class Supervisor:
@@ -41,7 +41,7 @@ class Supervisor:
     def __init__(
         self,
         bank: Bank,
-        policy: str = "greedy",
+        policy: str | None = None,
         *,
         extra_obstacles: int = 64,
         dead_reckoning_steps: int = 10,
@@ -49,27 +49,24 @@ class Supervisor:
         if not isinstance(bank, Bank):
             raise TypeError("a Supervisor takes a Bank; read one with Bank.load(path)")
         check_values(bank)  # it may not have come from a file
-        self._policy = str(policy).strip().lower()
+        chosen = (bank.mission.policy or "greedy") if policy is None else policy
+        self._policy = str(chosen).strip().lower()
         if self._policy not in POLICIES:
             raise ValueError(f"unknown policy {policy!r}; choose one of {', '.join(POLICIES)}")
         room = _count(extra_obstacles, "extra_obstacles", MAX_KEEP_OUTS)
         blind = _count(dead_reckoning_steps, "dead_reckoning_steps", MAX_BLIND_STEPS)
-        self._bank, self._goal = bank, bank.mission.goal.copy()
-        self._obstacles = dict(bank.world.keep_out)
-        self._slots = list(self._obstacles)
-        self._m = m = _loading.load(bank, room, blind)
-        m.policy = POLICIES.index(self._policy)
+        self._bank = bank
+        self._m = m = load(bank, Room(self._policy, room, blind_steps=blind))
+        self._obstacles = Obstacles(bank, m.slots)
         self._nx, self._nu = m.nx, m.nu
         self._bind()
         entries.size_all(m)(m.bytes)
-        _survey.clearances(m, self._goal)
         self._warm_up()
 
     def _bind(self) -> None:
         m = self._m
         self._bytes, self._words = m.bytes, m.bytes.view(_FLOAT)
-        self._cruise, self._decide = entries.cruise(m), entries.decide(m)
-        self._guard, self._replan = entries.guard(m), entries.replan(m)
+        self._cruise, self._calls = entries.cruise(m), Calls(m)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name not in _BOUND}
@@ -85,13 +82,13 @@ class Supervisor:
     def _warm_up(self) -> None:
         """Call each kernel once, so that the first real call costs no more than a later one."""
         self.reset()
-        self._replan(self._bytes, -1, -1, _SAME_GOAL)
+        self._calls.commit(self._bytes)
         self.guard(self._bank.mission.start, self._bank.limits.input_center)
         self.reset()
 
     def reset(self) -> None:
         """Forget the flight so far, as before a new start. Obstacles and goal stay."""
-        replanning.restart(self._m)
+        self._calls.restart(self._bytes)
         self._intervened = False
 
     def step(self, x: ArrayLike | None, out: Array | None = None) -> Array:
@@ -105,7 +102,7 @@ class Supervisor:
         if status >= 0:
             return out
         if status == UNDECIDED:
-            self._decide(self._bytes, x, out)
+            self._calls.decide(self._bytes, x, out)
             return out
         return self._step_converted(x, out)
 
@@ -132,7 +129,7 @@ class Supervisor:
         if u_wanted is not None:
             wanted = real_vector(u_wanted, self._nu, "the wanted input")
         out = self.step(x)
-        self._intervened = not self._guard(self._bytes, wanted, out)
+        self._intervened = not self._calls.guard(self._bytes, wanted, out)
         return out
 
     def compiled(self) -> tuple[Callable[[Bytes, Array, Array], int], Bytes]:
@@ -148,56 +145,23 @@ class Supervisor:
 
         A bad request raises ValueError or TypeError, and changes nothing.
         """
-        m, planes = self._m, self._check_obstacle(name, shape)
-        if name in self._obstacles:
-            slot = self._slots.index(name)
-            gone = self._set_aside(slot)
-        else:
-            slot, gone = len(self._slots), -1
-            self._slots.append(name)
-            m.obstacles = slot + 1
-        _world.write_obstacle(m, slot, planes)
-        self._obstacles[name] = shape
-        self._replan(self._bytes, gone, slot, _SAME_GOAL)
-
-    def _check_obstacle(self, name: str, shape: Obstacle) -> _world.Planes:
-        if not isinstance(name, str) or not isinstance(shape, Obstacle):
-            raise TypeError("an obstacle needs a name in text, then a Box, a Ball or a Polytope")
-        if not 0 < len(name) <= MAX_NAME:
-            raise ValueError(f"an obstacle's name must have 1 to {MAX_NAME} characters")
-        if shape.dimension != self._m.ny:
-            raise ValueError(f"obstacle {name!r} has {shape.dimension} axes, not {self._m.ny}")
-        planes = _world.planes_of(shape)
-        if not isinstance(shape, Ball) and not 0 < planes.faces <= MAX_FACES:
-            raise ValueError(f"obstacle {name!r} must have 1 to {MAX_FACES} finite faces")
-        if name not in self._obstacles and len(self._slots) == len(self._m.obstacle_faces) - 1:
-            raise ValueError(
-                f"no room for obstacle {name!r}: all {len(self._slots)} places are taken; "
-                "remove one, or start the supervisor with more extra_obstacles"
-            )
-        return planes
-
-    def _set_aside(self, slot: int) -> int:
-        """Copy an obstacle to the spare slot, where the kernels learn what it used to reach."""
-        spare = len(self._m.obstacle_faces) - 1
-        self._copy_slot(slot, spare)
-        return spare
-
-    def _copy_slot(self, source: int, target: int) -> None:
-        for table in (self._m.obstacle_faces, self._m.obstacle_planes):
-            table[target] = table[source]
+        check_named(name, shape)
+        self.update_obstacles({name: shape})
 
     def remove_obstacle(self, name: str) -> None:
         """Remove an obstacle, the bank's own or a later one, and replan. Sets grow back."""
-        if name not in self._obstacles:
-            raise ValueError(f"there is no obstacle named {name!r}; `obstacles` lists them")
-        slot, last = self._slots.index(name), len(self._slots) - 1
-        gone = self._set_aside(slot)
-        self._copy_slot(last, slot)
-        self._slots[slot] = self._slots[last]
-        del self._slots[last], self._obstacles[name]
-        self._m.obstacles = last
-        self._replan(self._bytes, gone, -1, _SAME_GOAL)
+        self.update_obstacles({name: None})
+
+    def update_obstacles(self, changes: Mapping[str, Obstacle | None]) -> None:
+        """Set many obstacles by name, and remove those given as None, with one replanning.
+
+        If any change is bad, it raises ValueError or TypeError, and none is made.
+        """
+        if not isinstance(changes, Mapping):
+            raise TypeError("update_obstacles takes a dict of shapes by name; None removes one")
+        self._obstacles.check(changes)
+        if changes:
+            self._obstacles.apply(changes, self._calls)
 
     def set_goal(self, y: ArrayLike) -> None:
         """Head for another output, and replan. If no route leads there, the status is HOLDING.
@@ -205,10 +169,8 @@ class Supervisor:
         A goal where the body does not fit raises ValueError, and changes nothing.
         """
         goal = real_vector(y, self._m.ny, "the goal")
-        if not (np.isfinite(goal).all() and _survey.clearances(self._m, goal)[0] > 0):
+        if self._calls.set_goal(self._bytes, goal):
             raise ValueError(f"the goal {goal.tolist()} is not in free space; choose one that is")
-        self._goal = goal
-        self._replan(self._bytes, -1, -1, goal)
 
     @property
     def status(self) -> Status:
@@ -230,12 +192,12 @@ class Supervisor:
 
     @property
     def goal(self) -> Array:
-        return self._goal.copy()
+        return self._m.goal.copy()
 
     @property
     def obstacles(self) -> dict[str, Obstacle]:
         """A copy of the obstacles in force, by name."""
-        return dict(self._obstacles)
+        return dict(self._obstacles.shapes)
 
     @property
     def active(self) -> int | None:
@@ -248,8 +210,8 @@ class Supervisor:
         Indices from `len(bank)` on are nodes placed in flight.
         """
         m = self._m
-        if not 0 <= operator.index(i) <= m.berth:
-            raise IndexError(f"no controller {i}: the supervisor has {m.berth + 1}")
+        if not 0 <= operator.index(i) <= m.hold:
+            raise IndexError(f"no controller {i}: the supervisor has {m.hold + 1}")
         if m.scale[i] == 0:
             return None
         F, P = self._bank.shapes.F[m.shape[i]], self._bank.shapes.P[m.shape[i]]
@@ -258,7 +220,7 @@ class Supervisor:
     def route(self) -> list[int]:
         """The controllers from the active one, or the plan's end, to the goal. Empty if none."""
         m = self._m
-        node = int(m.plan[TARGET]) if m.plan_steps else m.node
+        node = m.plan_target if m.plan_steps else m.node
         route: list[int] = []
         while node >= 0 and m.next[node] >= 0 and node not in route[-1:]:
             route.append(node)

@@ -20,7 +20,7 @@ def clearances(m: Memory, outputs: ArrayLike) -> Array:
 def measure_edges(m: Memory, sources: ArrayLike, targets: ArrayLike) -> tuple[Array, Array]:
     """Each hop's stretch, which is below 1 for an edge, and its weight, which is then finite."""
     i, j = np.array(sources, np.int64), np.array(targets, np.int64)
-    assert i.shape == j.shape and ((i >= 0) & (j >= 0) & (np.maximum(i, j) <= m.berth)).all()
+    assert i.shape == j.shape and ((i >= 0) & (j >= 0) & (np.maximum(i, j) <= m.hold)).all()
     stretches, weights = np.empty(len(i)), np.empty(len(i))
     entries.measure_edges()(m.bytes, i, j, stretches, weights)
     return stretches, weights
@@ -29,8 +29,8 @@ def measure_edges(m: Memory, sources: ArrayLike, targets: ArrayLike) -> tuple[Ar
 def edges(m: Memory) -> tuple[Integers, Integers, Array]:
     """Sources, targets and weights of every edge that the route search may take."""
     linked = np.repeat(np.arange(m.arrival), np.diff(m.link_start[: m.arrival + 1]))
-    used = np.flatnonzero(m.scale[: m.berth] > 0)
-    at_goal = (m.arrival <= used) & (used < m.spur)
+    used = np.flatnonzero(m.scale[: m.hold] > 0)
+    at_goal = (m.arrival <= used) & (used < m.placed)
     i, j = (a.ravel() for a in np.meshgrid(used[~at_goal], used[used >= m.arrival]))
     i, j = np.r_[m.link_source[: len(linked)], i], np.r_[linked, j]
     weights = measure_edges(m, i, j)[1]

@@ -50,11 +50,11 @@ def _check_sets(bank, obstacles, graph, x, u):
     nodes, scale = bank.nodes, np.zeros(len(x))
     own = nodes.first[:, None] + np.minimum(np.arange(nodes.count.max()), nodes.count[:, None] - 1)
     placed = len(bank) + np.flatnonzero(graph.scale[len(bank) : -1])
-    berth = np.array([len(x) - 1])[graph.scale[-1:] > 0]
+    hold = np.array([len(x) - 1])[graph.scale[-1:] > 0]
     for rows, options in (
         (np.arange(len(bank)), own),
         (placed, np.tile(np.arange(len(bank.shapes.P)), (len(placed), 1))),
-        (berth, graph.shape[berth, None]),  # it may have to keep the shape that it took over
+        (hold, graph.shape[hold, None]),  # it may have to keep the shape that it took over
     ):
         rho = reference.scales(bank, obstacles, x[rows], u[rows], options)
         volumes = reference.volumes(bank, rho, options)
@@ -69,7 +69,7 @@ def _check_sets(bank, obstacles, graph, x, u):
 
 def _check_edges(roadmap, expected, found):
     def table(i, j, weights):
-        keep = (i != roadmap.berth) & ~np.isin(i, roadmap.arrivals)
+        keep = (i != roadmap.hold) & ~np.isin(i, roadmap.arrivals)
         pairs, first = np.unique(i[keep] * len(roadmap.x) + j[keep], return_index=True)
         return pairs, weights[keep][first]
 

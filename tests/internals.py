@@ -8,7 +8,7 @@ from onboard import _survey
 
 
 class Graph(NamedTuple):
-    """A row a node: the bank's own, those that tie a new goal to them, and last the berth."""
+    """A row a node: the bank's own, those that tie a new goal to them, and last the hold."""
 
     shape: np.ndarray  # -1 with no set
     scale: np.ndarray  # 0 with no set
@@ -18,12 +18,12 @@ class Graph(NamedTuple):
 
 def graph_of(supervisor):
     m = supervisor._m
-    shape, scale, hop, cost = (np.array(getattr(m, name)[: m.berth + 1]) for name in Graph._fields)
+    shape, scale, hop, cost = (np.array(getattr(m, name)[: m.hold + 1]) for name in Graph._fields)
     return Graph(np.where(scale > 0, shape, -1), scale, hop, cost)
 
 
 def edges_of(supervisor):
-    """Sources, targets and weights, but for the berth's."""
+    """Sources, targets and weights, but for the hold's."""
     return _survey.edges(supervisor._m)
 
 

@@ -69,13 +69,13 @@ class Roadmap:
     def __init__(self, bank, x, u, shape, scale):
         self.bank, self.x, self.u, self.shape, self.scale = bank, x, u, shape, scale
         self.arrivals = range(len(bank) - bank.nodes.arrivals, len(bank))
-        self.berth = len(x) - 1
+        self.hold = len(x) - 1
 
     def stretch(self, i, j):
         """How far into set j the states that settle at node i reach: below 1, all are inside."""
         shapes, P = self.bank.shapes, self.bank.shapes.P[self.shape[j]]
-        wander = shapes.settle[self.shape[i]] + self.bank.limits.navigation
-        room = self.scale[j] - np.sqrt(form(wander, np.abs(P))) - shapes.blur[self.shape[j]]
+        steady = shapes.settle[self.shape[i]] + self.bank.limits.navigation
+        room = self.scale[j] - np.sqrt(form(steady, np.abs(P))) - shapes.blur[self.shape[j]]
         possible = (room > 0) & (self.scale[i] > 0)
         length = np.sqrt(form(self.x[i] - self.x[j], P))
         return np.where(possible, length / np.where(possible, room, 1), np.inf)
@@ -106,12 +106,12 @@ class Roadmap:
         return weights + np.sqrt(effort) * (cost.objective == "fuel")
 
     def candidates(self):
-        """The bank's links; any node into those at the goal or placed in flight; the berth out."""
+        """The bank's links; any node into those at the goal or placed in flight; the hold out."""
         nodes, first = self.bank.nodes, self.arrivals[0]
         linked = np.repeat(np.arange(first), np.diff(nodes.link_start[: first + 1]))
-        used = np.flatnonzero(self.scale[: self.berth] > 0)
+        used = np.flatnonzero(self.scale[: self.hold] > 0)
         i, j = np.meshgrid(np.setdiff1d(used, self.arrivals), used[used >= first])
-        i = np.r_[nodes.link_source[: len(linked)], i.ravel(), np.full(len(used), self.berth)]
+        i = np.r_[nodes.link_source[: len(linked)], i.ravel(), np.full(len(used), self.hold)]
         return i, np.r_[linked, j.ravel(), used]
 
     def edges(self):

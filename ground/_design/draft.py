@@ -49,7 +49,7 @@ class Draft:
 
     def __init__(self, bank: Bank, outputs: Array) -> None:
         self._bank, self.outputs, self.shapes = bank, outputs, bank.shapes
-        self.memory = m = _loading.load(bank, flying=False)
+        self.memory = m = _loading.load(bank)
         entries.size_all(m)(m.bytes)
         self.scale, self.next = m.scale[: len(bank)], m.next[: len(bank)]
 

@@ -67,7 +67,7 @@ def roomy_hop(drafter: Drafter) -> float:
     n, rest_x = len(draft.outputs), problem.equilibria.rest_x
     shape = draft.memory.shape[:n]
     moves = np.diagonal(rest_x.T @ draft.shapes.P[shape] @ rest_x, axis1=1, axis2=2)
-    hops = (draft.scale[:n] - draft.memory.doorstep[shape]) / np.sqrt(moves.max(axis=1))
+    hops = (draft.scale[:n] - draft.memory.entry_margin[shape]) / np.sqrt(moves.max(axis=1))
     return float(np.median(hops[hops > 0])) if (hops > 0).any() else problem.space.extent
 
 

@@ -17,7 +17,7 @@ def least_clearance(drafter: Drafter) -> float:
     if not problem.uncertain:
         return 0.0
     m = drafter(problem.ends[1:]).memory
-    scale = np.maximum(m.floor, _ROOM * m.doorstep)
+    scale = np.maximum(m.floor, _ROOM * m.entry_margin)
     slacks = problem.equilibria.slacks(problem.ends[1:]).T
     states, inputs = np.vsplit(slacks, [len(m.state_K)])
     fits = (scale * m.input_norm + m.input_noise < inputs).all(axis=0)

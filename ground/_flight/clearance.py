@@ -7,7 +7,7 @@ import numpy as np
 
 from ground._flight.events import Event, worlds
 from ground._flight.union import depth_in_union
-from onboard import Bank, Box, _survey, _world
+from onboard import Bank, Box, _survey
 from onboard._arrays import Array
 from onboard._sets import Obstacle
 from onboard._tables import World
@@ -22,7 +22,7 @@ class Space:
         self.obstacles = obstacles
         self._bank, self._radius = bank, bank.limits.radius
         self._world = replace(bank.world, keep_out=obstacles)
-        self._memory = _world.load(self._world, self._radius)
+        self._memory = _survey.walls_of(self._world, self._radius)
 
     def clearances(self, outputs: Array) -> Array:
         """Negative exactly where the body does not fit. Near a join of keep-ins, a lower bound."""
@@ -39,7 +39,7 @@ class Space:
         far = self._radius + self._bank.mission.tolerance
         depths = [depth_in_union(regions, y, far) - self._radius for y in points]
         everywhere = Box(points.min(axis=0) - 2 * far, points.max(axis=0) + 2 * far)
-        obstacles = _world.load(World({"": everywhere}, [], self.obstacles), self._radius)
+        obstacles = _survey.walls_of(World({"": everywhere}, [], self.obstacles), self._radius)
         return np.minimum(depths, _survey.clearances(obstacles, points))
 
     def along(self, arc: Array, substeps: int) -> Array:

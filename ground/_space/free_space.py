@@ -14,7 +14,7 @@ from ground._space import solids
 from ground._space.bridges import bridge_joints
 from ground._space.corners import round_corners
 from ground._space.pieces import Pieces
-from onboard import _survey, _world
+from onboard import _survey
 from onboard._arrays import Array
 from onboard._kernels.memory import Memory
 from onboard._sets import Ball, Box, Obstacle
@@ -45,7 +45,7 @@ class FreeSpace:
 
     @cached_property
     def _memory(self) -> Memory:
-        return _world.load(self.world, self.radius)
+        return _survey.walls_of(self.world, self.radius)
 
     def clearance(self, outputs: ArrayLike) -> Array:
         """The distance from the body to the nearest wall; negative where it does not fit."""

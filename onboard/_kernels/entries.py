@@ -9,10 +9,12 @@ from types import FunctionType
 from typing import Any
 
 from onboard._arrays import Array
-from onboard._kernels import edges, guarding, planes, replanning, stepping
-from onboard._kernels.manoeuvres import copy
+from onboard._kernels.control import guarding, replanning, requests, stepping
+from onboard._kernels.control.stepping import UNDECIDED, UNFIT
+from onboard._kernels.geometry import index
 from onboard._kernels.memory import Memory, dimensions
-from onboard._kernels.stepping import UNDECIDED, UNFIT
+from onboard._kernels.proof.edges import stretch
+from onboard._kernels.search.weights import weight
 from onboard._kernels.support.arena import Bytes, Integers, opener
 from onboard._kernels.support.compiler import compile_now
 from onboard._kernels.support.objects import OBJECT, is_vector_like, numbers
@@ -20,6 +22,7 @@ from onboard._kernels.support.objects import OBJECT, is_vector_like, numbers
 _open: Callable[[Bytes], Memory] = opener(Memory)
 _open_any, _HEADER = _open, Memory.header_bytes()
 _VECTOR, _MATRIX = "float64[::1]", "float64[:, ::1]"
+_READ = "Array(float64, 1, 'C', readonly=True)"
 _COMMON = {(2 * axes, axes, axes, axes) for axes in (2, 3)}
 
 
@@ -100,17 +103,51 @@ def size_all(memory: Bytes) -> None:
     replanning.size_all(_open(memory))
 
 
-@_entry("void", "int64", "int64", _VECTOR)
-def replan(memory: Bytes, gone: int, come: int, goal: Array) -> None:
-    replanning.replan(_open(memory), gone, come, goal)
+@_entry("void")
+def restart(memory: Bytes) -> None:
+    replanning.restart(_open(memory))
+
+
+@_entry("int64", "int64", _READ, "float64")
+def set_ball(memory: Bytes, slot: int, center: Array, radius: float) -> int:
+    return requests.set_ball(_open(memory), slot, center, radius)
+
+
+@_entry("int64", "int64", _READ, _READ)
+def set_box(memory: Bytes, slot: int, low: Array, high: Array) -> int:
+    return requests.set_box(_open(memory), slot, low, high)
+
+
+@_entry("int64", "int64", "Array(float64, 2, 'C', readonly=True)", _READ)
+def set_polytope(memory: Bytes, slot: int, H: Array, K: Array) -> int:
+    return requests.set_polytope(_open(memory), slot, H, K)
+
+
+@_entry("int64", "int64")
+def remove_obstacle(memory: Bytes, slot: int) -> int:
+    return requests.remove_obstacle(_open(memory), slot)
+
+
+@_entry("void")
+def commit(memory: Bytes) -> None:
+    requests.commit(_open(memory))
+
+
+@_entry("int64", _VECTOR)
+def set_goal(memory: Bytes, y: Array) -> int:
+    return requests.set_goal(_open(memory), y)
+
+
+@_entry("void")
+def index_all(memory: Bytes) -> None:
+    index.index_all(_open(memory))
 
 
 @_entry("void", _MATRIX, _VECTOR)
 def clearances(memory: Bytes, outputs: Array, out: Array) -> None:
     m = _open(memory)
     for row in range(len(out)):
-        copy(outputs[row], m.point)
-        out[row] = planes.clearance(m)
+        out[row] = index.clearance(m, outputs[row])
 
 
 @_entry("void", "int64[::1]", "int64[::1]", _VECTOR, _VECTOR)
@@ -119,5 +156,5 @@ def measure_edges(
 ) -> None:
     m = _open(memory)
     for k in range(len(sources)):
-        stretches[k] = edges.stretch(m, sources[k], targets[k])
-        weights[k] = edges.weight(m, sources[k], targets[k])
+        stretches[k] = stretch(m, sources[k], targets[k])
+        weights[k] = weight(m, sources[k], targets[k])

@@ -78,10 +78,10 @@ def test_with_no_route_it_parks_and_then_resumes(name, policy, request):
     flight.supervisor.set_obstacle("wall", WALL)
     assert set(flight.run(100)) <= {Status.RECOVERING, Status.HOLDING}
     assert set(flight.run(200)) == {Status.HOLDING} and flight.supervisor.route() == []
-    berth = flight.supervisor.active
-    wander = np.array(flight.states[-50:]) - flight.supervisor.controller(berth)[0]
-    accuracy = bank.shapes.accuracy[graph_of(flight.supervisor).shape[berth]]
-    assert np.linalg.norm(wander[:, :2], axis=1).max() < accuracy + 0.5
+    hold = flight.supervisor.active
+    steady = np.array(flight.states[-50:]) - flight.supervisor.controller(hold)[0]
+    accuracy = bank.shapes.accuracy[graph_of(flight.supervisor).shape[hold]]
+    assert np.linalg.norm(steady[:, :2], axis=1).max() < accuracy + 0.5
     flight.supervisor.remove_obstacle("wall")
     assert flight.step() in (Status.CRUISING, Status.RECOVERING)
     assert flight.arrives() and not flight.violations()

@@ -97,7 +97,7 @@ class Changes(RuleBasedStateMachine):
 
     @rule(rng=seeds, by_a_wall=st.booleans())
     def move_goal(self, rng, by_a_wall):
-        """Next to a wall, the goal's set holds no node, and a spur has to tie it to them."""
+        """Next to a wall, the goal's set holds no node, and an approach has to tie it to them."""
         low, high = extent(self.bank)
         points = rng.uniform(low - 0.1 * self.span, high + 0.1 * self.span, (400, len(low)))
         fits, clear, roomy = (
@@ -179,7 +179,7 @@ def test_sets_grow_back_to_the_last_bit(name, request):
     after, own = graph_of(supervisor), slice(len(bank))
     np.testing.assert_array_equal(after.shape[own], before.shape[own])
     np.testing.assert_array_equal(after.scale[own], before.scale[own])
-    assert (after.cost[own] <= before.cost[own] * (1 + 1e-12)).all()  # a spur may have stayed
+    assert (after.cost[own] <= before.cost[own] * (1 + 1e-12)).all()  # an approach may have stayed
 
 
 @pytest.mark.parametrize("degrees", [0.01, 1, 10])

@@ -5,26 +5,47 @@ Body radius, motion between samples and error bounds enter here, and only here.
 """
 
 import math
+from typing import Annotated
 
-from onboard._kernels.edges import forget_edges
-from onboard._kernels.memory import Memory
-from onboard._kernels.patches import cover, list_touched
-from onboard._kernels.planes import face_gap, nearest_plane, obstacle_gap, region_depth, region_gap
+from onboard._arrays import Array
+from onboard._kernels.geometry.index import next_obstacle, start_walk
+from onboard._kernels.geometry.patches import cover, put
+from onboard._kernels.geometry.planes import (
+    BALL,
+    face_gap,
+    nearest_plane,
+    obstacle_gap,
+    region_depth,
+    region_gap,
+)
+from onboard._kernels.proof.model import output
+from onboard._kernels.proof.sets import Sets
+from onboard._kernels.support.arena import Integers
 from onboard._kernels.support.lanes import LANES, larger, load, root, splat, store
 from onboard._kernels.support.pieces import inlined, kernel
 
-_ROUND_OFF = 1e-8  # every scale gives up this share
+ROUND_OFF = 1e-8  # every scale gives up this share
+RESIZED, REMADE = 1, 2  # a set has another scale; it came or went, or errors settle elsewhere in it
 _BELIEVED = 3.0  # times the width of a set
 
 
+class Scales(Sets):
+    first: Annotated[Integers, "n"]  # the node may take shapes first .. first + count - 1
+    count: Annotated[Integers, "n"]  # 0 for a node that is not in use
+    open_at: Annotated[Integers, "n"]  # where the node's part of open_scale starts
+    open_scale: Annotated[Array, "options"]  # for each node and shape, with no obstacles
+    changed: Annotated[Integers, "n"]  # 0, RESIZED or REMADE, since `take_change`
+    by_plane: Annotated[Array, "s"]  # scratch: one scale for each of a node's shapes
+    by_set: Annotated[Array, "s"]
+    by_all: Annotated[Array, "s"]
+    set_vector: Annotated[Array, "ny"]
+
+
 @kernel
-def place_node(m: Memory, i: int) -> None:
+def size_node(m: Scales, i: int) -> None:
     """Size a node whose equilibrium is new. Obstacles aside, its scales then never change."""
-    for a in range(m.ny):
-        y = 0.0
-        for b in range(m.nx):
-            y += m.C[a, b] * m.node_x[i, b]
-        m.node_y[i, a] = m.point[a] = y
+    output(m, m.node_x[i], m.set_vector)
+    put(m, i, m.set_vector)
     for a in range(len(m.varied)):
         m.place[i, a] = m.node_x[i, m.varied[a]]
     _scale_to_regions(m, i)
@@ -33,11 +54,18 @@ def place_node(m: Memory, i: int) -> None:
         m.open_scale[m.open_at[i] + k] = m.by_all[k]
     _believe_near(m, i)
     rescale_node(m, i)
-    m.stale[i] = 1
+    m.changed[i] = max(m.changed[i], RESIZED)
 
 
 @inlined
-def _believe_near(m: Memory, i: int) -> None:
+def take_change(m: Scales, i: int) -> int:
+    """What has happened to the node's set since this was last asked."""
+    change, m.changed[i] = m.changed[i], 0
+    return change
+
+
+@inlined
+def _believe_near(m: Scales, i: int) -> None:
     """No state in or near a set that the node may take counts as absurd."""
     for k in range(m.count[i]):
         if m.by_all[k] > 0.0:
@@ -48,19 +76,17 @@ def _believe_near(m: Memory, i: int) -> None:
 
 
 @inlined
-def _scale_to_regions(m: Memory, i: int) -> None:
+def _scale_to_regions(m: Scales, i: int) -> None:
     """The best region's worst face."""
     for k in range(m.count[i]):
         m.by_all[k] = 0.0
     for r in range(len(m.region_start) - 1):
-        if region_depth(m, r) <= m.radius:
+        if region_depth(m, r, m.node_y[i]) <= m.radius:
             continue
         for k in range(m.count[i]):
             m.by_set[k] = math.inf
         for f in range(m.region_start[r], m.region_start[r + 1]):
-            for a in range(m.ny):
-                m.normal[a] = m.region_planes[f, a]
-            scale_to_plane(m, i, region_gap(m, f))
+            scale_to_plane(m, i, m.region_planes[f], region_gap(m, f, m.node_y[i]))
             for k in range(m.count[i]):
                 m.by_set[k] = min(m.by_set[k], m.by_plane[k])
         for k in range(m.count[i]):
@@ -68,7 +94,7 @@ def _scale_to_regions(m: Memory, i: int) -> None:
 
 
 @inlined
-def _scale_to_limits(m: Memory, i: int) -> None:
+def _scale_to_limits(m: Scales, i: int) -> None:
     """(K - H u_bar - |H F| E) / |H F P^-1/2| and (K - H x_bar) / |H P^-1/2|."""
     for f in range(len(m.input_K)):
         slack = m.input_K[f]
@@ -86,35 +112,35 @@ def _scale_to_limits(m: Memory, i: int) -> None:
 
 
 @inlined
-def scale_to_plane(m: Memory, i: int, gap: float) -> None:
-    """by_plane = (gap - radius - pad) / sqrt(h' sweep h), for the plane with normal `m.normal`."""
+def scale_to_plane(m: Scales, i: int, normal: Array, gap: float) -> None:
+    """by_plane = (gap - radius - pad) / sqrt(h' sweep h), for the plane with this normal."""
     for k in range(0, m.count[i], LANES):
         s, square = m.first[i] + k, splat(0.0)
         for a in range(m.ny):
             for b in range(a + 1):
-                product = m.normal[a] * m.normal[b] * (1.0 if a == b else 2.0)
+                product = normal[a] * normal[b] * (1.0 if a == b else 2.0)
                 square = square + splat(product) * load(m.sweep[a, b], s)
         store(m.by_plane, k, (splat(gap - m.radius) - load(m.pad, s)) / root(square))
 
 
 @inlined
-def _scale_to_obstacle(m: Memory, i: int, o: int) -> None:
+def _scale_to_obstacle(m: Scales, i: int, o: int) -> None:
     """Its best separating plane: a face, or the plane at its nearest point."""
-    faces, widest = m.obstacle_faces[o], 0.0
+    faces, widest, normal = m.obstacle_faces[o], 0.0, m.set_vector
     for k in range(0, m.count[i], LANES):
         store(m.by_set, k, splat(0.0))
     for f in range(faces + 1):
         if f < faces:
-            gap = face_gap(m, o, f)
+            gap = face_gap(m, m.obstacle_start[o] + f, m.node_y[i])
             widest = max(widest, gap)
             for a in range(m.ny):
-                m.normal[a] = m.obstacle_planes[o, f, a]
+                normal[a] = m.obstacle_planes[m.obstacle_start[o] + f, a]
         else:
-            gap = nearest_plane(m, o) if widest > 0.0 or faces == 0 else 0.0
+            gap = nearest_plane(m, o, m.node_y[i], normal) if widest > 0.0 or faces == BALL else 0.0
             if gap == widest:  # that is a face again
                 break
         if gap > m.radius:
-            scale_to_plane(m, i, gap)
+            scale_to_plane(m, i, normal, gap)
             for k in range(0, m.count[i], LANES):
                 store(m.by_set, k, larger(load(m.by_set, k), load(m.by_plane, k)))
     for k in range(m.count[i]):
@@ -122,63 +148,41 @@ def _scale_to_obstacle(m: Memory, i: int, o: int) -> None:
 
 
 @inlined
-def _extent(m: Memory, s: int, scale: float) -> float:
+def extent_of(m: Sets, s: int, scale: float) -> float:
     """How far a set, with its margins, extends in the output."""
-    return (max(scale, 0.0) * m.span[s] + m.pad[s] + m.radius) * (1.0 + 3.0 * _ROUND_OFF)
+    return (max(scale, 0.0) * m.span[s] + m.pad[s] + m.radius) * (1.0 + 3.0 * ROUND_OFF)
 
 
 @inlined
-def _reach(m: Memory, i: int) -> float:
+def _reach(m: Scales, i: int) -> float:
     reach = 0.0
     for k in range(m.count[i]):
-        reach = max(reach, _extent(m, m.first[i] + k, m.by_all[k]))
+        reach = max(reach, extent_of(m, m.first[i] + k, m.by_all[k]))
     return reach
 
 
 @kernel
-def rescale_node(m: Memory, i: int) -> None:
+def rescale_node(m: Scales, i: int) -> None:
     """Fit each shape between the obstacles, and take the one with the largest volume."""
-    for a in range(m.ny):
-        m.point[a] = m.node_y[i, a]
     for k in range(m.count[i]):
         m.by_all[k] = m.open_scale[m.open_at[i] + k]
     reach = _reach(m, i)
-    for o in range(m.obstacles):
-        if obstacle_gap(m, o) <= reach:
+    start_walk(m)
+    for _ in range(len(m.obstacle_faces)):
+        o = next_obstacle(m, m.node_y[i], reach)
+        if o < 0:
+            break
+        if obstacle_gap(m, o, m.node_y[i]) <= reach:
             _scale_to_obstacle(m, i, o)
             reach = _reach(m, i)
     shape, scale, best = m.first[i], 0.0, 0.0
     for k in range(m.count[i]):
-        s, rho = m.first[i] + k, m.by_all[k] * (1.0 - _ROUND_OFF)
-        size = (rho - m.doorstep[s]) * m.size[s]
+        s, rho = m.first[i] + k, m.by_all[k] * (1.0 - ROUND_OFF)
+        size = (rho - m.entry_margin[s]) * m.size[s]
         if rho >= m.floor[s] and size > best:
             shape, scale, best = s, rho, size
     if shape != m.shape[i] or scale != m.scale[i]:
-        if i < m.arrival:
-            forget_edges(m, i, shape, scale)
-        m.shape[i], m.scale[i], m.stale[i] = shape, scale, 1
-    m.extent[i], m.reach[i] = _extent(m, shape, scale), reach
-    cover(m, i)
-
-
-@inlined
-def _behind_a_face(m: Memory, i: int, o: int) -> bool:
-    """Tell whether a face of the obstacle leaves room for the node's present set."""
-    s, scale, clear = m.shape[i], m.scale[i] * (1.0 + 3.0 * _ROUND_OFF), False
-    for a in range(m.ny):
-        m.point[a] = m.node_y[i, a]
-    for f in range(m.obstacle_faces[o]):
-        room, square = face_gap(m, o, f) - m.radius - m.pad[s], 0.0
-        for a in range(m.ny):
-            for b in range(m.ny):
-                square += m.obstacle_planes[o, f, a] * m.obstacle_planes[o, f, b] * m.sweep[a, b, s]
-        clear |= room * abs(room) > scale * scale * square
-    return clear
-
-
-@kernel
-def rescale_near(m: Memory, o: int, gone: bool) -> None:
-    """Rescale the nodes that the obstacle in slot o touches, as it comes or goes."""
-    for k in range(list_touched(m, o, gone)):
-        if gone or not _behind_a_face(m, m.listed[k], o):
-            rescale_node(m, m.listed[k])
+        remade = (scale == 0.0) != (m.scale[i] == 0.0) or (m.uncertain > 0 and shape != m.shape[i])
+        m.changed[i] = max(m.changed[i], REMADE if remade else RESIZED)
+        m.shape[i], m.scale[i] = shape, scale
+    cover(m, i, extent_of(m, shape, scale), reach, scale > 0.0)

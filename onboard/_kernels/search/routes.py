@@ -4,61 +4,89 @@ The search runs backwards from the goal, so every node learns its cost-to-go and
 """
 
 import math
+from typing import Annotated
 
-from onboard._kernels.edges import DEEPEST, in_reach, links_into, stretch, weight
-from onboard._kernels.memory import Memory
-from onboard._kernels.patches import list_near
-from onboard._kernels.queue import offer, take_least
+from onboard._arrays import Array
+from onboard._kernels.geometry.patches import list_near
+from onboard._kernels.proof.edges import DEEPEST, stretch
+from onboard._kernels.proof.scales import REMADE, take_change
+from onboard._kernels.proof.sets import at_goal
+from onboard._kernels.search.queue import offer, take_least
+from onboard._kernels.search.weights import (
+    Weights,
+    forget_edges,
+    in_reach,
+    links_into,
+    price,
+    weight,
+)
+from onboard._kernels.support.arena import Integers
 from onboard._kernels.support.lanes import prefetch
 from onboard._kernels.support.pieces import inlined, kernel
 
 _CHANGED, _LOST = 1, 2
 
 
+class Routes(Weights):
+    cost: Annotated[Array, "n"]  # to the goal
+    next: Annotated[Integers, "n"]  # -1 with no route; itself at the route's end
+    stale: Annotated[Integers, "n"]  # scratch: 0, _CHANGED or _LOST
+    listed: Annotated[Integers, "n"]
+    queued: int
+    queue_node: Annotated[Integers, "n"]
+    queue_key: Annotated[Array, "n"]
+    queue_at: Annotated[Integers, "n"]
+
+
 @kernel
-def reroute(m: Memory) -> None:
+def reroute(m: Routes) -> None:
     """Dijkstra's method, started from what is left of the old routes."""
+    for i in range(len(m.stale)):
+        m.stale[i] = 0
+        if m.changed[i]:
+            change, m.stale[i] = take_change(m, i), _CHANGED
+            if i < m.arrival:
+                forget_edges(m, i, change == REMADE)
     _chain_arrivals(m)
-    for j in range(m.berth):
+    for j in range(m.hold):
         if m.stale[j] == _CHANGED and m.next[j] >= 0:
             _drop_dearer_routes(m, j)
-    for i in range(m.berth):
+    for i in range(m.hold):
         if m.stale[i]:
             _rejoin(m, i)
     while m.queued:
-        _relax_into(m, take_least(m))
-    route_berth(m)
-    for i in range(len(m.stale)):
-        m.stale[i] = 0
+        m.queued -= 1
+        _relax_into(m, take_least(m.queue_node, m.queue_key, m.queue_at, m.queued))
+    route_hold(m)
 
 
 @inlined
-def _at_goal(m: Memory, i: int) -> bool:
-    return m.arrival <= i < m.spur
+def _offer(m: Routes, i: int) -> None:
+    m.queued = offer(m.queue_node, m.queue_key, m.queue_at, m.queued, i, m.cost[i])
 
 
 @inlined
-def _chain_arrivals(m: Memory) -> None:
+def _chain_arrivals(m: Routes) -> None:
     """Each arrival node hands over to the next. A route may end at one that holds the tolerance."""
-    for i in range(m.spur - 1, m.arrival - 1, -1):
+    for i in range(m.placed - 1, m.arrival - 1, -1):
         onward = i if m.scale[i] > 0.0 and m.accuracy[m.shape[i]] < m.tolerance else -1
-        for j in range(m.spur - 1, i, -1):
+        for j in range(m.placed - 1, i, -1):
             if m.next[j] >= 0 and stretch(m, i, j) < DEEPEST:
                 onward = j
         if onward >= 0:
-            m.stale[i] = max(m.stale[i], m.next[i] < 0)
+            m.stale[i] = _CHANGED if m.next[i] < 0 and not m.stale[i] else m.stale[i]
             m.cost[i], m.next[i] = 0.0, onward
         elif m.next[i] >= 0:
             _lose(m, i)
 
 
 @inlined
-def _is_dearer(m: Memory, i: int) -> bool:
-    return not _at_goal(m, i) and m.cost[m.next[i]] + weight(m, i, m.next[i]) > m.cost[i]
+def _is_dearer(m: Routes, i: int) -> bool:
+    return not at_goal(m, i) and m.cost[m.next[i]] + weight(m, i, m.next[i]) > m.cost[i]
 
 
 @inlined
-def _drop_dearer_routes(m: Memory, j: int) -> None:
+def _drop_dearer_routes(m: Routes, j: int) -> None:
     """Only a hop into or out of a changed node can have gone, or have come to cost more."""
     if _is_dearer(m, j):
         _lose(m, j)
@@ -71,7 +99,7 @@ def _drop_dearer_routes(m: Memory, j: int) -> None:
 
 
 @kernel
-def _lose(m: Memory, root: int) -> None:
+def _lose(m: Routes, root: int) -> None:
     """Forget the route from this node, and every route through it."""
     m.listed[0], m.next[root], done, found = root, -1, 0, 1
     while done < found:
@@ -81,14 +109,14 @@ def _lose(m: Memory, root: int) -> None:
         start, stop = links_into(m, j)
         for link in range(start, stop):
             i = m.link_source[link]
-            if m.next[i] == j and not _at_goal(m, i):
+            if m.next[i] == j and not at_goal(m, i):
                 m.next[i], m.listed[found] = -1, i
                 found += 1
                 _expect(m, i)
 
 
 @inlined
-def _expect(m: Memory, j: int) -> None:
+def _expect(m: Routes, j: int) -> None:
     """In a large bank, most of the time would go in waiting for each node's links."""
     start, stop = links_into(m, j)
     for link in (start, stop - 1):
@@ -97,7 +125,7 @@ def _expect(m: Memory, j: int) -> None:
 
 
 @inlined
-def _try(m: Memory, i: int, j: int) -> bool:
+def _try(m: Routes, i: int, j: int) -> bool:
     """Send i through j if that is cheaper."""
     if m.cost[j] < m.cost[i]:
         cost = m.cost[j] + weight(m, i, j)
@@ -108,29 +136,29 @@ def _try(m: Memory, i: int, j: int) -> bool:
 
 
 @inlined
-def _rejoin(m: Memory, i: int) -> None:
+def _rejoin(m: Routes, i: int) -> None:
     """Queue a stale node at its best edge to one that is not. The search finds the other edges."""
-    if m.scale[i] > 0.0 and not _at_goal(m, i):
+    if m.scale[i] > 0.0 and not at_goal(m, i):
         for link in range(m.onward_start[i], m.onward_start[i + 1]):
             if not m.stale[m.onward_target[link]]:
                 _try(m, i, m.onward_target[link])
-        for j in range(m.arrival, m.berth):
-            if m.count[j] == 0:  # the end of the spur
+        for j in range(m.arrival, m.hold):
+            if m.count[j] == 0:  # the end of the approach
                 break
             if in_reach(m, i, j) and not m.stale[j]:
                 _try(m, i, j)
     if m.next[i] >= 0:
-        offer(m, i, m.cost[i])
+        _offer(m, i)
 
 
 @inlined
-def _relax_into(m: Memory, j: int) -> None:
+def _relax_into(m: Routes, j: int) -> None:
     """In two passes, so that the first has no unforeseeable branch. An unknown weight passes it."""
     start, stop = links_into(m, j)
     onward, better = m.cost[j], 0
     if j >= m.arrival:
         for link in range(start, stop):
-            near = in_reach(m, m.link_source[link], j) and not _at_goal(m, m.link_source[link])
+            near = in_reach(m, m.link_source[link], j) and not at_goal(m, m.link_source[link])
             m.link_weight[link] = 0.0 if near else math.inf
     for link in range(start, stop):
         m.listed[better] = link
@@ -142,17 +170,16 @@ def _relax_into(m: Memory, j: int) -> None:
         i, cost = m.link_source[link], onward + m.link_weight[link]
         if cost < m.cost[i]:
             m.cost[i], m.next[i] = cost, j
-            offer(m, i, cost)
+            _offer(m, i)
             _expect(m, i)
 
 
 @kernel
-def route_berth(m: Memory) -> None:
-    """Give the berth its best edge. No route leads through it."""
-    i = m.berth
+def route_hold(m: Routes) -> None:
+    """Give the hold node its best edge. No route leads through it."""
+    i = m.hold
     m.cost[i], m.next[i] = math.inf, -1
     if m.scale[i] > 0.0:
-        for a in range(m.ny):
-            m.point[a] = m.node_y[i, a]
-        for k in range(list_near(m, len(m.listed))):
+        price(m, i)
+        for k in range(list_near(m, m.node_y[i], len(m.listed), m.listed)):
             _try(m, i, m.listed[k])

@@ -1,0 +1,1 @@
+"""The step, the guard, and requests that change the world."""

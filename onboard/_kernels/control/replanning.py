@@ -1,0 +1,64 @@
+"""What a change of the world or the goal does to the graph, and to a flight in progress."""
+
+from onboard._arrays import Array
+from onboard._kernels.control.guarding import Guard
+from onboard._kernels.control.stepping import RETRIES
+from onboard._kernels.geometry.index import index_all
+from onboard._kernels.proof.active import leave
+from onboard._kernels.proof.arcs import forget_region
+from onboard._kernels.proof.handover import restore_anchor, save_anchor
+from onboard._kernels.proof.nodes import retire
+from onboard._kernels.proof.plans import drop_plan, recheck_plan
+from onboard._kernels.proof.scales import size_node
+from onboard._kernels.proof.world import World, rescale_suspects
+from onboard._kernels.search.goal import connect_goal, move_goal
+from onboard._kernels.search.lookahead import forget_values
+from onboard._kernels.search.recovery import reseed
+from onboard._kernels.search.routes import reroute, route_hold
+from onboard._kernels.search.switching import UNSAFE
+from onboard._kernels.search.weights import price
+from onboard._kernels.support.pieces import kernel
+
+
+class Replanning(Guard, World):
+    pass
+
+
+@kernel
+def size_all(m: Replanning) -> None:
+    """Find every set and every route from nothing."""
+    index_all(m)
+    for i in range(m.placed):
+        price(m, i)
+        size_node(m, i)
+    reroute(m)
+
+
+@kernel
+def replan(m: Replanning, goal: Array, new_goal: bool) -> None:
+    """Rebuild after any number of changes to the obstacles, and perhaps for a new goal."""
+    save_anchor(m)
+    rescale_suspects(m)
+    if new_goal:
+        move_goal(m, goal)
+    connect_goal(m)
+    if restore_anchor(m):
+        route_hold(m)
+    if m.plan_steps:
+        recheck_plan(m)
+    forget_values(m)
+    m.busy, m.retries, m.wait = 1, RETRIES, 0
+
+
+@kernel
+def restart(m: Replanning) -> None:
+    """Forget the flight, but not the world or the goal."""
+    leave(m)
+    drop_plan(m)
+    retire(m, m.hold)
+    route_hold(m)
+    forget_region(m)
+    forget_values(m)
+    reseed(m)
+    m.measured = m.blind = m.recovering = m.wait = 0
+    m.busy, m.retries, m.status = 1, RETRIES, UNSAFE

@@ -1,0 +1,172 @@
+"""One control step: the quick path inside a set, and the whole decision for everything else."""
+
+from typing import Annotated
+
+from onboard._arrays import Array
+from onboard._kernels.geometry.vectors import copy
+from onboard._kernels.proof.active import (
+    age_bounds,
+    distrust,
+    has_arrived,
+    leave,
+    still_inside,
+    try_enter,
+)
+from onboard._kernels.proof.arcs import arc_is_clear
+from onboard._kernels.proof.model import BLIND, EXACT, move, saturate, within_limits
+from onboard._kernels.proof.plans import drop_plan, fly_plan, inside_tube
+from onboard._kernels.proof.sets import is_sane
+from onboard._kernels.search.costs import LOOKAHEAD
+from onboard._kernels.search.lookahead import Lookahead, look_ahead, should_settle
+from onboard._kernels.search.recovery import Recovery, brake, mend_plan, recover
+from onboard._kernels.search.switching import (
+    CRUISING,
+    DEAD_RECKONING,
+    RECOVERING,
+    UNSAFE,
+    follow,
+    locate,
+)
+from onboard._kernels.support.pieces import inlined, kernel
+
+UNDECIDED, UNFIT = -1, -2  # the step needs `decide`; its arrays are not as the kernels need them
+RETRIES = 3  # searches for a way out of a set with no route, as the vehicle comes to rest in it
+
+
+class Flight(Lookahead, Recovery):
+    """What one step leaves for the next."""
+
+    blind_limit: int  # steps of dead reckoning
+    status: int
+    busy: int  # 1 if the next step needs more than the switching rule
+    measured: int  # 1 once there has been a usable measurement
+    blind: int  # steps since the last one
+    recovering: int
+    retries: int  # searches left for a way out of a set with no route
+    wait: int  # steps until the next
+    x: Annotated[Array, "nx"]  # the measurement, or the model's prediction
+    u: Annotated[Array, "nu"]
+    predicted: Annotated[Array, "moved"]  # scratch
+
+
+@inlined
+def cruise(m: Flight, x: Array, out: Array) -> int:
+    """The usual step. Return the status, or UNDECIDED if the step needs `decide`."""
+    if len(x) != m.nx or len(out) != m.nu:
+        return UNFIT
+    if m.busy or not is_sane(m, x):
+        return UNDECIDED
+    copy(x, m.x)
+    if not still_inside(m, m.x):
+        return UNDECIDED
+    status = follow(m, m.x, m.u)
+    if m.uncertain and not within_limits(m, m.u):
+        return UNDECIDED
+    age_bounds(m)
+    for a in range(m.nu):
+        out[a] = m.u[a]
+    m.status = status
+    return status
+
+
+@kernel
+def decide(m: Flight, x: Array, out: Array) -> int:
+    """Any step. Return the status."""
+    if is_sane(m, x):
+        if m.blind:  # what was proved for the prediction says nothing of the vehicle
+            distrust(m)
+        copy(x, m.x)
+        status = _steer(m, m.blind == 0)
+        m.measured, m.blind = 1, 0
+    else:
+        status = _dead_reckon(m)
+    copy(m.u, out)
+    looking = m.policy == LOOKAHEAD and status == CRUISING
+    m.busy = m.node < 0 or m.blind > 0 or m.retries > 0 or looking or status == RECOVERING
+    m.status = status
+    return status
+
+
+@inlined
+def _dead_reckon(m: Flight) -> int:
+    """Steer the model's prediction, and vouch for the step while its growing error is harmless.
+
+    Once that fails, the course that was checked is still the best effort: braking is not checked.
+    """
+    if not m.measured:
+        copy(m.node_u[m.arrival], m.u)
+        saturate(m, m.u, EXACT, 0)
+        return UNSAFE
+    move(m, m.x, m.u, m.predicted)
+    copy(m.predicted, m.x)
+    m.blind += 1
+    if not is_sane(m, m.x):
+        m.measured = 0
+    elif m.blind <= m.blind_limit:
+        if _steer(m, True) == UNSAFE or (m.blind > 1 and m.status == UNSAFE):
+            return UNSAFE
+        move(m, m.x, m.u, m.predicted)
+        return DEAD_RECKONING if arc_is_clear(m, m.predicted, BLIND, m.blind) else UNSAFE
+    leave(m)
+    drop_plan(m)
+    brake(m, m.x, m.u)
+    return UNSAFE
+
+
+@kernel
+def _steer(m: Flight, tracked: bool) -> int:
+    """Choose the input for `m.x`. If `tracked`, it came from the last one under the last input."""
+    if m.plan_steps:
+        _review_plan(m, tracked)
+    if m.plan_steps == 0 and not _find_footing(m):
+        brake(m, m.x, m.u)
+        return UNSAFE
+    # A plan starts from a measurement.
+    if m.policy == LOOKAHEAD and not m.recovering and not (m.blind and m.uncertain):
+        look_ahead(m, m.x)
+    if m.plan_steps:
+        fly_plan(m, m.x, m.u)
+        return RECOVERING if m.recovering else CRUISING
+    status = follow(m, m.x, m.u)
+    if not within_limits(m, m.u):  # only an error beyond its bound can cause this
+        leave(m)
+        saturate(m, m.u, EXACT, 0)
+        return UNSAFE
+    age_bounds(m)
+    return status
+
+
+@inlined
+def _review_plan(m: Flight, tracked: bool) -> None:
+    """Drop a plan that is no longer needed, or that has left its tube and fails a new check."""
+    if m.recovering or m.next[m.plan_target] < 0 or should_settle(m, m.x):
+        found = locate(m, m.x)
+        if found >= 0 and m.next[found] >= 0:
+            drop_plan(m)
+            return
+    if not (tracked and inside_tube(m, m.x)):
+        mend_plan(m, m.x)
+
+
+@inlined
+def _find_footing(m: Flight) -> bool:
+    """End in a set that holds the state, or with a plan to reach one. Prefer one with a route."""
+    m.recovering = 0
+    held = m.node >= 0 and still_inside(m, m.x)
+    if not held or m.next[m.node] < 0:
+        found = locate(m, m.x)
+        if found >= 0 and (not held or m.next[found] >= 0):
+            held = try_enter(m, found, m.x) or held
+    if not held:
+        leave(m)
+        m.retries, m.wait = RETRIES, 0
+    elif m.next[m.node] >= 0 or has_arrived(m, m.x):
+        m.retries = 0
+        return True
+    elif m.retries == 0 or m.wait > 0:
+        m.wait -= 1
+        return True
+    else:
+        m.retries, m.wait = m.retries - 1, m.horizon // 4
+    m.recovering = recover(m, m.x, held)
+    return m.recovering > 0 or held

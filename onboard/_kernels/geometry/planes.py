@@ -1,0 +1,132 @@
+"""Planes between an output y and the walls. Each gap is signed: positive on the free side."""
+
+import math
+from typing import Annotated
+
+from onboard._arrays import Array
+from onboard._kernels.geometry.vectors import copy, dot, square_between
+from onboard._kernels.support.arena import Integers
+from onboard._kernels.support.pieces import inlined, kernel
+
+EMPTY, BALL = -1, 0  # in place of an obstacle's number of faces
+_SWEEPS = 100
+
+
+class Walls:
+    """Regions are fixed; obstacles change. A plane is its unit normal h, then k: h y <= k."""
+
+    ny: int
+    radius: float  # of the body
+    region_start: Annotated[Integers, "regions+1"]
+    region_planes: Annotated[Array, "region_planes plane"]
+    obstacle_faces: Annotated[Integers, "obstacles"]
+    obstacle_start: Annotated[Integers, "obstacles+1"]  # the rows that each slot may use
+    obstacle_planes: Annotated[Array, "obstacle_planes plane"]  # a ball's row: centre, radius
+    multiplier: Annotated[Array, "faces"]  # scratch
+
+
+@inlined
+def region_gap(m: Walls, f: int, y: Array) -> float:
+    """k - h y for a region's face."""
+    gap = m.region_planes[f, m.ny]
+    for a in range(m.ny):
+        gap -= m.region_planes[f, a] * y[a]
+    return gap
+
+
+@inlined
+def face_gap(m: Walls, f: int, y: Array) -> float:
+    """h y - k for row f of the obstacles' planes."""
+    gap = -m.obstacle_planes[f, m.ny]
+    for a in range(m.ny):
+        gap += m.obstacle_planes[f, a] * y[a]
+    return gap
+
+
+@inlined
+def region_depth(m: Walls, r: int, y: Array) -> float:
+    """The distance to a region's nearest face."""
+    depth = math.inf
+    for f in range(m.region_start[r], m.region_start[r + 1]):
+        depth = min(depth, region_gap(m, f, y))
+    return depth
+
+
+@inlined
+def obstacle_gap(m: Walls, o: int, y: Array) -> float:
+    """A quick lower bound on the distance to an obstacle, exact for a ball or opposite a face."""
+    first = m.obstacle_start[o]
+    if m.obstacle_faces[o] == BALL:
+        ball = m.obstacle_planes[first]
+        return math.sqrt(square_between(y, ball)) - ball[m.ny]
+    gap = -math.inf
+    for f in range(first, first + m.obstacle_faces[o]):
+        gap = max(gap, face_gap(m, f, y))
+    return gap
+
+
+@kernel
+def nearest_plane(m: Walls, o: int, y: Array, normal: Array) -> float:
+    """Fill `normal` with the normal at the obstacle's nearest point, and return the gap.
+
+    For a polytope, h = H' w with w >= 0 gives a plane h y <= K' w that holds the whole polytope,
+    whatever w is. Hildreth's method finds the best w, so stopping it early is safe.
+    """
+    first, total = m.obstacle_start[o], 0.0
+    if m.obstacle_faces[o] == BALL:
+        for a in range(m.ny):
+            normal[a] = y[a] - m.obstacle_planes[first, a]
+        return obstacle_gap(m, o, y) if normalise(normal) > 0.0 else -math.inf
+    _find_multipliers(m, o, y, normal)
+    gap = 0.0
+    for a in range(m.ny):
+        normal[a] = 0.0
+    for f in range(m.obstacle_faces[o]):
+        if m.multiplier[f] > 0.0:
+            total += m.multiplier[f]
+            gap += m.multiplier[f] * face_gap(m, first + f, y)
+            for a in range(m.ny):
+                normal[a] += m.multiplier[f] * m.obstacle_planes[first + f, a]
+    length = normalise(normal)
+    return gap / length if length > 1e-4 * total else -math.inf  # else round-off rules the normal
+
+
+@inlined
+def _find_multipliers(m: Walls, o: int, y: Array, normal: Array) -> None:
+    """Coordinate ascent on the dual of the projection, with H' w kept in `normal`."""
+    first = m.obstacle_start[o]
+    for f in range(m.obstacle_faces[o]):
+        m.multiplier[f] = 0.0
+    for a in range(m.ny):
+        normal[a] = 0.0
+    for _ in range(_SWEEPS):
+        change, total = 0.0, 0.0
+        for f in range(m.obstacle_faces[o]):
+            excess = face_gap(m, first + f, y)
+            for a in range(m.ny):
+                excess -= m.obstacle_planes[first + f, a] * normal[a]
+            step = max(excess, -m.multiplier[f])
+            m.multiplier[f] += step
+            for a in range(m.ny):
+                normal[a] += step * m.obstacle_planes[first + f, a]
+            change += abs(step)
+            total += m.multiplier[f]
+        if change <= 1e-10 * total:
+            return
+
+
+@inlined
+def normalise(v: Array) -> float:
+    """Scale v to unit length, and return the length that it had."""
+    length = math.sqrt(dot(v, v))
+    for a in range(len(v)):
+        v[a] /= length
+    return length
+
+
+@inlined
+def write_obstacle(m: Walls, o: int, faces: int, planes: Array) -> None:
+    """Fill a slot. `faces` may be BALL or EMPTY."""
+    m.obstacle_faces[o] = faces
+    for f in range(1 if faces == BALL else faces):
+        copy(planes[f], m.obstacle_planes[m.obstacle_start[o] + f])

@@ -1,0 +1,111 @@
+"""One step of a tube: the whole arc against the walls, and its end against the state limits."""
+
+import math
+from typing import Annotated
+
+from onboard._arrays import Array
+from onboard._kernels.geometry.index import next_obstacle, start_walk
+from onboard._kernels.geometry.planes import nearest_plane, obstacle_gap, region_depth
+from onboard._kernels.proof.model import Model
+from onboard._kernels.support.pieces import inlined, kernel
+
+
+class Arcs(Model):
+    region: int  # the region to try first
+    arc_middle: Annotated[Array, "ny"]  # scratch
+    arc_normal: Annotated[Array, "ny"]
+
+
+@inlined
+def corner(m: Model, moved: Array, q: int, a: int) -> float:
+    """Coordinate a of one of the four corners of the arc's hull."""
+    return moved[2 * m.nx + q * m.ny + a]
+
+
+@inlined
+def _hull_extent(m: Arcs, moved: Array, middle: Array, normal: Array) -> float:
+    """How far the hull extends from its middle, against the normal."""
+    extent = -math.inf
+    for q in range(4):
+        along = 0.0
+        for a in range(m.ny):
+            along += normal[a] * (middle[a] - corner(m, moved, q, a))
+        extent = max(extent, along)
+    return extent
+
+
+@inlined
+def _region_holds(m: Arcs, moved: Array, r: int, margin: float) -> bool:
+    for f in range(m.region_start[r], m.region_start[r + 1]):
+        for q in range(4):
+            gap = m.region_planes[f, m.ny]
+            for a in range(m.ny):
+                gap -= m.region_planes[f, a] * corner(m, moved, q, a)
+            if not gap > margin:
+                return False
+    return True
+
+
+@inlined
+def _obstacle_missed(m: Arcs, moved: Array, middle: Array, o: int, margin: float) -> bool:
+    """Tell whether a face, or the plane at the nearest point, separates it from the hull."""
+    normal = m.arc_normal
+    for f in range(m.obstacle_start[o], m.obstacle_start[o] + m.obstacle_faces[o]):
+        gap = -m.obstacle_planes[f, m.ny]
+        for a in range(m.ny):
+            normal[a] = m.obstacle_planes[f, a]
+            gap += normal[a] * middle[a]
+        if gap > margin and gap - _hull_extent(m, moved, middle, normal) > margin:
+            return True
+    gap = nearest_plane(m, o, middle, normal)
+    return gap > margin and gap - _hull_extent(m, moved, middle, normal) > margin
+
+
+@kernel
+def arc_is_clear(m: Arcs, moved: Array, tube: int, k: int) -> bool:
+    """Given what `move` found: does the body stay in free space, and the state keep its limits?"""
+    for f in range(len(m.state_K)):
+        total = m.tube_state[tube, k, f]
+        for a in range(m.nx):
+            total += m.state_H[f, a] * moved[a]
+        if not total < m.state_K[f]:
+            return False
+    middle, bulge, spread = m.arc_middle, 0.0, 0.0
+    for a in range(m.ny):
+        row, half = 0.0, 0.0
+        for b in range(m.nx):
+            row += m.bulge[a, b] * abs(moved[m.nx + b])
+        middle[a] = 0.5 * (corner(m, moved, 0, a) + corner(m, moved, 3, a))
+        for q in range(4):
+            half = max(half, abs(corner(m, moved, q, a) - middle[a]))
+        bulge += row * row
+        spread += half * half
+    margin = m.radius + m.tube_pad[tube, k] + math.sqrt(bulge)
+    far = margin + math.sqrt(spread)  # a wall this far from the arc's middle cannot matter
+    if not region_depth(m, m.region, middle) > far and not _find_region(m, moved, margin):
+        return False
+    start_walk(m)
+    for _ in range(len(m.obstacle_faces)):
+        o = next_obstacle(m, middle, far)
+        if o < 0:
+            break
+        gap = obstacle_gap(m, o, middle)
+        if not (gap > far or (gap > 0.0 and _obstacle_missed(m, moved, middle, o, margin))):
+            return False
+    return True
+
+
+@inlined
+def _find_region(m: Arcs, moved: Array, margin: float) -> bool:
+    regions = len(m.region_start) - 1
+    for turn in range(m.region, m.region + regions):
+        r = turn if turn < regions else turn - regions
+        if _region_holds(m, moved, r, margin):
+            m.region = r
+            return True
+    return False
+
+
+@inlined
+def forget_region(m: Arcs) -> None:
+    m.region = 0

@@ -1,0 +1,62 @@
+"""Changes of the still obstacles: note the sets that each may touch, then rescale them once."""
+
+from typing import Annotated
+
+from onboard._arrays import Array
+from onboard._kernels.geometry.index import add_leaf, drop_leaf
+from onboard._kernels.geometry.patches import list_touched
+from onboard._kernels.geometry.planes import EMPTY, face_gap, write_obstacle
+from onboard._kernels.proof.nodes import Nodes
+from onboard._kernels.proof.scales import ROUND_OFF, rescale_node
+from onboard._kernels.support.arena import Integers
+from onboard._kernels.support.pieces import inlined, kernel
+
+
+class World(Nodes):
+    suspects: int  # nodes that wait for `rescale_suspects`
+    suspect: Annotated[Integers, "n"]
+    is_suspect: Annotated[Integers, "n"]
+    touched: Annotated[Integers, "n"]  # scratch
+
+
+@kernel
+def change_obstacle(m: World, o: int, faces: int, planes: Array) -> None:
+    """Replace what slot o holds. No set may be relied on until `rescale_suspects`."""
+    if m.obstacle_faces[o] != EMPTY:
+        _suspect_near(m, o, True)
+        drop_leaf(m, o)
+    write_obstacle(m, o, faces, planes)
+    if faces != EMPTY:
+        add_leaf(m, o)
+        _suspect_near(m, o, False)
+
+
+@kernel
+def _suspect_near(m: World, o: int, gone: bool) -> None:
+    for k in range(list_touched(m, o, gone, m.touched)):
+        i = m.touched[k]
+        if not m.is_suspect[i] and (gone or not _behind_a_face(m, i, o)):
+            m.is_suspect[i], m.suspect[m.suspects] = 1, i
+            m.suspects += 1
+
+
+@inlined
+def _behind_a_face(m: World, i: int, o: int) -> bool:
+    """Tell whether a face of the obstacle leaves room for the node's present set."""
+    s, scale, clear = m.shape[i], m.scale[i] * (1.0 + 3.0 * ROUND_OFF), False
+    for f in range(m.obstacle_start[o], m.obstacle_start[o] + m.obstacle_faces[o]):
+        room, square = face_gap(m, f, m.node_y[i]) - m.radius - m.pad[s], 0.0
+        for a in range(m.ny):
+            for b in range(m.ny):
+                square += m.obstacle_planes[f, a] * m.obstacle_planes[f, b] * m.sweep[a, b, s]
+        clear |= room * abs(room) > scale * scale * square
+    return clear
+
+
+@kernel
+def rescale_suspects(m: World) -> None:
+    for k in range(m.suspects):
+        m.is_suspect[m.suspect[k]] = 0
+        if m.count[m.suspect[k]]:
+            rescale_node(m, m.suspect[k])
+    m.suspects = 0

@@ -1,0 +1,96 @@
+"""Moving the goal, and the approach: a chain of nodes that ties a goal near a wall to the graph."""
+
+import math
+
+from onboard._arrays import Array
+from onboard._kernels.geometry.vectors import square_between
+from onboard._kernels.proof.edges import stretch
+from onboard._kernels.proof.nodes import place_at, place_between, retire
+from onboard._kernels.search.routes import Routes, reroute
+from onboard._kernels.search.weights import forget_weights, price
+from onboard._kernels.support.pieces import inlined, kernel
+
+_HOP = 0.6  # as a share of the longest possible
+_TRIES = 8
+
+
+@kernel
+def nearest_node(m: Routes, y: Array) -> int:
+    """The nearest of the bank's fixed nodes, or the first arrival node if it has none."""
+    nearest, least = 0, math.inf
+    for i in range(m.arrival):
+        square = square_between(y, m.node_y[i])
+        if square < least:
+            nearest, least = i, square
+    return nearest
+
+
+@kernel
+def move_goal(m: Routes, y: Array) -> None:
+    near = nearest_node(m, y)
+    for i in range(m.placed - 1, m.arrival - 1, -1):
+        place_at(m, i, y, near, m.first[i], m.count[i])
+    for i in range(len(m.stage)):
+        price(m, i)
+        m.cost[i], m.next[i] = math.inf, -1
+    for i in range(m.arrival):
+        forget_weights(m, i)
+
+
+@inlined
+def goal_node(m: Routes) -> int:
+    """The widest arrival node with a route, or -1."""
+    for i in range(m.arrival, m.placed):
+        if m.next[i] >= 0:
+            return i
+    return -1
+
+
+@inlined
+def _mostly_routed(m: Routes) -> bool:
+    balance = 0
+    for i in range(m.arrival):
+        balance += 2 * (m.next[i] >= 0) - (m.scale[i] > 0.0)
+    return balance >= 0
+
+
+@kernel
+def connect_goal(m: Routes) -> None:
+    """Find routes. If most nodes get none, lay an approach from the goal towards them.
+
+    A goal near a wall has a small set, which may hold no node of the bank.
+    """
+    for i in range(m.placed, m.hold):
+        retire(m, i)
+    end, tried, changed = m.placed, 0.0, True
+    for attempt in range(_TRIES + 1):
+        if changed:
+            reroute(m)
+        goal = goal_node(m)
+        if goal < 0 or attempt == _TRIES or _mostly_routed(m):
+            return
+        target, least = -1, math.inf
+        for j in range(m.arrival):
+            if m.next[j] < 0 and tried < stretch(m, goal, j) < least:
+                target, least = j, stretch(m, goal, j)
+        if target < 0:
+            return
+        start, tried = end, least
+        end = _lay_approach(m, start, goal, target)
+        changed = attempt == 0 or end > start
+
+
+@inlined
+def _lay_approach(m: Routes, start: int, goal: int, target: int) -> int:
+    """Lay nodes from `start` on, until `target` has an edge to one. Return the first left free."""
+    end, last = start, goal
+    while end < m.hold and _HOP < stretch(m, target, last) < math.inf:
+        place_between(m, end, last, target, _HOP / stretch(m, target, last), 0, len(m.rate))
+        price(m, end)
+        last = end
+        end += 1
+    if not stretch(m, target, last) < 1.0:
+        end = start
+    for i in range(end, m.hold):
+        retire(m, i)
+    return end

@@ -1,0 +1,162 @@
+"""Getting back into a set from a state that none holds, and braking when nothing can be checked."""
+
+import math
+from typing import Annotated
+
+from onboard._arrays import Array
+from onboard._kernels.geometry.vectors import copy, square_between
+from onboard._kernels.proof.model import EXACT, ROOMY, move, output, saturate
+from onboard._kernels.proof.nodes import place_at
+from onboard._kernels.proof.plans import drop_plan
+from onboard._kernels.search.goal import nearest_node
+from onboard._kernels.search.recipes import (
+    LEAD,
+    VIA,
+    VIA_STEPS,
+    Recipes,
+    adopt_recipe,
+    head_for,
+    pick,
+    pilot_input,
+    rest_of_plan,
+    scatter_via,
+    spread,
+    try_recipe,
+    uniform,
+)
+from onboard._kernels.search.routes import route_hold
+from onboard._kernels.support.arena import Integers
+from onboard._kernels.support.pieces import inlined, kernel
+
+_PLAIN_TRIES = 6  # straight at the nearest sets, before anything is drawn at random
+
+
+class Recovery(Recipes):
+    brake_lead: float  # so short that the brake uses little of the input to follow it
+    shortlist: Annotated[Integers, "shortlist"]  # scratch
+    shortlist_key: Annotated[Array, "shortlist"]
+    stop: Annotated[Array, "ny"]  # where braking would end
+    braking_x: Annotated[Array, "nx"]
+    braking_y: Annotated[Array, "ny"]
+    braking_u: Annotated[Array, "nu"]
+    braking_moved: Annotated[Array, "moved"]
+
+
+@kernel
+def recover(m: Recovery, x: Array, held: bool) -> bool:
+    """Search for a plan from x: to a set with a route or, unless one is `held`, to any set."""
+    stopping = _find_stop(m, x)
+    found = _search(m, x, _shortlist(m, True), stopping)
+    if not found and not held:
+        place_at(m, m.hold, m.stop, nearest_node(m, m.stop), 0, len(m.rate))
+        route_hold(m)
+        found = _search(m, x, _shortlist(m, False), stopping)
+    return found
+
+
+@kernel
+def mend_plan(m: Recovery, x: Array) -> None:
+    """The state may have left the plan's tube. Prove the rest afresh from x, or drop it."""
+    rest_of_plan(m)
+    drop_plan(m)
+    for tube in range(m.plan_tube, EXACT + 1):
+        if try_recipe(m, x, tube, math.inf):
+            adopt_recipe(m, math.inf)
+            return
+
+
+@inlined
+def _brake_recipe(m: Recovery, x: Array, near: int, lead: float) -> None:
+    head_for(m, x, near, len(m.pilots) - 1)
+    m.recipe[LEAD] = lead
+
+
+@inlined
+def _find_stop(m: Recovery, x: Array) -> int:
+    """Brake, whatever is in the way. Put the place in `m.stop`, and return the steps taken."""
+    copy(x, m.braking_x)
+    output(m, x, m.stop)
+    _brake_recipe(m, x, nearest_node(m, m.stop), 0.0)
+    fastest = 0.0
+    for k in range(m.horizon):
+        pilot_input(m, m.braking_x, k, m.braking_u)
+        saturate(m, m.braking_u, EXACT, 0)
+        move(m, m.braking_x, m.braking_u, m.braking_moved)
+        copy(m.braking_moved, m.braking_x)
+        output(m, m.braking_x, m.braking_y)
+        square = square_between(m.braking_y, m.stop)
+        if not square < math.inf:
+            break
+        copy(m.braking_y, m.stop)
+        fastest = max(fastest, square)
+        if k >= m.nx // m.ny and square <= 1e-4 * fastest:
+            return k + 1
+    return m.horizon
+
+
+@kernel
+def _shortlist(m: Recovery, routed: bool) -> int:
+    """List the sets whose nodes are nearest to `m.stop`, and return how many there are."""
+    listed, room = 0, len(m.shortlist)
+    for i in range(len(m.scale)):
+        if m.scale[i] > 0.0 and (m.next[i] >= 0 or not routed):
+            key = square_between(m.stop, m.node_y[i])
+            if listed < room or key < m.shortlist_key[room - 1]:
+                at = min(listed, room - 1)
+                while at > 0 and m.shortlist_key[at - 1] > key:
+                    m.shortlist[at] = m.shortlist[at - 1]
+                    m.shortlist_key[at] = m.shortlist_key[at - 1]
+                    at -= 1
+                m.shortlist[at], m.shortlist_key[at] = i, key
+                listed = min(listed + 1, room)
+    return listed
+
+
+@kernel
+def _search(m: Recovery, x: Array, listed: int, stopping: int) -> bool:
+    """Adopt the first manoeuvre that passes, with room to spare if that can be had."""
+    for tube in range(ROOMY, EXACT + 1):
+        m.spent = 0
+        for attempt in range(m.budget if listed else 0):
+            _propose(m, x, attempt, listed, stopping)
+            if try_recipe(m, x, tube, math.inf):
+                adopt_recipe(m, math.inf)
+                return True
+            if 2 * m.spent > m.budget:
+                break
+    return False
+
+
+@inlined
+def _propose(m: Recovery, x: Array, attempt: int, listed: int, stopping: int) -> None:
+    """Straight to a set; or brake first; or swerve, by aiming far to one side for a while."""
+    last = len(m.pilots) - 1  # the brake
+    if attempt < _PLAIN_TRIES:
+        head_for(m, x, m.shortlist[min(attempt // 2, listed - 1)], max(last - attempt % 2, 0))
+        return
+    pilot = last if uniform(m) < 0.5 else pick(m, last + 1)
+    length = head_for(m, x, m.shortlist[int(spread(m, 1.0, listed + 1.0)) - 1], pilot)
+    if uniform(m) < 0.5:
+        m.recipe[LEAD] = length * spread(m, 0.02, 1.0)
+    if uniform(m) < 0.8:
+        m.recipe[VIA_STEPS] = int(spread(m, 1.0, 3.0 * stopping + 2.0))
+        for a in range(m.ny):
+            m.recipe[VIA + a] = m.stop[a]
+        scatter_via(m, length * spread(m, 0.1, 10.0))
+
+
+@kernel
+def brake(m: Recovery, x: Array, u: Array) -> None:
+    """The best effort: stop as hard as the limits allow, and edge towards the nearest set."""
+    output(m, x, m.stop)
+    if _shortlist(m, False):
+        _brake_recipe(m, x, m.shortlist[0], m.brake_lead)
+    else:
+        _brake_recipe(m, x, nearest_node(m, m.stop), 0.0)
+    pilot_input(m, x, 0, u)
+    saturate(m, u, EXACT, 0)
+
+
+@inlined
+def reseed(m: Recovery) -> None:
+    m.seed = 0

@@ -1,0 +1,62 @@
+"""The parts of memory, put together."""
+
+from dataclasses import dataclass
+
+from onboard._bank import Bank
+from onboard._kernels.memory import Memory, dimensions
+from onboard._kernels.search.costs import PAPER
+from onboard._limits import MAX_FACES
+from onboard._loading import graph, plant, shapes, world
+from onboard._loading.values import Values
+from onboard._tables import OBJECTIVES, POLICIES
+
+_SHORTLIST = 24  # sets that a recovery may aim for
+_BUDGET = 6_500  # simulated steps in a search, for a short horizon
+
+
+@dataclass(frozen=True)
+class Room:
+    """What a flight may need beyond the bank."""
+
+    policy: str = "greedy"
+    obstacles: int = 0  # beyond the bank's own
+    faces: int = MAX_FACES  # of an obstacle that is set in flight
+    blind_steps: int = 0
+
+
+def load(bank: Bank, room: Room | None = None) -> Memory:
+    """Return the memory, with no set sized yet. With no `room`, it can only size and route."""
+    (nx, nu), ny = bank.model.B.shape, len(bank.model.C)
+    sizes, values = world.tables(bank.world, *((room.obstacles, room.faces) if room else ()))
+    values |= plant.tables(bank) | shapes.tables(bank) | graph.tables(bank) | _settings(bank)
+    if room:
+        values |= plant.tubes(bank, room.blind_steps) | graph.onward_links(bank, values["hold"])
+        values |= {"policy": POLICIES.index(room.policy), "blind_limit": room.blind_steps}
+    sizes |= {
+        **dimensions(nx, nu, ny),
+        "input_faces": len(bank.limits.input_K),
+        "state_faces": len(bank.limits.state_K),
+        "s": len(bank.shapes.P),
+        "varied": len(values["varied"]),
+        "n": values["hold"] + 1,
+        "options": int(values["open_at"][-1]) + len(bank.shapes.P),
+        "links": len(values.get("onward_target", ())),
+        "links+n": len(values["link_source"]),
+        "patches": len(values["patch_center"]),
+        "pilots": len(bank.manoeuvres.pilots),
+        "tubes": 3,
+        "steps": values["tube_pad"].shape[1] if room else 0,
+        "shortlist": _SHORTLIST,
+    }
+    return Memory(sizes, **values)
+
+
+def _settings(bank: Bank) -> Values:
+    objective = OBJECTIVES.index(bank.cost.objective)
+    return {
+        "objective": objective,
+        "weights": PAPER if bank.cost.paper_weights else objective,
+        "goal": bank.mission.goal,
+        "tolerance": bank.mission.tolerance,
+        "budget": max(_BUDGET, 12 * bank.manoeuvres.horizon),
+    }
