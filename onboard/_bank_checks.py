@@ -8,13 +8,14 @@ import numpy as np
 from onboard import _limits as most
 from onboard._arrays import Array
 from onboard._bank_file import invalid
+from onboard._motion import check_motion
 from onboard._sets import Ball
 from onboard._tables import KINDS, METHODS, OBJECTIVES, POLICIES, Contents
 
 
 def check_values(bank: Contents) -> None:
     with np.errstate(all="ignore"):  # an overflow fails its comparison
-        for check in (_model, _limits, _pinned, _world, _mission, _shapes, _nodes):
+        for check in (_model, _limits, _pinned, _world, _moving, _mission, _shapes, _nodes):
             check(bank)
 
 
@@ -34,7 +35,7 @@ def _model(bank: Contents) -> None:
     _require((model.Ac is None) == (model.Bc is None), "model", "has only one of Ac and Bc")
     sampled = model.Ac is not None and model.offset is not None
     _require((model.offset_c is not None) == sampled, "model.offset_c", "does not go with offset")
-    _require(0 <= model.delay <= most.MAX_HORIZON, "model.delay", "is out of range")
+    _require(0 <= model.delay <= most.MAX_DELAY, "model.delay", "is out of range")
     _require(bank.method in METHODS, "method", "is unknown")
 
 
@@ -71,9 +72,22 @@ def _world(bank: Contents) -> None:
     for index, bridge in enumerate(world.bridges, start=len(world.keep_in)):
         earlier = len(bridge.parents) == 2 and all(0 <= p < index for p in bridge.parents)
         _require(earlier, "world.bridges", "names a parent that does not come before it")
-    for shape in (*world.regions, *world.keep_out.values()):
+    moving = (obstacle.shape for obstacle in world.moving.values())
+    for shape in (*world.regions, *world.keep_out.values(), *moving):
         faces = 1 if isinstance(shape, Ball) else len(shape.faces()[1])
         _require(1 <= faces <= most.MAX_FACES, "world", "has a set with no faces or too many")
+
+
+def _moving(bank: Contents) -> None:
+    world = bank.world
+    _require(len(world.moving) <= most.MAX_KEEP_OUTS, "world.moving", "is too long")
+    for name, obstacle in world.moving.items():
+        where = f"world.moving[{name!r:.60}]"
+        _require(name not in world.keep_out, where, "has the name of a keep-out")
+        try:
+            check_motion(obstacle, bank.model, "it")
+        except ValueError as error:
+            raise invalid(where, f"cannot move so ({error})") from None
 
 
 def _mission(bank: Contents) -> None:
@@ -104,7 +118,7 @@ def _shapes(bank: Contents) -> None:
     for name in ("P", "sweep"):
         _require(_definite(getattr(shapes, name)), f"shapes.{name}", "is not positive definite")
     _require((shapes.rate >= 0) & (shapes.rate < 1), "shapes.rate", "is not below 1")
-    for name in ("push", "blur", "pad", "settle", "accuracy", "floor"):
+    for name in ("push", "blur", "pad", "settle", "accuracy", "floor", "handover"):
         margin = getattr(shapes, name)
         _require(margin is None or margin >= 0, f"shapes.{name}", "is negative")
 

@@ -21,7 +21,8 @@ import numpy as np
 
 from onboard._arrays import Array, Indices
 from onboard._limits import MAX_BANK_BYTES
-from onboard._sets import Obstacle, describe, from_description
+from onboard._occupancy import Occupancy
+from onboard._sets import Moving, Obstacle, describe, from_description
 
 FORMAT = 2
 _MAGIC = b"\x94\xacsafehop-bank"  # an array of four, then the first item
@@ -101,8 +102,10 @@ def _plain(value: Any, kind: Any, optional: list[str]) -> object:
     origin, arguments = typing.get_origin(kind), typing.get_args(kind)
     if origin is Annotated:
         return {"shape": value.shape, "data": value.astype(_dtype(arguments[0])).tobytes()}
-    if isinstance(value, Obstacle):
+    if isinstance(value, Obstacle | Moving):
         return describe(value)
+    if isinstance(value, Occupancy):
+        return value.to_plain()
     if dataclasses.is_dataclass(kind):
         fields = [f for f in dataclasses.fields(kind) if not _at_default(value, f)]
         optional += [f.name for f in fields if _is_optional(f)]
@@ -185,7 +188,7 @@ def _section(plain: Any, kind: Any, where: str, sizes: dict[str, int], version: 
 
 def _set(plain: object, kind: Any, where: str, dimension: int) -> object:
     try:
-        shape = from_description(plain)
+        shape = Occupancy.from_plain(plain) if kind is Occupancy else from_description(plain)
     except ValueError as error:
         raise invalid(where, f"is not a set ({error})") from None
     if not isinstance(shape, kind) or shape.dimension != dimension:

@@ -7,11 +7,12 @@ of disturbances and navigation errors, and z = x - x_bar is the true state's off
 A field with a default came with format 2, and is left out of the file while it has that value.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated
 
 from onboard._arrays import Array, Indices
-from onboard._sets import Obstacle, Polytope, Region
+from onboard._occupancy import Occupancy
+from onboard._sets import Moving, Obstacle, Polytope, Region
 
 KINDS = ("hcw", "double-integrator", "linear")
 METHODS = ("library", "fixed", "sdp", "sdp-fixed-gain")
@@ -67,6 +68,8 @@ class World:
     keep_in: dict[str, Region]
     bridges: list[Bridge]
     keep_out: dict[str, Obstacle]
+    map: Occupancy | None = None  # its blocked cells are keep-outs too
+    moving: dict[str, Moving] = field(default_factory=dict)  # as they are at the first step
 
     @property
     def regions(self) -> list[Region]:
@@ -110,6 +113,8 @@ class Shapes:
     accuracy: Annotated[Array, "s"]  # the distance |C z| that they never drive it past, from 0
     # A scale from which up every set is invariant; push / (1 - rate) is always one.
     floor: Annotated[Array | None, "s"] = None
+    # [i, j]: |z + e|_P under shape j, for e in E and any z that errors drive shape i to, from 0.
+    handover: Annotated[Array | None, "s s"] = None
 
 
 @dataclass(frozen=True, eq=False)
