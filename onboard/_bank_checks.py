@@ -10,12 +10,20 @@ from onboard._arrays import Array
 from onboard._bank_file import invalid
 from onboard._motion import check_motion
 from onboard._sets import Ball
-from onboard._tables import KINDS, METHODS, OBJECTIVES, POLICIES, Contents
+from onboard._tables import (
+    KINDS,
+    MAX_DRIFT_STEPS,
+    MAX_SPEED_LIMITS,
+    METHODS,
+    OBJECTIVES,
+    POLICIES,
+    Contents,
+)
 
 
 def check_values(bank: Contents) -> None:
     with np.errstate(all="ignore"):  # an overflow fails its comparison
-        for check in (_model, _limits, _pinned, _world, _moving, _mission, _shapes, _nodes):
+        for check in (_model, _limits, _pinned, _world, _moving, _rules, _mission, _shapes, _nodes):
             check(bank)
 
 
@@ -90,6 +98,27 @@ def _moving(bank: Contents) -> None:
             raise invalid(where, f"cannot move so ({error})") from None
 
 
+def _rules(bank: Contents) -> None:
+    model, mission, rules = bank.model, bank.mission, bank.limits.speed_limits
+    _require(len(rules) <= MAX_SPEED_LIMITS, "limits.speed_limits", "is too long")
+    for rule in rules:
+        positive = min(rule.max, rule.slope) >= 0 and max(rule.max, rule.slope) > 0
+        _require(positive, "limits.speed_limits", "has a limit that is not positive")
+        faces = 0 if rule.within is None else len(rule.within.faces()[1])
+        _require(faces <= most.MAX_FACES, "limits.speed_limits", "has a set with too many faces")
+    for name, seconds in bank.world.passive.items():
+        where = f"world.passive[{name!r:.60}]"
+        _require(name in bank.world.keep_out, where, "names no keep-out")
+        _require(0 < seconds <= MAX_DRIFT_STEPS * model.step, where, "is out of range")
+    contact, room = mission.velocity is not None, mission.velocity_tolerance
+    paired = room is None if not contact else room is not None and room > 0
+    _require(paired, "mission.velocity_tolerance", "is not positive, or does not go with velocity")
+    if rules or contact:
+        C, Bc = model.C, model.Bc
+        of_state = Bc is not None and np.abs(C @ Bc) <= 1e-12 * np.abs(C) @ np.abs(Bc)
+        _require(of_state, "model", "has no velocity, which speed limits and contact need")
+
+
 def _mission(bank: Contents) -> None:
     mission = bank.mission
     _require(mission.tolerance > 0, "mission.tolerance", "is not positive")
@@ -118,7 +147,7 @@ def _shapes(bank: Contents) -> None:
     for name in ("P", "sweep"):
         _require(_definite(getattr(shapes, name)), f"shapes.{name}", "is not positive definite")
     _require((shapes.rate >= 0) & (shapes.rate < 1), "shapes.rate", "is not below 1")
-    for name in ("push", "blur", "pad", "settle", "accuracy", "floor", "handover"):
+    for name in ("push", "blur", "pad", "settle", "accuracy", "floor", "settle_norm"):
         margin = getattr(shapes, name)
         _require(margin is None or margin >= 0, f"shapes.{name}", "is negative")
 

@@ -18,6 +18,8 @@ KINDS = ("hcw", "double-integrator", "linear")
 METHODS = ("library", "fixed", "sdp", "sdp-fixed-gain")
 OBJECTIVES = ("quadratic", "time", "fuel")
 POLICIES = ("sequential", "greedy", "lookahead")
+MAX_SPEED_LIMITS = 32
+MAX_DRIFT_STEPS = 20_000  # of passive safety
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +40,16 @@ class Model:
 
 
 @dataclass(frozen=True, eq=False)
+class SpeedLimit:
+    """At samples with y in `within`, |dy/dt| <= max + slope |y - origin|."""
+
+    max: float
+    slope: float  # 1/s
+    origin: Annotated[Array, "y"]
+    within: Region | None = None  # None for everywhere
+
+
+@dataclass(frozen=True, eq=False)
 class Limits:
     """input_H u <= input_K and state_H x <= state_K, with rows of unit length."""
 
@@ -51,6 +63,7 @@ class Limits:
     navigation: Annotated[Array, "x"]  # of the measurement's error; E itself with no delay
     input_radius: float = 0.0  # if positive, |u - input_center| is at most this too
     pinned: tuple[int, ...] = ()  # inputs that stay at input_center; no face or gain has them
+    speed_limits: list[SpeedLimit] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +83,8 @@ class World:
     keep_out: dict[str, Obstacle]
     map: Occupancy | None = None  # its blocked cells are keep-outs too
     moving: dict[str, Moving] = field(default_factory=dict)  # as they are at the first step
+    # For some keep-outs, the seconds for which a drift with no input must miss them.
+    passive: dict[str, float] = field(default_factory=dict)
 
     @property
     def regions(self) -> list[Region]:
@@ -94,6 +109,8 @@ class Mission:
     deadline: float | None = None  # s
     policy: str | None = None  # one of POLICIES
     clearance: float = 0.0  # that plans keep where there is room
+    velocity: Annotated[Array | None, "y"] = None  # of the output, if the mission ends in contact
+    velocity_tolerance: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +131,7 @@ class Shapes:
     # A scale from which up every set is invariant; push / (1 - rate) is always one.
     floor: Annotated[Array | None, "s"] = None
     # [i, j]: |z + e|_P under shape j, for e in E and any z that errors drive shape i to, from 0.
-    handover: Annotated[Array | None, "s s"] = None
+    settle_norm: Annotated[Array | None, "s s"] = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from onboard import _tubes
 from onboard._arrays import Array
 from onboard._bank import Bank
 from onboard._loading.values import Values
@@ -11,8 +12,9 @@ def tables(bank: Bank) -> Values:
     shapes, limits, nodes = bank.shapes, bank.limits, bank.nodes
     L = np.linalg.cholesky(shapes.P)
     root = np.linalg.inv(L.swapaxes(1, 2))  # P^-1 = root root'
-    steady_box, abs_P = shapes.settle + limits.navigation, np.abs(shapes.P)
-    HF = limits.input_H @ shapes.F
+    E = _tubes.navigation(bank.model, limits)
+    steady_box, abs_P = shapes.settle + E, np.abs(shapes.P)
+    input_norm, input_noise = _input_rows(bank, root, E)
     varied = np.flatnonzero(
         bank.manoeuvres.rest_x.any(axis=1) | np.ptp(nodes.x, axis=0).astype(bool)
     )
@@ -24,6 +26,9 @@ def tables(bank: Bank) -> Values:
     def box_norms(half_widths: Array) -> Array:
         return np.asarray(np.sqrt(np.einsum("...a,...ab,...b", half_widths, abs_P, half_widths)))
 
+    floor = (shapes.push + box_norms(round_off)) / (1 - shapes.rate)
+    if shapes.floor is not None:
+        floor = np.minimum(floor, shapes.floor + box_norms(round_off) / (1 - shapes.rate))
     return {
         **{
             name: getattr(shapes, name) for name in ("F", "rate", "push", "blur", "pad", "accuracy")
@@ -35,15 +40,26 @@ def tables(bank: Bank) -> Values:
         "varied": varied,
         "rest_P": shapes.P[:, varied][:, :, varied],
         "effort": effort[:, varied][:, :, varied],
-        "floor": (shapes.push + box_norms(round_off)) / (1 - shapes.rate),
+        "floor": floor,
         "entry_margin": box_norms(steady_box) + shapes.blur,
         "size": np.exp(-np.log(np.diagonal(L, axis1=1, axis2=2)).mean(axis=1)),
         "span": np.sqrt(np.linalg.eigvalsh(shapes.sweep)[:, -1]),
         "sweep": shapes.sweep.transpose(1, 2, 0),
-        "input_norm": np.linalg.norm(HF @ root, axis=2).T,
-        "input_noise": (np.abs(HF) @ limits.navigation).T,
+        "input_norm": input_norm.T,
+        "input_noise": input_noise.T,
         "state_norm": np.linalg.norm(limits.state_H @ root, axis=2).T,
     }
+
+
+def _input_rows(bank: Bank, root: Array, E: Array) -> tuple[Array, Array]:
+    """What the unit set, and what E, take from each face of the input limits, then from a ball."""
+    F, HF = bank.shapes.F, bank.limits.input_H @ bank.shapes.F
+    norm, noise = np.linalg.norm(HF @ root, axis=2), np.abs(HF) @ E
+    if bank.limits.input_radius:
+        gain = np.nan_to_num(F @ root, nan=np.finfo(float).max)  # the SVD refuses an overflow
+        norm = np.column_stack([norm, np.linalg.norm(gain, 2, axis=(1, 2))])
+        noise = np.column_stack([noise, np.linalg.norm(np.abs(F) @ E, axis=1)])
+    return norm, noise
 
 
 def widths(bank: Bank) -> Array:
