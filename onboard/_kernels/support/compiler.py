@@ -1,69 +1,79 @@
-"""How entry points are compiled, and where the machine code is kept between runs."""
+"""Compiling a way in from Python, or reading it from the cache.
 
-import contextlib
+Each kernel is a unit of its own, cached by its text. So entries and builds share what they have in
+common, and an edit compiles again only what it changed.
+"""
+
 import functools
-import hashlib
+import inspect
+import marshal
 import os
-import tempfile
+import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple
 
-import numba
+from onboard._kernels.support import bindings, cache, machine
+from onboard._kernels.support.arena import fields
+from onboard._kernels.support.llvm_text import Module
+from onboard._kernels.support.program import Program
 
-_F = TypeVar("_F", bound=Callable[..., Any])
-_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-_KERNELS = Path(__file__).parents[1]
+Constants = tuple[tuple[str, int], ...]
+_CHECKED = os.environ.get("NUMBA_BOUNDSCHECK", "0") not in ("", "0")
+_LOCK = threading.Lock()
 
 
-def compile_now(function: _F, signature: Any, variant: str = "", nogil: bool = False) -> _F:
-    """Compile an entry point for one signature, or load it from the cache.
+class Build(NamedTuple):
+    """An entry, with the fields and axes of its arena that are to be constants."""
 
-    A call with other types raises TypeError; it never compiles in flight.
-    """
-    function.__qualname__ = function.__name__ + variant  # a cache file of its own
-    folder, options = _cache_folder(), {**_OPTIONS, "nogil": nogil}
-    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
-    try:
-        return numba.njit(signature, cache=folder is not None, **options)(function)
-    except Exception:  # a damaged cache file or a full disk; a real fault comes again below
-        return numba.njit(signature, **options)(function)
-    finally:
-        numba.config.CACHE_DIR = before
+    function: Callable[..., Any]
+    schema: type
+    constants: Constants = ()
+    nogil: bool = False  # let other threads run during a call
+    unfit: int | None = None  # what wrong arguments return, in place of raising TypeError
+    for_c: bool = False
 
 
 @functools.cache
-def _cache_folder() -> Path | None:
-    """Return a writable folder named after the kernels' source, or None if there is none.
+def compiled(build: Build) -> Callable[..., Any]:
+    """A function that takes the arena's bytes, and then the entry's other arguments.
 
-    Numba's own cache misses an edit to a callee in another file, so the name covers them all.
+    With NUMBA_BOUNDSCHECK=1, a call raises IndexError for an index outside its table.
     """
-    sources = [*sorted(_KERNELS.rglob("*.py")), _KERNELS.parent / "_status.py"]
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources) + _version())
-    for root in _cache_roots():
-        folder = root / f"safehop-{digest.hexdigest()[:16]}"
-        with contextlib.suppress(OSError):
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-            return folder
-    return None
+    return bindings.built_in(build.function.__name__, address(build))
 
 
-def _version() -> bytes:
-    return f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode()
+@functools.cache
+def address(build: Build) -> int:
+    """Where the entry's binding is, for as long as the process lives."""
+    sources = cache.source_digest(), Path(inspect.getfile(build.function)).read_bytes()
+    platform = _CHECKED, machine.identity(), bindings.LAYOUT
+    key = repr((build.function.__name__, *build[1:], sources, platform))
+    with _LOCK:
+        data = cache.cached(key, lambda: marshal.dumps([*map(machine.object_code, units(build))]))
+        return machine.link(marshal.loads(data), bindings.symbols(), bindings.BINDING)
 
 
-def _cache_roots() -> Iterator[Path]:
-    if numba.config.CACHE_DIR:
-        yield Path(numba.config.CACHE_DIR)
-    yield _KERNELS / "__pycache__"
-    home = os.path.expanduser("~")
-    if os.path.isdir(home):
-        yield Path(os.environ.get("XDG_CACHE_HOME") or Path(home, ".cache"))
-    # The cache holds code, so a folder in a shared place must be ours and closed to others.
-    with contextlib.suppress(OSError, AttributeError):
-        private = Path(tempfile.gettempdir(), f"safehop-{os.getuid()}")
-        private.mkdir(mode=0o700, exist_ok=True)
-        about = private.lstat()
-        if about.st_uid == os.getuid() and not about.st_mode & 0o077:
-            yield private
+def units(build: Build) -> Iterator[str]:
+    """LLVM's text for each kernel that the entry reaches, and last for the entry."""
+    program = _program(build.schema, build.constants)
+    entry = program.entry(build.function)
+    for function in entry.reach():
+        if not function.inlined:
+            module = Module(program.context, _CHECKED)
+            module.define(function)
+            yield module.text()
+    module = Module(program.context, _CHECKED)
+    if entry.inlined:
+        module.define(entry)
+    if build.for_c:
+        bindings.CBinding(module, entry)
+    else:
+        bindings.PythonBinding(module, entry, build.nogil, build.unfit)
+    yield module.text()
+
+
+@functools.lru_cache(maxsize=2)
+def _program(schema: type, constants: Constants) -> Program:
+    numbers = {name for name, field in fields(schema).items() if not field.axes}
+    return Program(schema, {k: v for k, v in constants if k in numbers}, dict(constants))
