@@ -111,6 +111,8 @@ class Mission:
     clearance: float = 0.0  # that plans keep where there is room
     velocity: Annotated[Array | None, "y"] = None  # of the output, if the mission ends in contact
     velocity_tolerance: float | None = None
+    # Where the arrival nodes are, if not at the goal: clear of its wall, or at the hold point.
+    rest: Annotated[Array | None, "y"] = None
 
 
 @dataclass(frozen=True, eq=False)

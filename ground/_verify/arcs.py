@@ -1,6 +1,6 @@
 """The output between two samples, and the claims about it: sweep, pad, hull and bulge.
 
-With v = Ac x + Bc u at the sample, y(t) = C x + G(t) v and G(t) = C integral(exp(Ac s), 0..t).
+With v = dx/dt at the sample, y(t) = C x + G(t) v and G(t) = C integral(exp(Ac s), 0..t).
 G is sampled in pieces of length h. On each piece a function is within h^2 / 8 times its largest
 second derivative of its chord, and a norm along a chord is largest at one end. The pieces are
 cut finer until a claim is proved, or a sample refutes it.
@@ -47,7 +47,7 @@ def check_arcs(bank: Bank, frames: Frames) -> Iterator[Check]:
     arcs = cache(partial(_sample, model.Ac, model.Bc, model.C, model.step))
     sweep = _tighten(arcs, partial(_sweep, bank, frames, unswept), ones)
     yield judge_bound("sweep", ones, sweep, meaning)
-    pad = _tighten(arcs, partial(_pad, bank), shapes.pad)
+    pad = _tighten(arcs, partial(_pad, bank, frames.E), shapes.pad)
     yield judge_bound("pad", shapes.pad, pad, "pad, what errors add between samples")
     for pieces in _PIECES:
         sampled, proved = _hull_margins(bank, arcs(pieces), frames.widths)
@@ -100,9 +100,9 @@ def _sweep(
     return gains(unswept[s] @ outputs), np.linalg.norm(remainders, axis=(2, 3))
 
 
-def _pad(bank: Bank, arc: _Arc, sag: Array, s: Index) -> tuple[Array, Array]:
+def _pad(bank: Bank, E: Array, arc: _Arc, sag: Array, s: Index) -> tuple[Array, Array]:
     """| |G Bc| D + |G Bc F| E |"""
-    D, E, F = bank.limits.disturbance, bank.limits.navigation, bank.shapes.F[s]
+    D, F = bank.limits.disturbance, bank.shapes.F[s]
     held = arc.G @ arc.Bc
     outputs = (np.abs(held) @ D)[:, None] + np.abs(held[:, None] @ F) @ E
     v = np.abs(arc.Bc) @ D + np.abs(arc.Bc @ F) @ E

@@ -5,8 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ground._verify import promises
 from ground._verify.arcs import check_arcs
 from ground._verify.bridges import check_bridges
+from ground._verify.cells import check_cells
 from ground._verify.footprints import Footprints
 from ground._verify.frames import Frames
 from ground._verify.model import check_model
@@ -14,10 +16,9 @@ from ground._verify.nodes import check_nodes, resting_offsets
 from ground._verify.obstacles import check_obstacles
 from ground._verify.regions import check_regions
 from ground._verify.result import Check, Verification
-from ground._verify.routes import check_routes, final_errors
+from ground._verify.routes import check_routes
 from ground._verify.settling import check_settling
 from ground._verify.shapes import check_shapes
-from ground._verify.steps import steps_to_arrive
 from onboard import Bank
 from onboard._arrays import Array
 from onboard._bank_checks import check_values
@@ -33,8 +34,9 @@ def verify(bank: Bank) -> Verification:
         checks = tuple(_checks(bank, frames, offsets))
         if not all(check.passed for check in checks):
             return Verification(checks, math.inf, None, between_samples)
-        steps = steps_to_arrive(bank, frames, offsets)
-        return Verification(checks, _accuracy(bank, offsets), steps, between_samples)
+        steps, unbounded = promises.time_bound(bank, frames, offsets)
+        accuracy, notes = promises.accuracy(bank, offsets), promises.notes(bank, steps)
+        return Verification(checks, accuracy, steps, between_samples, unbounded, notes)
 
 
 def _checks(bank: Bank, frames: Frames, offsets: Array) -> Iterator[Check]:
@@ -49,10 +51,6 @@ def _checks(bank: Bank, frames: Frames, offsets: Array) -> Iterator[Check]:
     yield check_regions(feet)
     if bank.world.keep_out:
         yield check_obstacles(feet)
+    if bank.world.map is not None:
+        yield check_cells(feet, bank.world.map)
     yield from check_routes(bank, frames, offsets)
-
-
-def _accuracy(bank: Bank, offsets: Array) -> float:
-    """Hopping stops at ARRIVED, so any arrival controller that can report it may be the last."""
-    claimed = bank.shapes.accuracy[bank.nodes.shape[-bank.nodes.arrivals :]]
-    return float(final_errors(bank, offsets)[claimed <= bank.mission.tolerance].max())

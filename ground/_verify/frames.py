@@ -20,6 +20,7 @@ class Frames:
     out: Array  # s x x: its inverse, which maps the unit ball onto the ellipsoid
     loop: Array  # s x x: into (A + B F) out
     widths: Array  # x: the largest half-width of any set, a natural unit for each state
+    E: Array  # x: the box of errors of the state from which an input is chosen
 
     @classmethod
     def of(cls, bank: Bank) -> "Frames":
@@ -29,12 +30,22 @@ class Frames:
         largest = np.zeros(len(into))
         np.maximum.at(largest, nodes.shape, nodes.scale)
         widths = (largest[:, None] * np.linalg.norm(out, axis=2)).max(axis=0)
-        return cls(into, out, into @ (bank.model.A + bank.model.B @ shapes.F) @ out, widths)
+        loop = into @ (bank.model.A + bank.model.B @ shapes.F) @ out
+        return cls(into, out, loop, widths, _foreseen_errors(bank))
 
 
-def batches(count: int, numbers_each: int) -> Iterator[slice]:
+def _foreseen_errors(bank: Bank) -> Array:
+    """A prediction `delay` steps on is off by A^delay e, and by each disturbance on the way."""
+    (A, B), limits = (bank.model.A, bank.model.B), bank.limits
+    columns = np.diag(limits.navigation)
+    for _ in range(bank.model.delay):
+        columns = np.hstack([A @ columns, B * limits.disturbance])
+    return np.asarray(np.abs(columns).sum(axis=1))
+
+
+def batches(count: int, numbers_each: int, most: int = _BATCH) -> Iterator[slice]:
     """Cut `count` items into runs that keep the temporary arrays small."""
-    size = max(1, _BATCH // max(1, numbers_each))
+    size = max(1, most // max(1, numbers_each))
     return (slice(first, first + size) for first in range(0, count, size))
 
 

@@ -23,33 +23,43 @@ def check_model(bank: Bank, widths: Array) -> Iterator[Check]:
     )
 
 
-def changes(model: Model) -> list[tuple[Array, Array]]:
-    """Pairs M, N for which M x + N u is zero at rest, and about a step's motion elsewhere."""
-    pairs = [(model.A - np.eye(len(model.A)), model.B)]
+def changes(model: Model) -> list[tuple[Array, Array, Array]]:
+    """M, N, c for which M x + N u + c is zero at rest, and about a step's motion elsewhere."""
+    offset, offset_c = _offsets(model)
+    found = [(model.A - np.eye(len(model.A)), model.B, offset)]
     if model.Ac is not None and model.Bc is not None:
-        pairs.append((model.Ac * model.step, model.Bc * model.step))
-    return pairs
+        found.append((model.Ac * model.step, model.Bc * model.step, offset_c * model.step))
+    return found
+
+
+def _offsets(model: Model) -> list[Array]:
+    return [np.zeros(len(model.A)) if c is None else c for c in (model.offset, model.offset_c)]
 
 
 def _sampling(bank: Bank, widths: Array) -> Check:
-    """[A B] is the top of exp([[Ac, Bc], [0, 0]] step). Errors are weighed in natural units."""
+    """[A B offset] is the top of exp([[Ac, Bc, offset_c], 0] step), in natural units."""
     model, limits = bank.model, bank.limits
     if model.Ac is None or model.Bc is None or not _is_its_kind(model, model.Ac, model.Bc):
         fault = f"does not have the Ac, Bc and C of the kind {model.kind}"
         return judge("model", "relative", -np.inf, lambda _: "the model", fault)
     nx, nu = model.B.shape
-    held = expm(np.vstack([np.hstack([model.Ac, model.Bc]), np.zeros((nu, nx + nu))]) * model.step)
+    offset, offset_c = _offsets(model)
+    rates = np.column_stack([model.Ac, model.Bc, offset_c])
+    held = expm(np.vstack([rates, np.zeros((nu + 1, nx + nu + 1))]) * model.step)[:nx]
     room = limits.input_K - limits.input_H @ limits.input_center
     thrust = (room[:, None] / np.abs(limits.input_H)).min(axis=0)
+    pinned = list(limits.pinned)
+    thrust[pinned] = (np.abs(limits.input_center) + limits.disturbance)[pinned]
+    stored, units = (model.A, model.B, offset[:, None]), (widths, thrust, np.ones(1))
     errors = [
         (np.abs(own - due) @ unit / (np.abs(due) @ unit + widths)).max()
-        for own, due, unit in ((model.A, held[:nx, :nx], widths), (model.B, held[:nx, nx:], thrust))
+        for own, due, unit in zip(stored, np.hsplit(held, [nx, -1]), units, strict=True)
     ]
     return judge(
         "model",
         "relative",
         0.0 - np.array(errors),
-        lambda i: f"model.{'AB'[i]}",
+        lambda i: f"model.{('A', 'B', 'offset')[i]}",
         "is not the zero-order hold of Ac and Bc",
         1e-10,
     )
@@ -77,7 +87,7 @@ def _rest(bank: Bank, widths: Array) -> Check:
     C, x, u = bank.model.C, bank.manoeuvres.rest_x, bank.manoeuvres.rest_u
     move = np.abs(C) @ widths
     errors = [np.abs(C @ x - np.eye(len(C))) @ move / move]
-    for M, N in changes(bank.model):
+    for M, N, _ in changes(bank.model):
         terms = (np.abs(M) @ np.abs(x) + np.abs(N) @ np.abs(u)) @ move
         errors.append(np.abs(M @ x + N @ u) @ move / (terms + widths))
     return judge(

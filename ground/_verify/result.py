@@ -32,8 +32,10 @@ class Verification:
 
     checks: tuple[Check, ...]
     accuracy: float  # the distance from the goal that errors never exceed in the end, or infinity
-    steps: int | None  # the most steps from the start to ARRIVED; None if it is in no set
+    steps: int | None  # the most steps from the start to ARRIVED; None if there is no bound
     between_samples: bool  # False for a discrete model
+    unbounded: str = "No set is sure to hold the start"  # why `steps` is None
+    notes: tuple[str, ...] = ()  # what only a flight can show
 
     @property
     def ok(self) -> bool:
@@ -48,13 +50,13 @@ class Verification:
         space = "The body stays in free space at samples and between them."
         if not self.between_samples:
             space = "The model is discrete, so the guarantee holds at samples only."
-        time = "No set is sure to hold the start, so there is no bound on the time to arrive."
+        time = f"{self.unbounded}, so there is no bound on the time to arrive."
         if self.steps is not None:
             time = f"It arrives from the start within {self.steps} steps ({self.steps * step:g} s)."
         accuracy = f"In the end the output stays within {self.accuracy:.3g} of the goal."
         if self.accuracy == 0:
             accuracy = "No errors are stated, so the output tends to the goal itself."
-        return f"{space}\n{accuracy}\n{time}"
+        return "\n".join((space, accuracy, time, *self.notes))
 
 
 def judge(

@@ -22,10 +22,11 @@ def check_routes(bank: Bank, frames: Frames, offsets: Array) -> Iterator[Check]:
             lambda k: controller(hops[k]),
             lambda k: f"may never reach the set of its next hop, {controller(nodes.next[hops[k]])}",
         )
+        yield _linked(bank, hops)
     yield _ends(bank, offsets)
     levels = start_levels(bank, frames, 1)
     held = np.flatnonzero(levels < 1)
-    if len(held):
+    if len(held) and not bank.world.passive:  # which a plan may keep where no point of rest does
         margins = np.where(nodes.next[held] >= 0, 1 - levels[held], -np.inf)
         best = int(held[margins.argmax()])
         fault = "holds the start, but no set that holds it has a route to the goal"
@@ -34,12 +35,41 @@ def check_routes(bank: Bank, frames: Frames, offsets: Array) -> Iterator[Check]:
 
 def entry_levels(bank: Bank, frames: Frames, offsets: Array, i: Index) -> Array:
     """The most that the next hop's entry test can read, once controller i has settled."""
-    nodes, shapes = bank.nodes, bank.shapes
-    j = nodes.next[i]
-    s = nodes.shape[j]
-    wander = shapes.settle[nodes.shape[i]] + bank.limits.navigation
-    apart = lengths(frames, s, nodes.x[i] - nodes.x[j] + offsets[i])
-    return apart + box_lengths(shapes.P, s, wander) + shapes.blur[s]
+    nodes, j = bank.nodes, bank.nodes.next[i]
+    apart = lengths(frames, nodes.shape[j], nodes.x[i] - nodes.x[j] + offsets[i])
+    return apart + entry_margins(bank, frames, i, j)
+
+
+def entry_margins(bank: Bank, frames: Frames, i: Index, j: Index) -> Array:
+    """What errors add to the entry test of controller j, under controller i."""
+    shapes, own, s = bank.shapes, bank.nodes.shape[i], bank.nodes.shape[j]
+    if shapes.settle_norm is not None:
+        return np.asarray(shapes.settle_norm[own, s] + shapes.blur[s])
+    if not shapes.settle.any() and not frames.E.any():
+        return shapes.blur[s]
+    return np.asarray(box_lengths(shapes.P, s, shapes.settle[own] + frames.E) + shapes.blur[s])
+
+
+def links(bank: Bank) -> tuple[Index, Index]:
+    """The sources and targets of the links that the supervisor reads: none into the goal."""
+    nodes = bank.nodes
+    starts = nodes.link_start[: len(bank) - nodes.arrivals + 1]
+    return nodes.link_source[: starts[-1]], np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+
+
+def _linked(bank: Bank, hops: Index) -> Check:
+    """The supervisor finds its routes anew, so it must be able to find each stored hop."""
+    following, first = bank.nodes.next, len(bank) - bank.nodes.arrivals
+    sources, targets = links(bank)
+    found = following >= np.maximum(first, np.arange(len(bank)))
+    found[sources[following[sources] == targets]] = True
+    return judge(
+        "links",
+        "relative",
+        np.where(found[hops], 1.0, -np.inf),
+        lambda k: controller(hops[k]),
+        lambda k: f"has no link to its next hop, {controller(following[hops[k]])}",
+    )
 
 
 def start_levels(bank: Bank, frames: Frames, blurs: int) -> Array:
@@ -50,9 +80,13 @@ def start_levels(bank: Bank, frames: Frames, blurs: int) -> Array:
 
 
 def final_errors(bank: Bank, offsets: Array) -> Array:
-    """For each arrival controller, the distance from the goal that it holds in the end."""
-    last, C = slice(-bank.nodes.arrivals, None), bank.model.C
-    misses = bank.nodes.x[last] @ C.T - bank.mission.goal + offsets[last] @ C.T
+    """For each arrival controller, the distance from the goal that it holds in the end.
+
+    If the mission ends in contact, it is the distance from the hold point.
+    """
+    last, C, mission = slice(-bank.nodes.arrivals, None), bank.model.C, bank.mission
+    aim = mission.goal if mission.velocity is None or mission.rest is None else mission.rest
+    misses = bank.nodes.x[last] @ C.T - aim + offsets[last] @ C.T
     return np.asarray(bank.shapes.accuracy[bank.nodes.shape[last]] + np.linalg.norm(misses, axis=1))
 
 

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from ground._verify.frames import Frames, Index, batches, lengths
-from ground._verify.routes import entry_levels, follow_routes, start_levels
+from ground._verify.routes import entry_levels, final_errors, follow_routes, start_levels
 from onboard import Bank
 from onboard._arrays import Array
 
@@ -31,7 +31,8 @@ def steps_to_arrive(bank: Bank, frames: Frames, offsets: Array) -> int | None:
     # the entry test's reading and the scale shrunk by `rate` each step.
     span = np.sqrt(np.linalg.eigvalsh(bank.shapes.sweep[s[last]])[:, -1])
     wanted = nodes.scale[j].copy()
-    wanted[last] = (bank.mission.tolerance - bank.shapes.accuracy[s[last]]) / span
+    held = final_errors(bank, offsets)[i[last] - len(bank)]
+    wanted[last] = (bank.mission.tolerance - held) / span
     radius = nodes.scale[i] + lengths(frames, s, offsets[i])
     share = (wanted - entry_levels(bank, frames, offsets, i)) / radius
     waits = np.empty(len(i))
