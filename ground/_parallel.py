@@ -1,8 +1,9 @@
 """Running independent jobs on every core, or on a Dask cluster, with the same results."""
 
 import contextlib
+import time
 from collections.abc import Callable, Iterator, Sequence
-from typing import Literal, TypeVar
+from typing import Any, Literal, TypeVar
 
 import joblib
 
@@ -11,6 +12,7 @@ from ground._errors import ScenarioError
 _Job = TypeVar("_Job")
 _Result = TypeVar("_Result")
 Progress = Callable[[int, int], None]  # jobs done, and jobs in all
+_PATIENCE = 15.0  # s with no worker; a cluster that scales on demand starts one in that time
 
 
 def run_all(
@@ -45,4 +47,25 @@ def _runner(prefer: str, scheduler: str | None, jobs: int) -> Iterator[Callable[
     except (OSError, ValueError) as error:
         raise ScenarioError(f"no Dask scheduler at {scheduler} ({error}); check it") from None
     with client:
-        yield lambda work, jobs: (f.result() for f in client.map(work, list(jobs), pure=False))
+        yield lambda work, jobs: (
+            _result(future, client, scheduler)
+            for future in client.map(work, list(jobs), pure=False)
+        )
+
+
+def _result(future: Any, client: Any, scheduler: str) -> Any:
+    """Dask itself waits for ever if there is no worker, or if the last one leaves."""
+    staffed = time.monotonic()
+    while True:
+        try:
+            future.exception(timeout=_PATIENCE / 15)
+            break
+        except TimeoutError:
+            if client.nthreads():
+                staffed = time.monotonic()
+        if time.monotonic() - staffed > _PATIENCE:
+            raise ScenarioError(
+                f"the Dask cluster at {scheduler} has had no workers for {_PATIENCE:g} s; start "
+                "one with `dask worker`, or leave the scheduler out"
+            )
+    return future.result()

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 Array = NDArray[np.float64]
 Indices = NDArray[np.signedinteger[Any]]
 
+_MOST_DENSE = 10**6
 _KINDS = {"b": "booleans", "c": "complex numbers", "U": "text", "T": "text", "S": "bytes"}
 
 
@@ -16,6 +17,8 @@ def real_array(value: ArrayLike, what: str) -> Array:
     if type(value) is np.ndarray and value.dtype == np.float64:
         return value.copy()
     if hasattr(value, "toarray"):  # a SciPy sparse matrix
+        if np.prod(np.shape(value), dtype=float) > _MOST_DENSE:
+            raise ValueError(f"{what} is far too large: it has shape {np.shape(value)}")
         value = value.toarray()
     try:
         array: NDArray[Any] = np.asarray(value)

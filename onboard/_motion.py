@@ -28,7 +28,7 @@ def check_motion(moving: Moving, model: Model, where: str) -> None:
     if not np.isfinite(center(moving.shape)).all():
         raise ValueError(f"{where} is coasting, so it needs a centre; close it on all sides")
     if moving.until is None:
-        if model.kind == "linear" or getattr(model, "offset_c", None) is not None:
+        if model.kind == "linear" or model.offset_c is not None:
             raise ValueError(
                 f"{where} is coasting, and this model's drift cannot be bounded for all time; "
                 "give `until`, the seconds for which it matters"
@@ -72,8 +72,8 @@ def _drift(model: Model) -> tuple[Array, Array]:
     nx = len(model.Ac)
     G, C = np.zeros((nx + 1, nx + 1)), np.c_[model.C, np.zeros(len(model.C))]
     G[:nx, :nx] = model.Ac
-    if getattr(model, "offset_c", None) is not None:
-        G[:nx, nx] = getattr(model, "offset_c", None)
+    if model.offset_c is not None:
+        G[:nx, nx] = model.offset_c
     return G, np.r_[C, C @ G, np.eye(nx + 1)[nx:]]
 
 

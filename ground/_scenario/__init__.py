@@ -3,7 +3,7 @@
 from ground._scenario.examples import EXAMPLES, example_text
 from ground._scenario.models import double_integrator, from_state_space, hcw, linear
 from ground._scenario.scenario import Scenario
-from ground._scenario.sets import parse_set
+from ground._scenario.sets import keep_out, parse_set
 from ground._scenario.text import read_text
 from ground._scenario.toml import parse_toml
 from onboard._polytopes import chebyshev
@@ -16,6 +16,7 @@ __all__ = [
     "example_text",
     "from_state_space",
     "hcw",
+    "keep_out",
     "linear",
     "parse_set",
     "parse_toml",

@@ -19,6 +19,7 @@ class Balanced:
     B: Array
     state_unit: Array
     input_unit: Array
+    rate: float  # units of time in a step
 
 
 def step_change(model: Model) -> tuple[Array, Array]:
@@ -41,7 +42,7 @@ def balance(M: Array, B: Array, slowest: float) -> Balanced:
     M, B = M / rate * x / x[:, None], B / u / x[:, None]
     if not all(np.isfinite(part).all() for part in (M, B, x, u)):
         raise ScenarioError("the model's numbers span too wide a range; choose closer units")
-    return Balanced(M, B, x, rate / u)
+    return Balanced(M, B, x, rate / u, rate)
 
 
 def equilibrate(matrix: Array) -> tuple[Array, Array]:

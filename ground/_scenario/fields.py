@@ -6,15 +6,20 @@ from typing import Any
 import numpy as np
 
 from ground._errors import ScenarioError
-from ground._scenario.numbers import output_or_state, positive, scalar, vector
-from ground._scenario.sets import bounded_region, region
+from ground._scenario.inputs import input_limits
+from ground._scenario.maps import occupancy
+from ground._scenario.numbers import not_negative, output_or_state, positive, scalar, vector, whole
+from ground._scenario.sets import region
+from ground._scenario.speeds import contact_velocity, speed_limits
 from ground._scenario.weights import weight
 from ground._scenario.words import checked_name, choice
-from ground._scenario.world import keep_ins, keep_outs
 from onboard._arrays import Array
+from onboard._limits import MAX_NODES
 from onboard._set_checks import is_everything
 from onboard._sets import Region
-from onboard._tables import METHODS, OBJECTIVES, Model
+from onboard._tables import METHODS, OBJECTIVES, POLICIES, Model
+
+_FEWEST_NODES = 4
 
 
 def field_checks(model: Model) -> dict[str, Callable[[Any], Any]]:
@@ -22,22 +27,30 @@ def field_checks(model: Model) -> dict[str, Callable[[Any], Any]]:
     (nx, nu), ny = model.B.shape, len(model.C)
     return {
         "name": lambda v: checked_name(v, "name") or "scenario",
-        "input": lambda v: bounded_region(v, nu, "limits.input"),
+        "input": lambda v: input_limits(v, nu),
         "state": lambda v: _state(v, nx),
-        "radius": _radius,
+        "radius": lambda v: not_negative(v, "limits.radius"),
+        "speed_limit": lambda v: speed_limits(v, model),
         "Q": lambda v: weight(v, nx, "cost.Q", definite=False),
         "R": lambda v: weight(v, nu, "cost.R", definite=True),
         "objective": lambda v: choice(v, OBJECTIVES, "cost.objective"),
         "start": lambda v: output_or_state(v, nx, ny, "mission.start"),
         "goal": lambda v: vector(v, ny, "mission.goal"),
         "tolerance": lambda v: positive(v, "mission.tolerance"),
+        "velocity": lambda v: contact_velocity(v, model),
+        "velocity_tolerance": lambda v: (
+            None if v is None else positive(v, "mission.velocity_tolerance")
+        ),
+        "deadline": lambda v: None if v is None else positive(v, "mission.deadline"),
+        "policy": lambda v: None if v is None else choice(v, POLICIES, "mission.policy"),
+        "clearance": lambda v: not_negative(v, "mission.clearance"),
         "method": lambda v: choice(v, METHODS, "design.method"),
         "grid": lambda v: None if v is None else positive(v, "design.grid"),
         "contraction": _contraction,
+        "max_nodes": _max_nodes,
         "disturbance": lambda v: _bounds(v, nu, "uncertainty.disturbance"),
         "navigation": lambda v: _bounds(v, nx, "uncertainty.navigation"),
-        "keep_in": lambda v: keep_ins(v, ny),
-        "keep_out": lambda v: keep_outs(v, ny),
+        "map": lambda v: None if v is None else occupancy(v, ny),
     }
 
 
@@ -48,11 +61,8 @@ def _state(value: object, nx: int) -> Region | None:
     return None if is_everything(limits) else limits
 
 
-def _radius(value: object) -> float:
-    radius = scalar(value, "limits.radius")
-    if radius < 0:
-        raise ScenarioError(f"limits.radius is {radius:g}, but must be 0 or more")
-    return radius
+def _max_nodes(value: object) -> int | None:
+    return None if value is None else whole(value, _FEWEST_NODES, MAX_NODES, "design.max_nodes")
 
 
 def _contraction(value: object) -> float | None:

@@ -3,13 +3,19 @@
 import numpy as np
 
 from ground._errors import ScenarioError
-from ground._scenario.equilibria import check_holdable
+from ground._scenario.equilibria import check_holdable, rest_state
+from ground._scenario.inputs import without_pinned
 from ground._scenario.numbers import listed
-from ground._scenario.polytopes import within
+from ground._scenario.overlaps import overlaps
+from ground._scenario.passive import check_drift
+from ground._scenario.speeds import check_speeds
 from ground._scenario.statement import Statement
-from ground._scenario.world import label
+from ground._scenario.words import label
 from onboard._arrays import Array
-from onboard._sets import Ball, Box, Obstacle, Region
+from onboard._motion import offsets
+from onboard._occupancy import Occupancy
+from onboard._sets import Obstacle, Region
+from onboard._tables import Model
 
 
 def start_output(scenario: Statement) -> Array:
@@ -18,16 +24,35 @@ def start_output(scenario: Statement) -> Array:
 
 
 def check_mission(scenario: Statement) -> None:
-    model, start, state = scenario.model, scenario.start, scenario.state
+    (model, input), start, state = (
+        without_pinned(scenario.model, scenario.input),
+        scenario.start,
+        scenario.state,
+    )
     _check_free(scenario, start_output(scenario), "mission.start")
+    _check_moving(scenario, start_output(scenario))
     _check_free(scenario, scenario.goal, "mission.goal")
     if len(start) != len(model.A):
-        check_holdable(model, scenario.input, state, start, "mission.start")
+        check_holdable(model, input, state, start, "mission.start")
     elif state and not _contains(state, start):
         raise ScenarioError(
             f"mission.start {listed(start)} is outside limits.state; change it, or widen the limits"
         )
-    check_holdable(model, scenario.input, state, scenario.goal, "mission.goal")
+    check_holdable(model, input, state, scenario.goal, "mission.goal")
+    _check_rules(scenario, model)
+
+
+def _check_rules(scenario: Statement, model: Model) -> None:
+    start, goal = scenario.start, scenario.goal
+    check_speeds(scenario)
+    if scenario.passive:
+        first = start if len(start) == len(model.A) else rest_state(model, start)
+        check_drift(scenario, first, f"mission.start {listed(start)}")
+        last = rest_state(model, goal)
+        if scenario.velocity is not None and model.Ac is not None:
+            seen = np.r_[model.C, model.C @ model.Ac]
+            last += np.linalg.lstsq(seen, np.r_[0 * goal, scenario.velocity])[0]
+        check_drift(scenario, last, f"mission.goal {listed(goal)}")
 
 
 def _check_free(scenario: Statement, y: Array, where: str) -> None:
@@ -36,23 +61,36 @@ def _check_free(scenario: Statement, y: Array, where: str) -> None:
             f"{where} {listed(y)} is outside every keep_in set; move it into one, or extend the map"
         )
     for name, shape in scenario.keep_out.items():
-        if _touches(shape, y, scenario.radius):
-            near = f"within limits.radius ({scenario.radius:g}) of"
-            how = "inside" if _touches(shape, y, 0.0) else near
+        _check_clear(scenario, shape, y, where, label("keep_out", name))
+    if scenario.map is not None:
+        _check_clear(scenario, scenario.map, y, where, "a blocked cell of the map")
+
+
+def _check_moving(scenario: Statement, y: Array) -> None:
+    for name, moving in scenario.moving.items():
+        what = label("keep_out", name)
+        if scenario.policy == "sequential":
             raise ScenarioError(
-                f"{where} {listed(y)} is {how} {label('keep_out', name)}; move it clear of that set"
+                f"{what} moves, and mission.policy sequential cannot avoid moving obstacles; "
+                "choose greedy or lookahead"
             )
+        seen = y - offsets(moving, scenario.model, 0.0)[0] if moving.track else y
+        if overlaps(moving.shape, seen, scenario.radius + moving.margin):
+            raise ScenarioError(
+                f"at mission.start {listed(y)} the body overlaps {what}; move it clear of that set"
+            )
+
+
+def _check_clear(
+    scenario: Statement, shape: Obstacle | Occupancy, y: Array, where: str, what: str
+) -> None:
+    if overlaps(shape, y, scenario.radius):
+        near = f"within limits.radius ({scenario.radius:g}) of"
+        how = "inside" if overlaps(shape, y, 0.0) else near
+        raise ScenarioError(f"{where} {listed(y)} is {how} {what}; move it clear of that set")
 
 
 def _contains(region: Region, point: Array) -> bool:
     """Allow for round-off, so that a point on a face that two sets share is in at least one."""
     H, K = region.faces()
     return bool((H @ point - K <= 1e-14 * (np.abs(H) @ np.abs(point))).all())
-
-
-def _touches(shape: Obstacle, y: Array, radius: float) -> bool:
-    if isinstance(shape, Ball):
-        return bool(np.linalg.norm(y - shape.center) <= shape.radius + radius)
-    if isinstance(shape, Box):
-        return bool(np.linalg.norm(y - np.minimum(np.maximum(y, shape.low), shape.high)) <= radius)
-    return within(*shape.faces(), y, radius)

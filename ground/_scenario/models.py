@@ -1,5 +1,7 @@
 """The models, sampled with a zero-order hold."""
 
+import dataclasses
+import sys
 from typing import Any
 
 import numpy as np
@@ -7,42 +9,86 @@ from numpy.typing import ArrayLike
 from scipy.linalg import expm
 
 from ground._errors import ScenarioError
-from ground._scenario.numbers import frozen, matrix, numbers, positive, scalar
+from ground._scenario.numbers import frozen, matrix, numbers, positive, vector, whole
 from ground._scenario.words import choice, shown
 from onboard._arrays import Array
-from onboard._limits import MAX_INPUTS, MAX_NUMBER, MAX_OUTPUTS, MAX_STATES
+from onboard._limits import MAX_DELAY, MAX_INPUTS, MAX_NUMBER, MAX_OUTPUTS, MAX_STATES
 from onboard._tables import KINDS, Model
 
+_TIMES = ("continuous", "discrete")
 
-def hcw(axes: int, mean_motion: float, step: float) -> Model:
+
+def hcw(
+    axes: int, mean_motion: float, step: float, *, offset: ArrayLike | None = None, delay: int = 0
+) -> Model:
     """Motion near a circular orbit: radial x, along-track y and, with three axes, cross-track z.
 
     x'' = 3 n^2 x + 2 n y' + u1,  y'' = -2 n x' + u2,  z'' = -n^2 z + u3,  with n in rad/s.
+    `offset` and `delay` are as for `linear`.
     """
-    k, n = _axes(axes, 2, 3), positive(mean_motion, "model.mean_motion")
+    k, n = whole(axes, 2, 3, "model.axes"), positive(mean_motion, "model.mean_motion")
     Ac, Bc, C = _point_mass(k)
     Ac[k, 0], Ac[k, k + 1], Ac[k + 1, k] = 3 * n * n, 2 * n, -2 * n
     if k == 3:
         Ac[5, 2] = -n * n
-    return _sampled("hcw", Ac, Bc, C, step, n)
+    return restated(_sampled("hcw", Ac, Bc, C, step, n), offset, delay)
 
 
-def double_integrator(axes: int, step: float) -> Model:
-    """y'' = u on each axis. The states are the positions, then the velocities."""
-    return _sampled("double-integrator", *_point_mass(_axes(axes, 1, MAX_OUTPUTS)), step)
+def double_integrator(
+    axes: int, step: float, *, offset: ArrayLike | None = None, delay: int = 0
+) -> Model:
+    """y'' = u on each axis. The states are the positions, then the velocities.
+
+    `offset` and `delay` are as for `linear`.
+    """
+    matrices = _point_mass(whole(axes, 1, MAX_OUTPUTS, "model.axes"))
+    return restated(_sampled("double-integrator", *matrices, step), offset, delay)
 
 
-def linear(A: ArrayLike, B: ArrayLike, C: ArrayLike, *, step: float, time: str) -> Model:
-    """dx/dt = A x + B u if `time` is "continuous", x+ = A x + B u if "discrete"; y = C x."""
+def linear(
+    A: ArrayLike,
+    B: ArrayLike,
+    C: ArrayLike,
+    *,
+    step: float,
+    time: str,
+    offset: ArrayLike | None = None,
+    delay: int = 0,
+) -> Model:
+    """dx/dt = A x + B u + offset if `time` is "continuous", or x+ if it is "discrete"; y = C x.
+
+    An input acts `delay` whole steps after it is chosen.
+    """
     a, b, c = matrix(A, "model.A"), matrix(B, "model.B"), matrix(C, "model.C")
     _check_shapes(a, b, c)
-    if choice(time, ("continuous", "discrete"), "model.time") == "continuous":
-        return _sampled("linear", a, b, c, step)
-    return Model("linear", positive(step, "model.step"), 0.0, a, b, c, None, None)
+    if choice(time, _TIMES, "model.time") == "continuous":
+        return restated(_sampled("linear", a, b, c, step), offset, delay)
+    model = Model("linear", positive(step, "model.step"), 0.0, a, b, c, None, None)
+    return restated(model, offset, delay)
 
 
-def from_state_space(system: Any, step: float | None = None) -> Model:
-    """Take a python-control or SciPy system. `step` is needed unless it has a sample time."""
+def restated(model: Model, offset: object, delay: object) -> Model:
+    """Return the model with this offset, stated in its own kind of time, and this delay."""
+    nx, steps = len(model.A), whole(0 if delay is None else delay, 0, MAX_DELAY, "model.delay")
+    stated = vector(np.zeros(nx) if offset is None else offset, nx, "model.offset")
+    if not stated.any():
+        return dataclasses.replace(model, offset=None, offset_c=None, delay=steps)
+    if model.Ac is None:
+        return dataclasses.replace(model, offset=stated, offset_c=None, delay=steps)
+    unit = np.abs(stated).max()
+    held = frozen(unit * _held(model.Ac, stated[:, None] / unit, model.step)[:, nx])
+    return dataclasses.replace(model, offset=held, offset_c=stated, delay=steps)
+
+
+def stated_offset(model: Model) -> Array | None:
+    return model.offset if model.Ac is None else model.offset_c
+
+
+def from_state_space(system: Any, step: float | None = None, *, time: str | None = None) -> Model:
+    """Take a python-control or SciPy system. `step` is needed unless it has a sample time.
+
+    `time`, "continuous" or "discrete", is needed only if the system does not say which it is.
+    """
     if not all(hasattr(system, key) for key in "ABCD"):
         raise ScenarioError(
             f"model is {shown(system)}, but must be a Model or a state-space system with A, B, C "
@@ -50,13 +96,30 @@ def from_state_space(system: Any, step: float | None = None) -> Model:
         )
     if numbers(system.D, "model.D").any():
         raise ScenarioError("model.D must be zero: the output may not depend directly on the input")
-    dt = getattr(system, "dt", None)  # None or 0: continuous; True: discrete, with no sample time
-    if dt and dt is not True:
+    dt, own = getattr(system, "dt", None), _time_base(system)
+    time = own if time is None else choice(time, _TIMES, "model.time")
+    if time is None:
+        raise ScenarioError(
+            "the system does not say whether its time is continuous or discrete; give it dt=0 for "
+            "continuous or its sample time for discrete, or call from_state_space with time="
+        )
+    if own not in (None, time):
+        raise ScenarioError(f"model.time is {time}, but the system is {own}; leave time out")
+    if dt and not isinstance(dt, bool | np.bool_):
         _check_same_step(step, positive(dt, "model.dt"))
         step = dt
     if step is None:
         raise ScenarioError("the model has no sample time; give one as step=, in seconds")
-    return linear(system.A, system.B, system.C, step=step, time="discrete" if dt else "continuous")
+    return linear(system.A, system.B, system.C, step=step, time=time)
+
+
+def _time_base(system: Any) -> str | None:
+    """SciPy tells by the class, whatever dt is. To python-control, a dt of None is either."""
+    signal = sys.modules.get("scipy.signal")
+    if signal and isinstance(system, signal.lti | signal.dlti):
+        return "discrete" if isinstance(system, signal.dlti) else "continuous"
+    dt = getattr(system, "dt", None)
+    return None if dt is None else "discrete" if dt else "continuous"
 
 
 def checked_model(model: object, step: float | None) -> Model:
@@ -72,9 +135,13 @@ def checked_model(model: object, step: float | None) -> Model:
         made = linear(model.A, model.B, model.C, step=model.step, time="discrete")
     else:
         made = linear(model.Ac, model.Bc, model.C, step=model.step, time="continuous")
+    made = restated(made, stated_offset(model), model.delay)
     _check_same_step(step, made.step)
-    for key in "ABC":
-        own, due = matrix(getattr(model, key), f"model.{key}"), getattr(made, key)
+    for key in ("A", "B", "C", "offset"):
+        own, due = (
+            numbers(0.0 if part is None else part, f"model.{key}")
+            for part in (getattr(model, key), getattr(made, key))
+        )
         if own.shape != due.shape or np.abs(own - due).max() > 1e-9 * np.abs(due).max():
             raise ScenarioError(
                 f"model.{key} does not agree with the rest of the model; make the model with hcw, "
@@ -86,13 +153,6 @@ def checked_model(model: object, step: float | None) -> Model:
 def _check_same_step(step: float | None, own: float) -> None:
     if step is not None and abs(positive(step, "step") - own) > 1e-9 * own:
         raise ScenarioError(f"step is {step:g}, but the model is sampled at {own:g}; leave it out")
-
-
-def _axes(value: object, least: int, most: int) -> int:
-    axes = scalar(value, "model.axes")
-    if axes not in range(least, most + 1):
-        raise ScenarioError(f"model.axes is {axes:g}; give a whole number from {least} to {most}")
-    return int(axes)
 
 
 def _point_mass(k: int) -> tuple[Array, Array, Array]:
@@ -122,14 +182,19 @@ def zero_order_hold(Ac: Array, Bc: Array, time: float) -> Array:
     return np.asarray(expm(np.block([[Ac, Bc], [np.zeros((nu, nx + nu))]]) * time))
 
 
-def _sampled(kind: str, Ac: Array, Bc: Array, C: Array, step: float, n: float = 0.0) -> Model:
-    step, nx = positive(step, "model.step"), len(Ac)
+def _held(Ac: Array, Bc: Array, step: float) -> Array:
     with np.errstate(all="ignore"):
-        held = zero_order_hold(Ac, Bc, step)[:nx]
+        held = zero_order_hold(Ac, Bc, step)[: len(Ac)]
     if not (np.abs(held) <= MAX_NUMBER).all():
         raise ScenarioError(
             f"the model overflows within one model.step of {step:g} s; shorten the step, or check "
             "the units of the model"
         )
+    return held
+
+
+def _sampled(kind: str, Ac: Array, Bc: Array, C: Array, step: float, n: float = 0.0) -> Model:
+    step, nx = positive(step, "model.step"), len(Ac)
+    held = _held(Ac, Bc, step)
     A, B = frozen(held[:, :nx]), frozen(held[:, nx:])
     return Model(kind, step, n, A, B, frozen(C), frozen(Ac), frozen(Bc))

@@ -64,6 +64,20 @@ def positive(value: object, where: str) -> float:
     return number
 
 
+def not_negative(value: object, where: str) -> float:
+    number = scalar(value, where)
+    if number < 0:
+        raise ScenarioError(f"{where} is {number:g}, but must be 0 or more")
+    return number
+
+
+def whole(value: object, least: int, most: int, where: str) -> int:
+    number = scalar(value, where)
+    if not (number.is_integer() and least <= number <= most):
+        raise ScenarioError(f"{where} is {number:g}; give a whole number from {least} to {most}")
+    return int(number)
+
+
 def vector(value: object, length: int | None, where: str, infinite: bool = False) -> Array:
     """Return a list of numbers, `length` of them if that is given. A row or column is a list."""
     array = numbers(value, where, infinite)

@@ -21,11 +21,13 @@ class _Table(BaseModel):
 
 class FileTable(_Table):
     name: Any = ""
+    map: Any = None
     zones: _Several = []
     model: Any
     limits: Any
     keep_in: _Several = []
     keep_out: _Several = []
+    speed_limit: _Several = []
     cost: Any
     mission: Any
     design: Any = {}
@@ -43,6 +45,32 @@ class SetTable(_Table):
     K: Any = None
 
 
+class KeepOutTable(SetTable):
+    velocity: Any = None
+    coasting: Any = None
+    track: Any = None
+    spread: Any = None
+    margin: Any = None
+    until: Any = None
+    passive: Any = None
+    mesh: Any = None
+    scale: Any = None
+    position: Any = None
+    parts: Any = None
+
+
+class TrackTable(_Table):
+    times: Any
+    offsets: Any
+
+
+class SpeedLimitTable(_Table):
+    max: Any = 0.0
+    slope: Any = 0.0
+    origin: Any = None
+    within: Any = None
+
+
 class ModelTable(_Table):
     kind: Any
     step: Any
@@ -52,6 +80,8 @@ class ModelTable(_Table):
     A: Any = None
     B: Any = None
     C: Any = None
+    offset: Any = None
+    delay: Any = None
 
 
 class LimitsTable(_Table):
@@ -70,12 +100,18 @@ class MissionTable(_Table):
     start: Any
     goal: Any
     tolerance: Any
+    deadline: Any = None
+    policy: Any = None
+    clearance: Any = None
+    velocity: Any = None
+    velocity_tolerance: Any = None
 
 
 class DesignTable(_Table):
     method: Any = None
     grid: Any = None
     contraction: Any = None
+    max_nodes: Any = None
 
 
 class UncertaintyTable(_Table):
@@ -96,6 +132,8 @@ _HOMES: dict[str, type[_Table]] = {
     "under [model]": ModelTable,
     **{f"under [{name}]": schema for name, schema in SECTIONS.items()},
     "under [[keep_in]] or [[keep_out]]": SetTable,
+    "under [[keep_out]]": KeepOutTable,
+    "under [[speed_limit]]": SpeedLimitTable,
 }
 _SYNONYMS = {
     "obstacle": "keep_out",

@@ -1,16 +1,21 @@
 """One set: read from its keys, and checked for the part that it plays."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from ground._errors import ScenarioError
 from ground._scenario import polytopes
-from ground._scenario.numbers import matrix, positive, vector
-from ground._scenario.schema import SetTable, table
+from ground._scenario.numbers import matrix, not_negative, positive, vector
+from ground._scenario.schema import KeepOutTable, SetTable, TrackTable, table
 from ground._scenario.words import refusing
 from onboard._arrays import Array
 from onboard._limits import MAX_NUMBER
+from onboard._motion import check_motion
 from onboard._set_checks import check_obstacle, check_set
-from onboard._sets import Ball, Box, Obstacle, Polytope, Region, describe
+from onboard._sets import MOTION_KEYS, Ball, Box, Moving, Obstacle, Polytope, Region, describe
+from onboard._tables import Model
 
 
 def parse_set(mapping: object, dimension: int, where: str) -> Obstacle:
@@ -18,13 +23,14 @@ def parse_set(mapping: object, dimension: int, where: str) -> Obstacle:
 
     A Box, Polytope or Ball goes through the same checks. A `name` key is allowed and not used.
     """
-    shape = _read(mapping, dimension, where)
+    shape = read_set(mapping, dimension, where)
     with refusing():
         check_set(shape, dimension, where)
     return shape
 
 
-def _read(mapping: object, dimension: int, where: str) -> Obstacle:
+def read_set(mapping: object, dimension: int, where: str) -> Obstacle:
+    """Like `parse_set`, but the set may be flat or empty."""
     if isinstance(mapping, Obstacle):
         mapping = describe(mapping)
     keys = table(SetTable, mapping, where)
@@ -52,7 +58,9 @@ def _read(mapping: object, dimension: int, where: str) -> Obstacle:
 def region(value: object, dimension: int, where: str) -> Region:
     shape = parse_set(value, dimension, where)
     if isinstance(shape, Ball):
-        raise ScenarioError(f"{where} is a ball, which only a keep-out may be; use a box or H, K")
+        raise ScenarioError(
+            f"{where} is a ball, which only a keep-out or limits.input may be; use a box or H, K"
+        )
     return shape
 
 
@@ -70,10 +78,49 @@ def bounded_region(value: object, dimension: int, where: str) -> Region:
 
 
 def obstacle(value: object, dimension: int, where: str) -> Obstacle:
-    shape = value if isinstance(value, Obstacle) else _read(value, dimension, where)
+    shape = value if isinstance(value, Obstacle) else read_set(value, dimension, where)
     with refusing():
         check_obstacle(shape, dimension, where)
-    return _read(shape, dimension, where) if shape is value else shape  # -0.0 becomes 0.0
+    return read_set(shape, dimension, where) if shape is value else shape  # -0.0 becomes 0.0
+
+
+def keep_out(value: object, model: Model, where: str) -> Obstacle | Moving:
+    """Return one obstacle, still or moving, from its keys or from a set."""
+    ny = len(model.C)
+    if isinstance(value, Moving):
+        obstacle(value.shape, ny, where)
+        value = describe(value)
+    if not isinstance(value, Mapping):
+        return obstacle(value, ny, where)
+    keys = table(KeepOutTable, value, where)
+    given = {key: getattr(keys, key) for key in keys.model_fields_set}
+    motion = {key: given.pop(key) for key in MOTION_KEYS if key in given}
+    if extra := sorted(given.keys() & {"mesh", "passive"}):
+        raise ScenarioError(f"{where} has {extra[0]}, which only a scenario's own keep-outs take")
+    if extra := sorted(given.keys() - SetTable.model_fields.keys()):
+        raise ScenarioError(f"{where} has {extra[0]}, which only a mesh takes; remove it")
+    shape = obstacle(given, ny, where)
+    return _moving(shape, motion, model, where) if motion else shape
+
+
+def _moving(shape: Obstacle, motion: dict[str, Any], model: Model, where: str) -> Moving:
+    for key, value in motion.items():
+        what = f"{where}: {key}"
+        if key == "velocity":
+            motion[key] = vector(value, shape.dimension, what)
+        elif key == "track":
+            if isinstance(value, list | tuple) and len(value) == 2:
+                value = {"times": value[0], "offsets": value[1]}
+            track = table(TrackTable, value, what)
+            times = vector(track.times, None, f"{what}.times")
+            motion[key] = times, matrix(track.offsets, f"{what}.offsets")
+        elif key != "coasting":
+            motion[key] = not_negative(value, what)
+    with refusing(f"{where}: "):
+        moving = Moving(shape, **motion)
+    with refusing():
+        check_motion(moving, model, where)
+    return moving
 
 
 def _box(low: Array, high: Array, where: str) -> Box:

@@ -19,14 +19,17 @@ _MARKS = (  # the mark of UTF-32 LE begins with that of UTF-16 LE
 _STRAY_BYTES = {0xDC00 + b: bytes([b]).decode("cp1252", errors="replace") for b in range(128, 256)}
 
 
-def read_text(path: str | os.PathLike[str], what: str) -> str:
+def read_text(path: str | os.PathLike[str], what: str, limit: int = MAX_FILE_BYTES) -> str:
     """Return a file's text with no byte-order mark and with `\\n` line ends.
 
     The file is UTF-8, UTF-16 or UTF-32, with or without a mark, or else in a Windows code page.
     `what` names it in messages, as in "scenario" or "zone file".
     """
     where = f"{what} {os.fspath(path)!r}"
-    data = _read_bytes(path, where)
+    return decoded(read_bytes(path, where, limit), where)
+
+
+def decoded(data: bytes, where: str) -> str:
     with suppress(UnicodeDecodeError):
         if "\0" not in (text := _decode(data)):
             return plain_lines(text)
@@ -39,12 +42,13 @@ def plain_lines(text: str) -> str:
     return lines.lstrip("\ufeff").replace("\n\ufeff", "\n").removesuffix("\x1a")
 
 
-def _read_bytes(path: str | os.PathLike[str], where: str) -> bytes:
+def read_bytes(path: str | os.PathLike[str], where: str, limit: int) -> bytes:
     try:
-        mode = os.stat(path).st_mode
-        if stat.S_ISREG(mode):  # opening a pipe could wait for ever
+        status = os.stat(path)
+        mode, data = status.st_mode, b""
+        if stat.S_ISREG(mode) and status.st_size <= limit:  # opening a pipe could wait for ever
             with open(path, "rb") as file:
-                data = file.read(MAX_FILE_BYTES + 1)
+                data = file.read(limit + 1)
     except OSError as error:
         raise ScenarioError(f"cannot read {where}: {error.strerror}") from None
     except ValueError:
@@ -52,8 +56,8 @@ def _read_bytes(path: str | os.PathLike[str], where: str) -> bytes:
     if not stat.S_ISREG(mode):
         kind = "a directory" if stat.S_ISDIR(mode) else "a pipe or a device"
         raise ScenarioError(f"{where} is {kind}; give the path of a regular file")
-    if len(data) > MAX_FILE_BYTES:
-        raise ScenarioError(f"{where} is larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
+    if max(len(data), status.st_size) > limit:
+        raise ScenarioError(f"{where} is larger than the limit of {limit >> 20} MiB")
     return data
 
 

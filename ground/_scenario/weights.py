@@ -6,6 +6,8 @@ from ground._errors import ScenarioError
 from ground._scenario.numbers import frozen, numbers
 from onboard._arrays import Array
 
+_SINGLE = 5e-7  # the round-off of a product in float32
+
 
 def weight(value: object, n: int, where: str, definite: bool) -> Array:
     """Return a symmetric n by n matrix from a matrix or its diagonal."""
@@ -27,11 +29,14 @@ def weight(value: object, n: int, where: str, definite: bool) -> Array:
             f"{where} is not symmetric: row {i + 1}, column {j + 1} is {W[i, j]:g} but row "
             f"{j + 1}, column {i + 1} is {W[j, i]:g}; make them equal"
         )
-    least = np.linalg.eigvalsh((unit + unit.T) / 2)[0]
-    if least <= (1e-12 if definite else -1e-9):
+    values, vectors = np.linalg.eigh((unit + unit.T) / 2)
+    least = 1e-12 if definite else -_SINGLE * n
+    if values[0] <= least or np.diag(unit).min() <= -1e-9:
         kind, bound = ("definite", "above 0") if definite else ("semidefinite", "0 or more")
         raise ScenarioError(
             f"{where} is not positive {kind}; every eigenvalue, and so every number on the "
             f"diagonal, must be {bound}"
         )
+    if values[0] <= -1e-9:
+        W = (vectors * np.maximum(values, 0.0)) @ vectors.T * root * root[:, None]
     return frozen((W + W.T) / 2)

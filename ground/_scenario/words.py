@@ -6,8 +6,12 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
+import numpy as np
+
 from ground._errors import ScenarioError
 from onboard._limits import MAX_NAME
+
+_NEAR = 0.75  # the share of their letters that two words have in common
 
 
 @contextmanager
@@ -26,7 +30,19 @@ def shown(value: object) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     kinds = {dict: "a table", list: "a list", int: "a number", float: "a number"}
+    kinds |= {object: "another kind of value", np.ndarray: "an array"}
     return "nothing" if value is None else kinds.get(type(value), f"a {type(value).__name__}")
+
+
+def label(key: str, name: str) -> str:
+    """Return what a message calls a set."""
+    return name if name.startswith(f"{key} ") else f"{key} {name!r}"
+
+
+def numbered(noun: str, indices: Iterable[int]) -> str:
+    """Return "state 2" or "states 1, 3", counting from 1."""
+    numbers = [str(index + 1) for index in indices]
+    return f"{noun}{'s' * (len(numbers) > 1)} {', '.join(numbers)}"
 
 
 def _folded(word: str) -> str:
@@ -36,7 +52,7 @@ def _folded(word: str) -> str:
 def nearest(word: str, options: Iterable[str]) -> str | None:
     """Return the option that `word` most likely misspells."""
     by_folded = {_folded(option): option for option in options}
-    close = difflib.get_close_matches(_folded(word), by_folded, n=1)
+    close = difflib.get_close_matches(_folded(word), by_folded, n=1, cutoff=_NEAR)
     return by_folded[close[0]] if close else None
 
 

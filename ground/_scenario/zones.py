@@ -1,4 +1,7 @@
-"""Astrobee zone files: JSON with `safe`, and a `sequence` of boxes as two opposite corners."""
+"""Astrobee zone files: JSON with `safe`, and a `sequence` of boxes as two opposite corners.
+
+A file for uplink holds several such lists, each with a name, under `zones`.
+"""
 
 import json
 import re
@@ -10,17 +13,38 @@ import numpy as np
 from ground._errors import ScenarioError
 from ground._scenario.numbers import vector
 from ground._scenario.text import read_text
-from ground._scenario.words import nearest, shown
+from ground._scenario.words import checked_name, nearest, shown
 from ground._scenario.world import MOST
 from onboard._limits import MAX_NAME
 
 MAX_ZONE_FILES = 32
 
 
-def read_zones(path: Path, dimension: int) -> tuple[str, list[dict[str, Any]]]:
-    """Return "keep_in" or "keep_out", and the file's boxes as a scenario would list them."""
+Zone = tuple[str, dict[str, Any]]  # "keep_in" or "keep_out", and a box as a scenario would list it
+
+
+def read_zones(path: Path, dimension: int) -> list[Zone]:
     where = f"zone file {str(path)!r}"
     document = _parse(read_text(path, "zone file"), where)
+    lists, zones = document.get("zones"), []
+    if lists is None or document.keys() & {"safe", "sequence"}:
+        zones = _boxes(document, path.name, dimension, where)
+        if not (isinstance(lists, list) and all(isinstance(one, dict) for one in lists)):
+            return zones
+    if not isinstance(lists, list):
+        raise ScenarioError(f"{where}: zones is {shown(lists)}, but must be a list")
+    for index, one in enumerate(lists, start=1):
+        what = f"{where}: zone {index}"
+        if not isinstance(one, dict):
+            raise ScenarioError(f"{what} is {shown(one)}, but must have the keys safe and sequence")
+        name = checked_name(one.get("name", ""), f"{what}: name") or path.name
+        zones += _boxes(one, name, dimension, what)
+        if len(zones) > sum(MOST.values()):  # the caller says which limit that is past
+            break
+    return zones
+
+
+def _boxes(document: dict[str, Any], name: str, dimension: int, where: str) -> list[Zone]:
     safe, rows = (_field(document, key, where) for key in ("safe", "sequence"))
     if not isinstance(safe, bool):
         raise ScenarioError(
@@ -36,13 +60,13 @@ def read_zones(path: Path, dimension: int) -> tuple[str, list[dict[str, Any]]]:
     for index, row in enumerate(rows, start=1):
         what = f"{where}: sequence row {index} (two corners)"
         low, high = np.sort(vector(row, 2 * dimension, what).reshape(2, -1), axis=0)
-        boxes.append({"name": f"{path.name[: MAX_NAME - 5]} {index}", "min": low, "max": high})
-    return key, boxes
+        boxes.append((key, {"name": f"{name[: MAX_NAME - 5]} {index}", "min": low, "max": high}))
+    return boxes
 
 
 def _parse(text: str, where: str) -> dict[str, Any]:
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        for key in ("safe", "sequence"):
+        for key in ("safe", "sequence", "zones"):
             if sum(name == key for name, _ in pairs) > 1:
                 raise ScenarioError(f"{where} has {key} twice; use one file for each list of zones")
         return dict(pairs)

@@ -7,7 +7,7 @@ import networkx as nx
 import numpy as np
 
 from ground._scenario.numbers import listed
-from ground._scenario.world import label
+from ground._scenario.words import label
 from ground._space import solids
 from ground._space.cells import Cells, Fence
 from ground._space.free_space import FreeSpace, nearest_points

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ground._scenario import Scenario
 from ground._scenario.mission import start_output
 from ground._scenario.polytopes import least_distance
-from ground._scenario.world import label
+from ground._scenario.words import label
 from ground._space import solids
 from ground._space.bridges import bridge_joints
 from ground._space.corners import round_corners
@@ -17,6 +17,7 @@ from ground._space.pieces import Pieces
 from onboard import _survey
 from onboard._arrays import Array
 from onboard._kernels.memory import Memory
+from onboard._motion import extent
 from onboard._sets import Ball, Box, Obstacle
 from onboard._tables import World
 
@@ -27,7 +28,7 @@ _GAP = 5e-7  # of the mission's tolerance: a wall between keep-in sets this thin
 class FreeSpace:
     def __init__(self, scenario: Scenario) -> None:
         regions = list(scenario.keep_in.values())
-        self.boxes = np.array([solids.bounds(region) for region in regions])  # regions x 2 x ny
+        self.boxes = np.array([extent(region) for region in regions])  # regions x 2 x ny
         self.low, self.high = self.boxes[:, 0].min(axis=0), self.boxes[:, 1].max(axis=0)
         self.extent = float((self.high - self.low).max())
         self.tolerance = _RESOLUTION * self.extent
@@ -39,7 +40,14 @@ class FreeSpace:
         if scenario.radius:
             round_corners(pieces, scenario.radius, [start_output(scenario), scenario.goal])
         bridges, live = pieces.bridges()
-        self.world = World(dict(scenario.keep_in), bridges, dict(scenario.keep_out))
+        self.world = World(
+            dict(scenario.keep_in),
+            bridges,
+            dict(scenario.keep_out),
+            map=scenario.map,
+            moving=dict(scenario.moving),
+            passive=dict(scenario.passive),
+        )
         self.maximal = [self.world.regions[r] for r in live]  # the regions that no other holds
         self.radius = scenario.radius
 

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ground._scenario import chebyshev
 from onboard._arrays import Array
-from onboard._sets import Box, Region
+from onboard._motion import extent
+
+bounds = extent
 
 
 class Solid(NamedTuple):
@@ -65,18 +66,3 @@ def clip(solid: Solid, H: Array, K: Array, tolerance: float) -> Solid | None:
             return None
         solid = part
     return solid
-
-
-def bounds(region: Region) -> tuple[Array, Array]:
-    """The corners of the least box around a bounded region."""
-    if isinstance(region, Box):
-        return region.low, region.high
-    from scipy.optimize import linprog
-
-    H, K = region.faces()
-    center, unit = chebyshev(H, K)
-    axes = np.eye(region.dimension)
-    slack = (K - H @ center) / unit
-    ends = [linprog(c, H, slack, bounds=(None, None)).fun for c in (*axes, *-axes)]
-    low, high = np.reshape(ends, (2, -1)) * unit
-    return center + low, center - high

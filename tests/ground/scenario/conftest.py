@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from ground._scenario import Scenario, example_text
-from onboard._sets import describe
 
 
 @pytest.fixture(scope="session")
@@ -30,7 +29,7 @@ def contents():
         if isinstance(value, np.ndarray):
             return value.shape, value.dtype.str, value.tobytes()
         if isinstance(value, dict):
-            return [(name, repr(describe(shape))) for name, shape in value.items()]
+            return [(name, repr(item)) for name, item in value.items()]
         if hasattr(value, "__dict__"):
             return {key: flatten(item) for key, item in vars(value).items()}
         return repr(value)

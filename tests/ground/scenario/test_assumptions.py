@@ -5,6 +5,7 @@ from ground._errors import ScenarioError
 from ground._scenario import Scenario, double_integrator, hcw, linear
 from onboard import Box, Polytope
 
+pytestmark = pytest.mark.filterwarnings("ignore:model.time")
 ORBIT = hcw(2, 0.0011, 30)
 
 
@@ -51,8 +52,10 @@ def rotated(A, B, C):
         (ORBIT.A, ORBIT.B[:, 1:], ORBIT.C[1:]),
         quadrotor(),
         (np.eye(9, k=1), np.eye(9)[:, -1:], np.eye(1, 9)),
+        (np.array([[1, 1], [0, 0.9]]), np.eye(2, 1), np.eye(1, 2)),
+        rotated(np.array([[1, 1], [0, 0.9]]), np.eye(2, 1), np.eye(1, 2)),
     ],
-    ids=["docking", "along-track thrust", "quadrotor", "singular A"],
+    ids=["docking", "along-track thrust", "quadrotor", "singular A", "gust", "rotated gust"],
 )
 def test_sound_models_pass_in_any_units(matrices, seed):
     assert around(in_other_units(*matrices, seed)).model.B.shape == matrices[1].shape
@@ -64,7 +67,9 @@ def test_sound_models_pass_in_any_units(matrices, seed):
     [
         ((ORBIT.A, ORBIT.B[:, :1], ORBIT.C[:1]), "not controllable"),
         (rotated(ORBIT.A, ORBIT.B[:, :1], ORBIT.C[:1]), "not controllable"),
-        ((np.eye(2) / 2, np.eye(2, 1), np.eye(1, 2)), "cannot steer state 2;"),
+        ((np.diag([0.5, 1]), np.eye(2, 1), np.eye(1, 2)), "cannot steer state 2;"),
+        (rotated(np.diag([0.5, 1.2]), np.eye(2, 1), np.eye(1, 2)), "not controllable"),
+        ((*quadrotor()[:2], np.eye(6, 12)), "outputs 4, 5 can be held still at one .*limits.state"),
         ((ORBIT.A, ORBIT.B, np.array([[1, 2, 0, 0], [3, 6, 0, 0]])), "C has rank 1"),
         ((ORBIT.A, ORBIT.B, np.eye(4)[2:]), "not every output has an equilibrium"),
         ((ORBIT.A, ORBIT.B[:, 1:], ORBIT.C), "need at least 2 inputs"),

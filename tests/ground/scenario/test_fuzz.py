@@ -1,4 +1,4 @@
-"""Whatever is read, the result is a Scenario or a ScenarioError, with no warning."""
+"""Whatever is read, the result is a Scenario or a ScenarioError, with no warning from NumPy."""
 
 import re
 from contextlib import suppress
@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from ground._errors import ScenarioError
 from ground._scenario import EXAMPLES, Scenario, example_text
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:model.time")
 seeded = settings(max_examples=250, derandomize=True, deadline=None, database=None)
 
 LINEAR = """
@@ -29,8 +29,39 @@ A = [[0, 1, 0], [-0.1, 0, 1], [0, 0, -2]]
 B = [[0, 0], [1, 0], [0, 1]]
 C = [[1, 0, 0]]
 """
+RULES = """
+limits.input = { center = [0, 0], radius = 2 }
+keep_in = [{ min = [-9, -9], max = [9, 9] }]
+speed_limit = [{ max = 1, slope = 0.1, origin = [0, 1], within = { center = [0, 0], radius = 3 } }]
+cost = { Q = [1, 1, 1, 1], R = [1, 1] }
+design = { max_nodes = 50 }
+model = { kind = "double-integrator", axes = 2, step = 0.5, offset = [0, 0, 0, -1], delay = 2 }
+[mission]
+start = [3, 3, 0.1, 0]
+goal = [1, 1]
+tolerance = 0.1
+deadline = 50
+clearance = 0.2
+velocity = [0, -0.2]
+velocity_tolerance = 0.05
+[[keep_out]]
+min = [5, 5]
+max = [6, 6]
+passive = 20
+[[keep_out]]
+center = [-5, 5]
+radius = 1
+velocity = [1, 0]
+coasting = true
+until = 30
+[[keep_out]]
+H = [[1, 0]]
+K = [-8]
+track = { times = [1, 2], offsets = [[1, 0], [0, 0]] }
+spread = 0.01
+"""
 TEXTS = [re.sub("#.*", "", example_text(name)) for name in EXAMPLES]
-TEXTS += [LINEAR, LINEAR.replace("continuous", "discrete")]
+TEXTS += [RULES, RULES, LINEAR, LINEAR.replace("continuous", "discrete")]
 
 extremes = st.sampled_from(["0", "-1", "1e30", "-1e30", "1e15", "1e-15", "1e-300", "5e-324", "inf"])
 values = st.recursive(
