@@ -89,10 +89,10 @@ def _coasted(moving: Moving, model: Model, times: Array) -> Array:
     """Return the changes of the output and of its velocity, side by side, at each time."""
     G, S = _drift(model)
     start = np.r_[coasting_state(moving, model), 1.0]
-    return np.asarray(_expm1(G * times[:, None, None]) @ start @ S[:-1].T)
+    return np.asarray(expm1(G * times[:, None, None]) @ start @ S[:-1].T)
 
 
-def _expm1(M: Array) -> Array:
+def expm1(M: Array) -> Array:
     """Return exp(M) - I for a stack of matrices, by a Taylor series, scaling and squaring."""
     halvings = max(0, math.frexp(float(np.abs(M).sum(axis=-1).max(initial=0.0)))[1] + 2)
     M = M * 0.5**halvings

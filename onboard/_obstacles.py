@@ -17,6 +17,7 @@ class Obstacles:
         self.slots = {name: slot for slot, name in enumerate(self.shapes)}
         self._free = list(range(slots - 1, len(self.slots) - 1, -1))
         self._model = bank.model
+        self._kept = {name: self.slots[name] for name in bank.world.passive}  # rules know the slot
 
     def check(self, changes: Changes) -> None:
         """Raise ValueError or TypeError unless every change can be made."""
@@ -25,12 +26,12 @@ class Obstacles:
             if shape is None:
                 if name not in self.shapes:
                     raise ValueError(f"there is no obstacle named {name!r}; `obstacles` lists them")
-                spare += 1
+                spare += name not in self._kept
         for name, shape in changes.items():
             if shape is not None:
                 check_named(name, shape)
                 check_obstacle(shape, len(self._model.C), f"obstacle {name!r}")
-                spare -= name not in self.shapes
+                spare -= name not in self.shapes and name not in self._kept
                 if spare < 0:
                     raise ValueError(
                         f"no room for obstacle {name!r}: all {len(self.slots) + len(self._free)} "
@@ -42,13 +43,13 @@ class Obstacles:
         """Make changes that have been checked. Removals go first, to free their slots."""
         for name, shape in changes.items():
             if shape is None:
-                self._free.append(self.slots.pop(name))
-                del self.shapes[name]
-                calls.remove_obstacle(calls.bytes, self._free[-1])
+                slot, _ = self.slots.pop(name), self.shapes.pop(name)
+                self._free += [] if name in self._kept else [slot]
+                calls.remove_obstacle(calls.bytes, slot)
         for name, shape in changes.items():
             if shape is not None:
                 if name not in self.slots:
-                    self.slots[name] = self._free.pop()
+                    self.slots[name] = self._kept[name] if name in self._kept else self._free.pop()
                 self.shapes[name] = shape
                 _write(calls, self.slots[name], shape)
         calls.commit(calls.bytes)

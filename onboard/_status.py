@@ -18,3 +18,5 @@ class Status(IntEnum):
     """From the model's prediction, because the measurement was unusable. This step is checked."""
     UNSAFE = 5
     """The best effort, with no guarantee."""
+    CONTACT = 6
+    """Certified, at the goal with the mission's velocity. The mission is over."""

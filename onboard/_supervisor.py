@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from onboard._arrays import Array, real_vector
+from onboard._arrays import Array, real_array, real_vector
 from onboard._bank import Bank
 from onboard._bank_checks import check_values
 from onboard._calls import Calls
 from onboard._kernels import entries
-from onboard._kernels.control.stepping import UNDECIDED
+from onboard._kernels.control.stepping import LONGEST, UNDECIDED
 from onboard._kernels.support.arena import Bytes
-from onboard._limits import MAX_BLIND_STEPS, MAX_KEEP_OUTS
+from onboard._limits import MAX_BLIND_STEPS, MAX_KEEP_OUTS, MAX_NUMBER
 from onboard._loading import Room, load
 from onboard._obstacles import Obstacles, check_named
-from onboard._sets import Obstacle
+from onboard._sets import Box, Obstacle
 from onboard._status import Status
 from onboard._tables import POLICIES
 
@@ -58,6 +58,7 @@ class Supervisor:
         self._bank = bank
         self._m = m = load(bank, Room(self._policy, room, blind_steps=blind))
         self._obstacles = Obstacles(bank, m.slots)
+        self._input_limits: Box | None = None
         self._nx, self._nu = m.nx, m.nu
         self._bind()
         entries.size_all(m)(m.bytes)
@@ -86,10 +87,33 @@ class Supervisor:
         self.guard(self._bank.mission.start, self._bank.limits.input_center)
         self.reset()
 
-    def reset(self) -> None:
-        """Forget the flight so far, as before a new start. Obstacles and goal stay."""
+    def reset(self, waiting: ArrayLike | None = None) -> None:
+        """Forget the flight so far, as before a new start. Obstacles, goal and limits stay.
+
+        Under a delay, `waiting` states the inputs that have yet to act, a row each, the oldest
+        first. Without it they are taken to be the input that holds the start.
+        """
+        inputs = None if waiting is None else self._checked_waiting(waiting)
         self._calls.restart(self._bytes)
+        if inputs is not None:
+            self._calls.state_waiting(self._bytes, inputs)
         self._intervened = False
+
+    def _checked_waiting(self, waiting: ArrayLike) -> Array:
+        inputs, delay = real_array(waiting, "waiting"), self._bank.model.delay
+        if inputs.size != delay * self._nu or not (np.abs(inputs) <= MAX_NUMBER).all():
+            raise ValueError(f"waiting must be {delay} finite inputs of {self._nu} numbers each")
+        return inputs.reshape(delay, self._nu)
+
+    def skip(self, steps: int) -> None:
+        """Say that so many samples went by with no `step`, as in an overrun.
+
+        Moving obstacles move on, and the next step trusts its measurement alone. Under a delay the
+        inputs that wait are then a guess, so the status is UNSAFE until they have acted.
+        """
+        if operator.index(steps) < 0:
+            raise ValueError(f"steps is {steps}; it must not be negative")
+        self._calls.skip(self._bytes, min(int(steps), LONGEST))
 
     def step(self, x: ArrayLike | None, out: Array | None = None) -> Array:
         """Return the input to hold for one step, given the measured state (None if it is missing).
@@ -171,6 +195,41 @@ class Supervisor:
         goal = real_vector(y, self._m.ny, "the goal")
         if self._calls.set_goal(self._bytes, goal):
             raise ValueError(f"the goal {goal.tolist()} is not in free space; choose one that is")
+
+    def limit_inputs(self, box: Box | None) -> None:
+        """Hold inputs to this box as well as to the bank's limits, and replan. None lifts it.
+
+        Every set is rescaled. If none then holds the vehicle, the next status is UNSAFE.
+        """
+        if box is not None and not isinstance(box, Box):
+            raise TypeError("limit_inputs takes a Box of inputs, or None for the bank's own limits")
+        wanted = box or Box([-np.inf] * self._nu, [np.inf] * self._nu)
+        if wanted.dimension != self._nu:
+            raise ValueError(
+                f"the box has {wanted.dimension} axes, not one for each of {self._nu} inputs"
+            )
+        if self._calls.limit_inputs(self._bytes, wanted.low, wanted.high):
+            raise ValueError(f"{box} leaves no input within the bank's limits; widen it")
+        self._input_limits = box
+
+    @property
+    def input_limits(self) -> Box | None:
+        """The box last given to `limit_inputs`."""
+        return self._input_limits
+
+    @property
+    def contradictions(self) -> int:
+        """The steps since `reset` whose measurement the model and its error bounds cannot explain.
+
+        Unless it is 0, an assumption has failed, and no status can be relied on.
+        """
+        return self._m.contradictions
+
+    @property
+    def waiting(self) -> Array | None:
+        """Under a delay, the inputs that have yet to act, the oldest first. None if unknown."""
+        m = self._m
+        return m.sent[1:].copy() if m.primed and m.delay and m.unknown_for <= 1 else None
 
     @property
     def status(self) -> Status:

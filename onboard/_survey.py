@@ -7,6 +7,16 @@ from onboard._arrays import Array
 from onboard._kernels import entries
 from onboard._kernels.memory import Memory
 from onboard._kernels.support.arena import Integers
+from onboard._loading import world
+from onboard._tables import World
+
+
+def walls_of(walls: World, radius: float) -> Memory:
+    """Return memory that holds a world alone, to measure clearances in."""
+    sizes, values = world.tables(walls)
+    m = Memory(sizes, radius=radius, **values)
+    entries.index_all()(m.bytes)
+    return m
 
 
 def clearances(m: Memory, outputs: ArrayLike) -> Array:

@@ -53,12 +53,19 @@ set_box = Entry(requests.set_box)
 remove_obstacle = Entry(requests.remove_obstacle)
 commit = Entry(requests.commit)
 set_goal = Entry(requests.set_goal)
+limit_inputs = Entry(requests.limit_inputs)
+skip = Entry(replanning.skip)
 index_all = Entry(index.index_all)
 
 
 @Entry
 def set_polytope(m: Memory, slot: int, H: Matrix, K: Array) -> int:
-    return requests.set_polytope(m, slot, H, K)
+    return requests.set_solid_polytope(m, slot, H, K)
+
+
+@Entry
+def state_waiting(m: Memory, inputs: Matrix) -> int:
+    return requests.state_waiting(m, inputs)
 
 
 def _step(m: Memory, x: Array, out: Array) -> int:

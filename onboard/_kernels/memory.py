@@ -14,7 +14,15 @@ from onboard._kernels.support.lanes import LANES
 def dimensions(nx: int, nu: int, ny: int) -> dict[str, int]:
     """The lengths of the axes that follow from the model's."""
     derived = {"nx+nu": nx + nu, "moved": 2 * nx + 4 * ny, "plane": ny + 1, "recipe": VIA + ny}
-    return {"nx": nx, "nu": nu, "ny": ny, "padded": nx + -nx % LANES, "sides": 2, **derived}
+    return {
+        "nx": nx,
+        "nu": nu,
+        "ny": ny,
+        "padded": nx + -nx % LANES,
+        "sides": 2,
+        "corners": 3,
+        **derived,
+    }
 
 
 class Memory(Arena, Requests):

@@ -6,7 +6,7 @@ from onboard._bank import Bank
 from onboard._kernels.memory import Memory, dimensions
 from onboard._kernels.search.costs import PAPER
 from onboard._limits import MAX_FACES
-from onboard._loading import graph, plant, shapes, world
+from onboard._loading import graph, inputs, plant, rules, shapes, world
 from onboard._loading.values import Values
 from onboard._tables import OBJECTIVES, POLICIES
 
@@ -27,14 +27,17 @@ class Room:
 def load(bank: Bank, room: Room | None = None) -> Memory:
     """Return the memory, with no set sized yet. With no `room`, it can only size and route."""
     (nx, nu), ny = bank.model.B.shape, len(bank.model.C)
+    bank = inputs.with_axis_faces(bank) if room else bank
     sizes, values = world.tables(bank.world, *((room.obstacles, room.faces) if room else ()))
     values |= plant.tables(bank) | shapes.tables(bank) | graph.tables(bank) | _settings(bank)
+    parts = [inputs.tables(bank), rules.speed_tables(bank), rules.drift_tables(bank)]
     if room:
-        values |= plant.tubes(bank, room.blind_steps) | graph.onward_links(bank, values["hold"])
-        values |= {"policy": POLICIES.index(room.policy), "blind_limit": room.blind_steps}
+        parts.append(plant.tubes(bank, room.blind_steps))
+        values |= graph.onward_links(bank, values["hold"]) | {"policy": POLICIES.index(room.policy)}
+    for more_sizes, more_values in parts:
+        sizes, values = sizes | more_sizes, values | more_values
     sizes |= {
         **dimensions(nx, nu, ny),
-        "input_faces": len(bank.limits.input_K),
         "state_faces": len(bank.limits.state_K),
         "s": len(bank.shapes.P),
         "varied": len(values["varied"]),
@@ -43,9 +46,6 @@ def load(bank: Bank, room: Room | None = None) -> Memory:
         "links": len(values.get("onward_target", ())),
         "links+n": len(values["link_source"]),
         "patches": len(values["patch_center"]),
-        "pilots": len(bank.manoeuvres.pilots),
-        "tubes": 3,
-        "steps": values["tube_pad"].shape[1] if room else 0,
         "shortlist": _SHORTLIST,
     }
     return Memory(sizes, **values)
@@ -53,10 +53,12 @@ def load(bank: Bank, room: Room | None = None) -> Memory:
 
 def _settings(bank: Bank) -> Values:
     objective = OBJECTIVES.index(bank.cost.objective)
+    mission, rest = bank.mission, bank.model.C @ bank.nodes.x[-1]
     return {
         "objective": objective,
         "weights": PAPER if bank.cost.paper_weights else objective,
         "goal": bank.mission.goal,
-        "tolerance": bank.mission.tolerance,
+        "goal_tolerance": mission.tolerance,
+        "hold_point": (rest - mission.goal) * (mission.velocity is not None),
         "budget": max(_BUDGET, 12 * bank.manoeuvres.horizon),
     }

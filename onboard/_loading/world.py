@@ -42,6 +42,7 @@ def _tables(world: World, more: int, faces: int) -> tuple[Sizes, Values]:
         "ny": ny,
         "plane": ny + 1,
         "sides": 2,
+        "corners": 3,
         "faces": MAX_FACES,
         "regions+1": len(regions) + 1,
         "region_planes": sum(map(len, regions)),
@@ -71,7 +72,7 @@ def _rows(shape: Obstacle) -> Array:
 
 def _map_planes(world: World, ny: int) -> Array:
     """The faces of each box of blocked cells."""
-    if getattr(world, "map", None) is None:
+    if world.map is None:
         return np.zeros((0, 2 * ny, ny + 1))
     low, high = world.map.boxes()
     H = np.vstack([world.map.rotation.T, 0.0 - world.map.rotation.T])

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from numba.core import event
 from plant import Flight
 
 import onboard
 from onboard import Ball, Box, Polytope, Status, Supervisor
+from onboard._kernels.support import compiler
 
 STATM = Path("/proc/self/statm")
 
@@ -46,13 +46,14 @@ def test_a_million_steps_compile_nothing_and_keep_no_memory(docking, policy, ste
     flight = Flight(Supervisor(docking))
     flight.run(500)
     supervisor, states = Supervisor(docking, policy), flight.states
-    with event.install_recorder("numba:compile") as compiled:
-        seen = busy_flight(supervisor, states, 1000)
-        before = footprint()
-        for _ in range(steps // 5000):
-            busy_flight(supervisor, states, 5000)
-        blocks, pages = footprint() - before
-    assert not compiled.buffer and seen == set(Status)
+    compiled = compiler.address.cache_info().misses
+    seen = busy_flight(supervisor, states, 1000)
+    before = footprint()
+    for _ in range(steps // 5000):
+        busy_flight(supervisor, states, 5000)
+    blocks, pages = footprint() - before
+    assert compiler.address.cache_info().misses == compiled
+    assert seen == set(Status) - {Status.CONTACT}
     assert blocks < 100 and pages < 250  # a byte a step would be 244 pages
 
 

@@ -4,6 +4,7 @@ import math
 from typing import Annotated
 
 from onboard._arrays import Array
+from onboard._kernels.control.sampling import give
 from onboard._kernels.control.stepping import RETRIES, Flight
 from onboard._kernels.geometry.patches import list_near
 from onboard._kernels.geometry.vectors import copy
@@ -35,12 +36,16 @@ def guard(m: Guard, wanted: Array, out: Array) -> bool:
     if m.blind or not m.measured or not finite:
         return False
     copy(m.u, m.safe_u)
+    if m.delayed:  # `give` comes a second time in this step
+        m.claimed_for -= 1
+    else:
+        m.claim = m.status
     copy(wanted, m.wanted_u)
     passed = _admit(m, m.wanted_u)
     if not passed:
         saturate(m, m.wanted_u, EXACT, 0)
         _bisect(m)
-    copy(m.u, out)
+    give(m, m.claim, not passed, out)
     return passed
 
 
@@ -74,7 +79,7 @@ def _admit(m: Guard, u: Array) -> bool:
             best, least = i, rank
     if best < 0 or not enter_after_step(m, best):
         return False
-    m.status = CRUISING if m.next[best] >= 0 else HOLDING
-    m.busy, m.retries, m.wait = 1, RETRIES, 1
+    m.claim = CRUISING if m.next[best] >= 0 else HOLDING
+    m.busy, m.retries, m.wait, m.claimed_for = 1, RETRIES, 1, 0
     copy(u, m.u)
     return True

@@ -2,10 +2,11 @@
 
 from onboard._arrays import Array
 from onboard._kernels.control.guarding import Guard
-from onboard._kernels.control.stepping import RETRIES
+from onboard._kernels.control.stepping import LONGEST, RETRIES
 from onboard._kernels.geometry.index import index_all
-from onboard._kernels.proof.active import leave
+from onboard._kernels.proof.active import aim, distrust, leave
 from onboard._kernels.proof.arcs import forget_region
+from onboard._kernels.proof.delays import UNPROVED, WORLD_CHANGED, doubt_waiting, set_waiting
 from onboard._kernels.proof.handover import restore_anchor, save_anchor
 from onboard._kernels.proof.nodes import retire
 from onboard._kernels.proof.plans import drop_plan, recheck_plan
@@ -31,6 +32,7 @@ def size_all(m: Replanning) -> None:
     for i in range(m.placed):
         price(m, i)
         size_node(m, i)
+    aim(m, m.goal)
     reroute(m)
 
 
@@ -41,13 +43,15 @@ def replan(m: Replanning, goal: Array, new_goal: bool) -> None:
     rescale_suspects(m)
     if new_goal:
         move_goal(m, goal)
+        m.clock = m.claimed_for = 0
     connect_goal(m)
     if restore_anchor(m):
         route_hold(m)
     if m.plan_steps:
         recheck_plan(m)
     forget_values(m)
-    m.busy, m.retries, m.wait = 1, RETRIES, 0
+    doubt_waiting(m, WORLD_CHANGED)
+    m.busy, m.retries, m.wait, m.changes = 1, RETRIES, 0, (m.changes + 1) % LONGEST
 
 
 @kernel
@@ -61,4 +65,22 @@ def restart(m: Replanning) -> None:
     forget_values(m)
     reseed(m)
     m.measured = m.blind = m.recovering = m.wait = 0
-    m.busy, m.retries, m.status = 1, RETRIES, UNSAFE
+    m.clock = m.contradictions = m.primed = m.unknown_for = m.compared = m.claimed_for = 0
+    m.busy, m.retries, m.status, m.claim = 1, RETRIES, UNSAFE, UNSAFE
+
+
+@kernel
+def skip(m: Replanning, steps: int) -> None:
+    """So many samples have gone by with no step. The last input is taken to have been held."""
+    if steps <= 0:
+        return
+    distrust(m)
+    drop_plan(m)
+    m.measured, m.busy, m.claimed_for = 0, 1, 0
+    m.clock += min(steps, LONGEST - m.clock)
+    if m.delayed and m.primed:
+        for k in range(m.delay):
+            set_waiting(m, k, m.sent[min(k + 1 + min(steps, m.delay), m.delay)])
+    if m.delayed:
+        m.unknown_for = m.delay + 1
+        doubt_waiting(m, UNPROVED)

@@ -3,6 +3,7 @@
 from typing import Annotated
 
 from onboard._arrays import Array
+from onboard._kernels.control.sampling import Sampling, compare, give, look_past_delay
 from onboard._kernels.geometry.vectors import copy
 from onboard._kernels.proof.active import (
     age_bounds,
@@ -13,6 +14,7 @@ from onboard._kernels.proof.active import (
     try_enter,
 )
 from onboard._kernels.proof.arcs import arc_is_clear
+from onboard._kernels.proof.delays import is_explained
 from onboard._kernels.proof.model import BLIND, EXACT, move, saturate, within_limits
 from onboard._kernels.proof.plans import drop_plan, fly_plan, inside_tube
 from onboard._kernels.proof.sets import is_sane
@@ -30,22 +32,19 @@ from onboard._kernels.search.switching import (
 from onboard._kernels.support.pieces import inlined, kernel
 
 UNDECIDED, UNFIT = -1, -2  # the step needs `decide`; its arrays are not as the kernels need them
+LONGEST = 1 << 30  # steps that a counter counts
 RETRIES = 3  # searches for a way out of a set with no route, as the vehicle comes to rest in it
 
 
-class Flight(Lookahead, Recovery):
+class Flight(Lookahead, Recovery, Sampling):
     """What one step leaves for the next."""
 
-    blind_limit: int  # steps of dead reckoning
-    status: int
+    changes: int  # of the world, the goal, the limits or the routes; it wraps round
     busy: int  # 1 if the next step needs more than the switching rule
-    measured: int  # 1 once there has been a usable measurement
-    blind: int  # steps since the last one
+    compared: int  # 1 if `cruise` has already held this step's measurement to the model
     recovering: int
     retries: int  # searches left for a way out of a set with no route
     wait: int  # steps until the next
-    x: Annotated[Array, "nx"]  # the measurement, or the model's prediction
-    u: Annotated[Array, "nu"]
     predicted: Annotated[Array, "moved"]  # scratch
 
 
@@ -54,37 +53,55 @@ def cruise(m: Flight, x: Array, out: Array) -> int:
     """The usual step. Return the status, or UNDECIDED if the step needs `decide`."""
     if len(x) != m.nx or len(out) != m.nu:
         return UNFIT
-    if m.busy or not is_sane(m, x):
+    if m.delayed or m.busy or not is_sane(m, x):
+        return UNDECIDED
+    copy(x, m.seen)
+    if not is_explained(m, m.x, m.u, m.seen, 0):
         return UNDECIDED
     copy(x, m.x)
+    m.compared = 1
     if not still_inside(m, m.x):
         return UNDECIDED
     status = follow(m, m.x, m.u)
     if m.uncertain and not within_limits(m, m.u):
         return UNDECIDED
     age_bounds(m)
+    if m.redundant:
+        give(m, status, True, m.given_u)
     for a in range(m.nu):
-        out[a] = m.u[a]
-    m.status = status
+        out[a] = m.given_u[a] if m.redundant else m.u[a]
+    m.status, m.compared = status, 0
+    m.clock += m.clock < LONGEST
     return status
 
 
 @kernel
 def decide(m: Flight, x: Array, out: Array) -> int:
     """Any step. Return the status."""
-    if is_sane(m, x):
+    copy(x, m.seen)
+    if not m.compared:
+        compare(m)
+    usable = is_sane(m, m.seen)
+    if m.delayed:
+        look_past_delay(m, usable)
+    elif usable:
+        copy(m.seen, m.x)
+    else:
+        move(m, m.x, m.u, m.predicted)
+        copy(m.predicted, m.x)
+    if usable:
         if m.blind:  # what was proved for the prediction says nothing of the vehicle
             distrust(m)
-        copy(x, m.x)
-        status = _steer(m, m.blind == 0)
+        claim = _steer(m, m.blind == 0)
         m.measured, m.blind = 1, 0
     else:
-        status = _dead_reckon(m)
-    copy(m.u, out)
-    looking = m.policy == LOOKAHEAD and status == CRUISING
-    m.busy = m.node < 0 or m.blind > 0 or m.retries > 0 or looking or status == RECOVERING
-    m.status = status
-    return status
+        claim = _dead_reckon(m)
+    give(m, claim, True, out)
+    looking = m.policy == LOOKAHEAD and claim == CRUISING
+    m.busy = m.node < 0 or m.blind > 0 or m.retries > 0 or looking or claim == RECOVERING
+    m.compared = 0
+    m.clock += m.clock < LONGEST
+    return m.status
 
 
 @inlined
@@ -97,13 +114,11 @@ def _dead_reckon(m: Flight) -> int:
         copy(m.node_u[m.arrival], m.u)
         saturate(m, m.u, EXACT, 0)
         return UNSAFE
-    move(m, m.x, m.u, m.predicted)
-    copy(m.predicted, m.x)
-    m.blind += 1
+    m.blind += m.blind < LONGEST
     if not is_sane(m, m.x):
         m.measured = 0
     elif m.blind <= m.blind_limit:
-        if _steer(m, True) == UNSAFE or (m.blind > 1 and m.status == UNSAFE):
+        if _steer(m, True) == UNSAFE or (m.blind > 1 and m.claim == UNSAFE):
             return UNSAFE
         move(m, m.x, m.u, m.predicted)
         return DEAD_RECKONING if arc_is_clear(m, m.predicted, BLIND, m.blind) else UNSAFE

@@ -5,14 +5,19 @@ carries the proof: it shrinks by `rate` and grows by `push` a step.
 """
 
 import math
+from typing import Annotated
 
 from onboard._arrays import Array
+from onboard._kernels.geometry.vectors import copy
 from onboard._kernels.proof.sets import Sets, at_goal, distance, measured_bound
 from onboard._kernels.support.pieces import inlined
 
 
 class Active(Sets):
-    tolerance: float
+    goal: Annotated[Array, "ny"]
+    goal_tolerance: float
+    hold_point: Annotated[Array, "ny"]  # from the goal, if the mission ends in contact; else 0
+    tolerance: float  # what is left of that about the arrival nodes, which may stand off a wall
     output_error: float  # |C e| for e in E
     node: int  # the active node, or -1
     bound: float  # on the true state's distance from it
@@ -23,6 +28,16 @@ class Active(Sets):
 def enter(m: Active, i: int, bound: float) -> None:
     """Only for this package, which must have proved the bound."""
     m.node, m.bound, m.transient = i, bound, bound
+
+
+@inlined
+def aim(m: Active, goal: Array) -> None:
+    """Call this whenever the goal or the arrival nodes have moved."""
+    copy(goal, m.goal)
+    square = 0.0
+    for a in range(m.ny):
+        square += (goal[a] + m.hold_point[a] - m.node_y[m.arrival, a]) ** 2
+    m.tolerance = m.goal_tolerance - math.sqrt(square)
 
 
 @inlined
@@ -91,5 +106,8 @@ def control_law(m: Active, x: Array, u: Array) -> None:
 def age_bounds(m: Active) -> None:
     """Carry the bounds over the step that is about to be flown."""
     s = m.shape[m.node]
-    m.bound = m.rate[s] * m.bound + m.push[s]
+    bound = m.rate[s] * m.bound + m.push[s]
+    if m.uncertain:  # the floor is invariant, and what lies beyond it shrinks by `rate`
+        bound = min(bound, m.floor[s] + m.rate[s] * max(m.bound - m.floor[s], 0.0))
+    m.bound = bound
     m.transient *= m.rate[s]

@@ -4,15 +4,22 @@ import math
 from typing import Annotated
 
 from onboard._arrays import Array
-from onboard._kernels.geometry.index import next_obstacle, start_walk
+from onboard._kernels.geometry.chords import chord_plane
+from onboard._kernels.geometry.index import clearance, next_obstacle, start_walk
 from onboard._kernels.geometry.planes import nearest_plane, obstacle_gap, region_depth
-from onboard._kernels.proof.model import Model
+from onboard._kernels.geometry.vectors import dot
+from onboard._kernels.proof.departure import Departure, departs
+from onboard._kernels.proof.drifts import Drifts, drifts_clear
+from onboard._kernels.proof.model import EXACT, WAITING, Model
+from onboard._kernels.proof.speeds import Speeds, keeps_speed
 from onboard._kernels.support.pieces import inlined, kernel
 
 
-class Arcs(Model):
+class Arcs(Speeds, Drifts, Departure):
+    edge: float  # the clearance below which a place counts as on the edge of free space
     region: int  # the region to try first
     arc_middle: Annotated[Array, "ny"]  # scratch
+    arc_ends: Annotated[Array, "sides ny"]
     arc_normal: Annotated[Array, "ny"]
 
 
@@ -48,7 +55,7 @@ def _region_holds(m: Arcs, moved: Array, r: int, margin: float) -> bool:
 
 @inlined
 def _obstacle_missed(m: Arcs, moved: Array, middle: Array, o: int, margin: float) -> bool:
-    """Tell whether a face, or the plane at the nearest point, separates it from the hull."""
+    """Tell whether a face, or the best plane for its middle or its chord, keeps the hull off."""
     normal = m.arc_normal
     for f in range(m.obstacle_start[o], m.obstacle_start[o] + m.obstacle_faces[o]):
         gap = -m.obstacle_planes[f, m.ny]
@@ -58,18 +65,48 @@ def _obstacle_missed(m: Arcs, moved: Array, middle: Array, o: int, margin: float
         if gap > margin and gap - _hull_extent(m, moved, middle, normal) > margin:
             return True
     gap = nearest_plane(m, o, middle, normal)
-    return gap > margin and gap - _hull_extent(m, moved, middle, normal) > margin
+    if not gap > margin or gap - _hull_extent(m, moved, middle, normal) > margin:
+        return gap > margin
+    for a in range(m.ny):
+        m.arc_ends[0, a], m.arc_ends[1, a] = corner(m, moved, 0, a), corner(m, moved, 3, a)
+    gap = chord_plane(m, o, m.arc_ends[0], m.arc_ends[1], normal)
+    gap += 0.5 * abs(dot(normal, m.arc_ends[0]) - dot(normal, m.arc_ends[1]))  # at the middle
+    return gap - _hull_extent(m, moved, middle, normal) > margin
 
 
 @kernel
 def arc_is_clear(m: Arcs, moved: Array, tube: int, k: int) -> bool:
-    """Given what `move` found: does the body stay in free space, and the state keep its limits?"""
+    """Given what `move` found: does step k of this tube keep every limit but the input's?"""
     for f in range(len(m.state_K)):
         total = m.tube_state[tube, k, f]
         for a in range(m.nx):
             total += m.state_H[f, a] * moved[a]
         if not total < m.state_K[f]:
             return False
+    if m.speed_limits and not keeps_speed(m, moved, m.tube_box[tube, k + 1]):
+        return False
+    return misses_obstacles(m, moved, tube, k)
+
+
+@kernel
+def misses_obstacles(m: Arcs, moved: Array, tube: int, k: int) -> bool:
+    """The part of `arc_is_clear` that a change of the world can undo."""
+    if not _body_is_free(m, moved, tube, k):
+        first = tube == WAITING or (tube == EXACT and k == 0)
+        if m.uncertain or not first or not _on_the_edge(m, moved) or not departs(m, moved):
+            return False
+    return not m.passive or drifts_clear(m, moved, m.tube_box[tube, k + 1])
+
+
+@inlined
+def _on_the_edge(m: Arcs, moved: Array) -> bool:
+    for a in range(m.ny):
+        m.arc_middle[a] = corner(m, moved, 0, a)
+    return clearance(m, m.arc_middle) <= m.edge
+
+
+@inlined
+def _body_is_free(m: Arcs, moved: Array, tube: int, k: int) -> bool:
     middle, bulge, spread = m.arc_middle, 0.0, 0.0
     for a in range(m.ny):
         row, half = 0.0, 0.0

@@ -5,12 +5,14 @@ from typing import Annotated
 
 from onboard._arrays import Array
 from onboard._kernels.geometry.index import Index
-from onboard._kernels.geometry.vectors import dot
+from onboard._kernels.geometry.vectors import dot, square_between
+from onboard._kernels.support.arena import Integers
 from onboard._kernels.support.lanes import LANES, load, splat, store
 from onboard._kernels.support.pieces import inlined, kernel
 
-# Tubes: with room for an inexact model; the stated bounds alone; with no measurement.
-ROOMY, EXACT, BLIND = range(3)
+# Tubes: with room for an inexact model; the stated bounds alone; with no measurement; and with no
+# feedback from the plant's own state, for the steps that wait under a delay.
+ROOMY, EXACT, BLIND, WAITING = range(4)
 _INSIDE = 1.0 - 1e-9  # of the way from the centre of the input set to a face
 
 
@@ -20,15 +22,20 @@ class Model(Index):
     nx: int
     nu: int
     C: Annotated[Array, "ny nx"]
-    # [x, u] @ motion is the next state, the rate v, and the four corners of the arc's hull.
+    # [x, u] @ motion + drift is the next state, the rate v, and the four corners of the arc's hull.
     motion: Annotated[Array, "nx+nu moved"]
+    drift: Annotated[Array, "moved"]
     bulge: Annotated[Array, "ny nx"]
     rest_x: Annotated[Array, "nx ny"]
     rest_u: Annotated[Array, "nu ny"]
     input_H: Annotated[Array, "input_faces nu"]
     input_K: Annotated[Array, "input_faces"]
     input_room: Annotated[Array, "input_faces"]  # input_K - input_H input_center
-    input_center: Annotated[Array, "nu"]
+    input_center: Annotated[Array, "nu"]  # inside every limit
+    input_radius: float  # if positive, |u - ball_center| is at most this too
+    ball_center: Annotated[Array, "nu"]
+    pins: int  # how many inputs must stay at input_center
+    pinned: Annotated[Integers, "nu"]
     state_H: Annotated[Array, "state_faces nx"]
     state_K: Annotated[Array, "state_faces"]
     uncertain: int  # 1 if any error bound is not zero
@@ -36,7 +43,7 @@ class Model(Index):
     tracker: Annotated[Array, "nu nx"]
     tube_box: Annotated[Array, "tubes steps nx"]  # on the true state, at the step's start
     tube_seen: Annotated[Array, "tubes steps nx"]  # the same on the measured state
-    tube_input: Annotated[Array, "tubes steps input_faces"]
+    tube_input: Annotated[Array, "tubes steps input_limits"]  # the faces, then the ball
     tube_state: Annotated[Array, "tubes steps state_faces"]  # at the step's end
     tube_pad: Annotated[Array, "tubes steps"]  # on the output, over the step
 
@@ -51,7 +58,7 @@ def output(m: Model, x: Array, y: Array) -> None:
 def move(m: Model, x: Array, u: Array, moved: Array) -> None:
     """Fill `moved` as `motion` describes. It starts with the next state."""
     for r in range(0, len(moved), LANES):
-        total = splat(0.0)
+        total = load(m.drift, r)
         for c in range(m.nx):
             total = total + splat(x[c]) * load(m.motion[c], r)
         for c in range(m.nu):
@@ -64,7 +71,22 @@ def within_limits(m: Model, u: Array) -> bool:
     for f in range(len(m.input_K)):
         if not dot(m.input_H[f], u) <= m.input_K[f]:
             return False
-    return True
+    for a in range(m.nu if m.pins else 0):
+        if m.pinned[a] and u[a] != m.input_center[a]:
+            return False
+    return m.input_radius == 0.0 or square_between(u, m.ball_center) <= m.input_radius**2
+
+
+@kernel
+def leaves_room(m: Model, u: Array, tube: int, k: int) -> bool:
+    """Tell whether u keeps the limits, with what tracking may add to it at step k."""
+    fits = within_limits(m, u)
+    for f in range(len(m.input_K)):
+        fits &= dot(m.input_H[f], u) + m.tube_input[tube, k, f] <= m.input_K[f]
+    if m.input_radius > 0.0:
+        room = m.input_radius - m.tube_input[tube, k, len(m.input_K)]
+        fits &= math.sqrt(square_between(u, m.ball_center)) <= room
+    return fits
 
 
 @inlined
@@ -80,26 +102,46 @@ def _lean(m: Model, f: int, u: Array) -> float:
 def saturate(m: Model, u: Array, tube: int, k: int) -> bool:
     """Bring u inside the limits, less what tracking needs at step k. False if that leaves no room.
 
-    Projecting on each broken face in turn clips a box exactly. For any other polytope, what is
-    still outside is then drawn straight towards the centre.
+    Projecting on the ball and each broken face in turn clips a ball or a box exactly. For any other
+    set, what is still outside is then drawn straight towards the centre.
     """
-    clipped = False
+    clipped, radius = False, math.inf
+    for a in range(m.nu if m.pins else 0):
+        u[a] = m.input_center[a] if m.pinned[a] else u[a]
+    if m.input_radius > 0.0:
+        radius = m.input_radius * _INSIDE - m.tube_input[tube, k, len(m.input_K)]
+        if not radius > math.sqrt(square_between(m.input_center, m.ball_center)):
+            return False
+        length = math.sqrt(square_between(u, m.ball_center))
+        clipped = not length <= radius
+        for a in range(m.nu if clipped else 0):
+            if not m.pinned[a]:
+                u[a] = m.ball_center[a] + (u[a] - m.ball_center[a]) * radius / length
     for f in range(len(m.input_K)):
         room = m.input_room[f] * _INSIDE - m.tube_input[tube, k, f]
-        if not room > 0.0:
+        if not room >= 0.0:
             return False
         excess = _lean(m, f, u) - room
         if not excess <= 0.0:
             clipped = True
             for a in range(m.nu):
-                u[a] -= excess * m.input_H[f, a]
+                u[a] -= 0.0 if m.pinned[a] else excess * m.input_H[f, a]
     if clipped:
-        share = 1.0
-        for f in range(len(m.input_K)):
-            room, lean = m.input_room[f] * _INSIDE - m.tube_input[tube, k, f], _lean(m, f, u)
-            if not lean <= room:
-                share = min(share, room / lean) if math.isfinite(lean) else 0.0
-        for a in range(m.nu):
-            offset = share * (u[a] - m.input_center[a]) if share > 0.0 else 0.0
-            u[a] = m.input_center[a] + offset
+        _draw_in(m, u, tube, k, radius)
     return True
+
+
+@inlined
+def _draw_in(m: Model, u: Array, tube: int, k: int, radius: float) -> None:
+    share = 1.0
+    for f in range(len(m.input_K)):
+        room, lean = m.input_room[f] * _INSIDE - m.tube_input[tube, k, f], _lean(m, f, u)
+        if not lean <= room:
+            share = min(share, room / lean) if math.isfinite(lean) else 0.0
+    if m.input_radius > 0.0 and not square_between(u, m.ball_center) <= radius**2:
+        near = math.sqrt(square_between(m.input_center, m.ball_center))
+        far = math.sqrt(square_between(u, m.ball_center))  # the norm is convex between the two
+        share = min(share, (radius - near) / (far - near)) if math.isfinite(far) else 0.0
+    for a in range(m.nu):
+        offset = share * (u[a] - m.input_center[a]) if share > 0.0 else 0.0
+        u[a] = m.input_center[a] + offset

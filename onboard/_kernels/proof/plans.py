@@ -10,8 +10,8 @@ from typing import Annotated
 from onboard._arrays import Array
 from onboard._kernels.geometry.vectors import copy
 from onboard._kernels.proof.active import Active, enter, leave
-from onboard._kernels.proof.arcs import Arcs, arc_is_clear
-from onboard._kernels.proof.model import EXACT, move, saturate
+from onboard._kernels.proof.arcs import Arcs, arc_is_clear, misses_obstacles
+from onboard._kernels.proof.model import EXACT, leaves_room, move, saturate
 from onboard._kernels.proof.sets import is_sane, tube_bound
 from onboard._kernels.support.pieces import inlined, kernel
 
@@ -121,7 +121,8 @@ def recheck_plan(m: Plans) -> None:
     target, holds = m.plan_target, True
     for k in range(m.plan_at, m.plan_steps):
         move(m, m.plan_x[k], m.plan_u[k], m.plan_moved)
-        holds = holds and arc_is_clear(m, m.plan_moved, m.plan_tube, k)
+        holds = holds and leaves_room(m, m.plan_u[k], m.plan_tube, k)
+        holds = holds and misses_obstacles(m, m.plan_moved, m.plan_tube, k)
     m.plan_bound = tube_bound(m, target, m.plan_x[m.plan_steps], m.plan_tube, m.plan_steps)
     if not (holds and m.scale[target] > 0.0 and m.plan_bound <= m.scale[target]):
         m.plan_steps = 0

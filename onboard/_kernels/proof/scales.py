@@ -18,8 +18,11 @@ from onboard._kernels.geometry.planes import (
     region_depth,
     region_gap,
 )
+from onboard._kernels.geometry.vectors import square_between
+from onboard._kernels.proof.drifts import Drifts, limit_by_drifts
 from onboard._kernels.proof.model import output
 from onboard._kernels.proof.sets import Sets
+from onboard._kernels.proof.speeds import Speeds, speed_scale
 from onboard._kernels.support.arena import Integers
 from onboard._kernels.support.lanes import LANES, larger, load, root, splat, store
 from onboard._kernels.support.pieces import inlined, kernel
@@ -29,7 +32,7 @@ RESIZED, REMADE = 1, 2  # a set has another scale; it came or went, or errors se
 _BELIEVED = 3.0  # times the width of a set
 
 
-class Scales(Sets):
+class Scales(Speeds, Drifts):
     first: Annotated[Integers, "n"]  # the node may take shapes first .. first + count - 1
     count: Annotated[Integers, "n"]  # 0 for a node that is not in use
     open_at: Annotated[Integers, "n"]  # where the node's part of open_scale starts
@@ -50,6 +53,11 @@ def size_node(m: Scales, i: int) -> None:
         m.place[i, a] = m.node_x[i, m.varied[a]]
     _scale_to_regions(m, i)
     _scale_to_limits(m, i)
+    if m.speed_limits:
+        for k in range(m.count[i]):
+            m.by_all[k] = min(m.by_all[k], speed_scale(m, m.node_y[i], m.first[i] + k))
+    if m.passive:
+        limit_by_drifts(m, m.node_x[i], m.first[i], m.count[i], m.by_all)
     for k in range(m.count[i]):
         m.open_scale[m.open_at[i] + k] = m.by_all[k]
     _believe_near(m, i)
@@ -96,13 +104,17 @@ def _scale_to_regions(m: Scales, i: int) -> None:
 @inlined
 def _scale_to_limits(m: Scales, i: int) -> None:
     """(K - H u_bar - |H F| E) / |H F P^-1/2| and (K - H x_bar) / |H P^-1/2|."""
-    for f in range(len(m.input_K)):
-        slack = m.input_K[f]
-        for a in range(m.nu):
-            slack -= m.input_H[f, a] * m.node_u[i, a]
+    for f in range(len(m.input_norm)):
+        if f < len(m.input_K):
+            slack = m.input_K[f]
+            for a in range(m.nu):
+                slack -= m.input_H[f, a] * m.node_u[i, a]
+        else:
+            slack = m.input_radius - math.sqrt(square_between(m.node_u[i], m.ball_center))
         for k in range(m.count[i]):
             s = m.first[i] + k
-            m.by_all[k] = min(m.by_all[k], (slack - m.input_noise[f, s]) / m.input_norm[f, s])
+            if slack != 0.0 or m.input_norm[f, s] > 0.0:  # else the shape leaves this input alone
+                m.by_all[k] = min(m.by_all[k], (slack - m.input_noise[f, s]) / m.input_norm[f, s])
     for f in range(len(m.state_K)):
         slack = m.state_K[f]
         for a in range(m.nx):

@@ -27,15 +27,15 @@ class Shapes:
     blur: Annotated[Array, "s"]
     pad: Annotated[Array, "s"]
     accuracy: Annotated[Array, "s"]
-    floor: Annotated[Array, "s"]  # the least invariant scale, push / (1 - rate)
+    floor: Annotated[Array, "s"]  # every scale from this up is invariant
     entry_margin: Annotated[Array, "s"]  # the part of the scale that errors take from an edge
     size: Annotated[Array, "s"]  # geometric mean of the semi-axes at scale 1
     span: Annotated[Array, "s"]  # longest semi-axis of the sweep at scale 1
     width: Annotated[Array, "s nx"]  # box around the set at scale 1
     steady_box: Annotated[Array, "s nx"]  # box that the measured state settles into
     sweep: Annotated[Array, "ny ny s"]
-    input_norm: Annotated[Array, "input_faces s"]  # |H F P^-1/2|
-    input_noise: Annotated[Array, "input_faces s"]  # |H F| E
+    input_norm: Annotated[Array, "input_limits s"]  # |H F P^-1/2| for each face, then for the ball
+    input_noise: Annotated[Array, "input_limits s"]  # |H F| E
     state_norm: Annotated[Array, "state_faces s"]  # |H P^-1/2|
 
 

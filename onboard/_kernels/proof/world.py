@@ -7,12 +7,13 @@ from onboard._kernels.geometry.index import add_leaf, drop_leaf
 from onboard._kernels.geometry.patches import list_touched
 from onboard._kernels.geometry.planes import EMPTY, face_gap, write_obstacle
 from onboard._kernels.proof.nodes import Nodes
-from onboard._kernels.proof.scales import ROUND_OFF, rescale_node
+from onboard._kernels.proof.scales import ROUND_OFF, rescale_node, size_node
 from onboard._kernels.support.arena import Integers
 from onboard._kernels.support.pieces import inlined, kernel
 
 
 class World(Nodes):
+    all_suspect: int  # 1 if a limit has changed that any set may feel
     suspects: int  # nodes that wait for `rescale_suspects`
     suspect: Annotated[Integers, "n"]
     is_suspect: Annotated[Integers, "n"]
@@ -22,6 +23,8 @@ class World(Nodes):
 @kernel
 def change_obstacle(m: World, o: int, faces: int, planes: Array) -> None:
     """Replace what slot o holds. No set may be relied on until `rescale_suspects`."""
+    for rule in range(len(m.drift_slot) if m.passive else 0):
+        m.all_suspect |= m.drift_slot[rule] == o
     if m.obstacle_faces[o] != EMPTY:
         _suspect_near(m, o, True)
         drop_leaf(m, o)
@@ -59,4 +62,7 @@ def rescale_suspects(m: World) -> None:
         m.is_suspect[m.suspect[k]] = 0
         if m.count[m.suspect[k]]:
             rescale_node(m, m.suspect[k])
-    m.suspects = 0
+    for i in range(len(m.count) if m.all_suspect else 0):
+        if m.count[i]:
+            size_node(m, i)
+    m.suspects = m.all_suspect = 0

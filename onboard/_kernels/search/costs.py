@@ -6,6 +6,7 @@ from typing import Annotated
 from onboard._arrays import Array
 from onboard._kernels.geometry.vectors import dot, quadratic
 from onboard._kernels.proof.handover import Handover
+from onboard._kernels.support.arena import Gate
 from onboard._kernels.support.pieces import inlined
 
 SEQUENTIAL, GREEDY, LOOKAHEAD = range(3)  # policies
@@ -13,7 +14,7 @@ QUADRATIC, TIME, FUEL, PAPER = range(4)  # objectives, and the paper's edge weig
 
 
 class Costs(Handover):
-    policy: int
+    policy: Gate
     objective: int
     Q: Annotated[Array, "nx nx"]
     R: Annotated[Array, "nu nu"]

@@ -1,9 +1,13 @@
 """Moving the goal, and the approach: a chain of nodes that ties a goal near a wall to the graph."""
 
 import math
+from typing import Annotated
 
 from onboard._arrays import Array
+from onboard._kernels.geometry.index import clearance
+from onboard._kernels.geometry.planes import normalise
 from onboard._kernels.geometry.vectors import square_between
+from onboard._kernels.proof.active import aim
 from onboard._kernels.proof.edges import stretch
 from onboard._kernels.proof.nodes import place_at, place_between, retire
 from onboard._kernels.search.routes import Routes, reroute
@@ -12,6 +16,12 @@ from onboard._kernels.support.pieces import inlined, kernel
 
 _HOP = 0.6  # as a share of the longest possible
 _TRIES = 8
+_STRIDES = 8  # that would take the point of rest to the rim of the tolerance
+
+
+class Goal(Routes):
+    rest_y: Annotated[Array, "ny"]  # scratch
+    slope: Annotated[Array, "ny"]
 
 
 @kernel
@@ -26,15 +36,45 @@ def nearest_node(m: Routes, y: Array) -> int:
 
 
 @kernel
-def move_goal(m: Routes, y: Array) -> None:
-    near = nearest_node(m, y)
-    for i in range(m.placed - 1, m.arrival - 1, -1):
-        place_at(m, i, y, near, m.first[i], m.count[i])
+def move_goal(m: Goal, y: Array) -> None:
+    """Rest at the goal. Where a wall leaves no set there, stand off it, within the tolerance."""
+    near, rest = nearest_node(m, y), m.rest_y
+    for a in range(m.ny):
+        rest[a] = y[a] + m.hold_point[a]
+    on_edge = clearance(m, rest) <= m.edge
+    for strides in range(_STRIDES):
+        if strides:
+            _stride_from_walls(m, rest, m.goal_tolerance / _STRIDES)
+        if on_edge and strides < _STRIDES // 2:
+            continue
+        held = False
+        for i in range(m.placed - 1, m.arrival - 1, -1):
+            place_at(m, i, rest, near, m.first[i], m.count[i])
+        aim(m, y)
+        for i in range(m.arrival, m.placed):
+            held |= m.scale[i] > 0.0 and m.accuracy[m.shape[i]] < m.tolerance
+        if held:
+            break
     for i in range(len(m.stage)):
         price(m, i)
         m.cost[i], m.next[i] = math.inf, -1
     for i in range(m.arrival):
         forget_weights(m, i)
+
+
+@kernel
+def _stride_from_walls(m: Goal, y: Array, stride: float) -> None:
+    """Climb the clearance. A slope taken over the whole stride leads out of a corner too."""
+    for a in range(m.ny):
+        middle = y[a]
+        y[a] = middle + stride
+        m.slope[a] = clearance(m, y)
+        y[a] = middle - stride
+        m.slope[a] -= clearance(m, y)
+        y[a] = middle
+    if normalise(m.slope) > 0.0:
+        for a in range(m.ny):
+            y[a] += stride * m.slope[a]
 
 
 @inlined

@@ -17,6 +17,7 @@ from onboard._kernels.search.switching import Switching
 from onboard._kernels.support.pieces import inlined, kernel
 
 PILOT, LEAD, VIA_STEPS, COAST_STEPS, LEAST_STEPS, TARGET, VIA = range(7)
+_BITS = 10
 
 
 class Recipes(Switching):
@@ -132,7 +133,12 @@ def pick(m: Recipes, count: int) -> int:
 @kernel
 def spread(m: Recipes, low: float, high: float) -> float:
     """Between low and high, evenly on a logarithmic scale."""
-    return low * (high / low) ** uniform(m)
+    share, factor = uniform(m), high / low
+    for _ in range(_BITS):  # factor to the power of share, by square roots
+        share, factor = 2.0 * share, math.sqrt(factor)
+        if share >= 1.0:
+            share, low = share - 1.0, low * factor
+    return low
 
 
 @kernel

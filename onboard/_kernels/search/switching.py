@@ -9,16 +9,16 @@ from onboard._kernels.proof.active import control_law, has_arrived, try_enter
 from onboard._kernels.proof.model import output
 from onboard._kernels.proof.sets import measured_bound
 from onboard._kernels.search.costs import SEQUENTIAL
-from onboard._kernels.search.routes import Routes
+from onboard._kernels.search.goal import Goal
 from onboard._kernels.support.pieces import inlined, kernel
 from onboard._status import Status
 
 _MISSES = 3  # the greedy rule looks past this many sets in a row that do not hold the state
 _SAMPLE = 192  # sets
-CRUISING, ARRIVED, HOLDING, RECOVERING, DEAD_RECKONING, UNSAFE = (int(s) for s in Status)
+CRUISING, ARRIVED, HOLDING, RECOVERING, DEAD_RECKONING, UNSAFE, CONTACT = map(int, Status)
 
 
-class Switching(Routes):
+class Switching(Goal):
     located_y: Annotated[Array, "ny"]  # scratch
 
 

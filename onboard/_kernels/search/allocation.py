@@ -1,0 +1,111 @@
+"""Linear programs over the inputs: the least fuel for a force, and the centre of new limits."""
+
+import math
+from typing import Annotated
+
+from onboard._arrays import Array
+from onboard._kernels.geometry.simplex import Simplex, clear_tableau, maximise
+from onboard._kernels.geometry.vectors import dot, square_between
+from onboard._kernels.proof.inputs import Inputs, narrowed, reallocate
+from onboard._kernels.support.pieces import inlined, kernel
+
+_HALVINGS = 12
+
+
+class Allocation(Inputs, Simplex):
+    widest_input: float  # the unit of these programs
+    new_center: Annotated[Array, "nu"]  # scratch
+
+
+@kernel
+def allocate(m: Allocation, u: Array) -> None:
+    """Give u the least sum of |u| that has the same force.
+
+    The variables are a shift z in the null space, then the change t of each |u|.
+    """
+    free, faces = m.null_space.shape[1], len(m.input_K)
+    rows, n = faces + 2 * m.nu, free + m.nu
+    clear_tableau(m, rows, n)
+    for f in range(faces):
+        for a in range(m.nu):
+            for j in range(free):
+                m.tableau[f, j] += m.input_H[f, a] * m.null_space[a, j]
+        oblique = abs(dot(m.input_H[f], m.input_H[f]) - _largest(m.input_H[f])) > 0.0
+        slack = (m.input_K[f] - dot(m.input_H[f], u)) / m.widest_input
+        m.tableau[f, n] = max(slack - (1e-11 if oblique else 0.0), 0.0)
+    for side in range(2 * m.nu):
+        a, sign = side >> 1, 1.0 - 2.0 * (side & 1)
+        for j in range(free):
+            m.tableau[faces + side, j] = sign * m.null_space[a, j]
+        m.tableau[faces + side, free + a], m.tableau[rows, free + a] = -1.0, 1.0
+        m.tableau[faces + side, n] = (abs(u[a]) - sign * u[a]) / m.widest_input
+    if not 1e-9 < maximise(m, rows, n) < math.inf:
+        return
+    share = m.widest_input * (_share_in_ball(m, u) if m.input_radius > 0.0 else 1.0)
+    for j in range(free):
+        m.optimum[j] *= share
+    reallocate(m, m.optimum, u)
+
+
+@inlined
+def _largest(v: Array) -> float:
+    largest = 0.0
+    for a in range(len(v)):
+        largest = max(largest, abs(v[a]))
+    return largest
+
+
+@inlined
+def _share_in_ball(m: Allocation, u: Array) -> float:
+    """How much of the best shift stays inside a limit on the norm."""
+    square, along = 0.0, 0.0
+    for a in range(m.nu):
+        shift = m.widest_input * dot(m.null_space[a], m.optimum)
+        square += shift * shift
+        along += shift * (u[a] - m.ball_center[a])
+    room = max(m.input_radius**2 * (1.0 - 1e-9) - square_between(u, m.ball_center), 0.0)
+    return min((math.sqrt(along * along + square * room) - along) / square, 1.0)
+
+
+@kernel
+def find_center(m: Allocation, low: Array, high: Array) -> None:
+    """Put in `new_center` an input deep inside the bank's limits narrowed to the box, if any is."""
+    center, untouched = m.new_center, True
+    for f in range(len(m.input_K)):
+        untouched &= narrowed(m, f, low, high) == m.bank_K[f]
+    for a in range(m.nu):
+        center[a] = m.bank_center[a]
+        if not untouched and not m.bank_pinned[a]:
+            top = narrowed(m, m.axis_face[a, 0], low, high)
+            center[a] = 0.5 * (top - narrowed(m, m.axis_face[a, 1], low, high))
+    if not untouched and len(m.input_K) > 2 * m.nu:
+        _deepen(m, low, high)
+    for _ in range(_HALVINGS if m.input_radius > 0.0 else 0):
+        if square_between(center, m.ball_center) < (0.9 * m.input_radius) ** 2:
+            break
+        for a in range(m.nu):
+            center[a] += 0.5 * (min(max(m.ball_center[a], low[a]), high[a]) - center[a])
+
+
+@inlined
+def _deepen(m: Allocation, low: Array, high: Array) -> None:
+    """Move to the Chebyshev centre, over the inputs that are not pinned."""
+    faces, least = len(m.input_K), math.inf
+    clear_tableau(m, faces, m.nu + 1)
+    for f in range(faces):
+        row = m.tableau[f]
+        for a in range(m.nu):
+            if not m.bank_pinned[a]:
+                width = narrowed(m, m.axis_face[a, 0], low, high)
+                free = width + narrowed(m, m.axis_face[a, 1], low, high) > 0.0
+                row[a] = m.input_H[f, a] if free else 0.0
+                row[m.nu] += row[a] ** 2
+        slack = narrowed(m, f, low, high) - dot(m.input_H[f], m.new_center)
+        row[m.nu], row[m.nu + 1] = math.sqrt(row[m.nu]), slack / m.widest_input
+        least = min(least, row[m.nu + 1] / row[m.nu]) if row[m.nu] > 0.0 else least
+    for f in range(faces if least < math.inf else 0):
+        m.tableau[f, m.nu + 1] = max(m.tableau[f, m.nu + 1] - least * m.tableau[f, m.nu], 0.0)
+    m.tableau[faces, m.nu] = -1.0
+    if least < math.inf and maximise(m, faces, m.nu + 1) < math.inf:
+        for a in range(m.nu):
+            m.new_center[a] += m.widest_input * m.optimum[a]
