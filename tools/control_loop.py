@@ -4,13 +4,14 @@ Put your own navigation and thrusters in place of `Vehicle`. `safehop-onboard` i
 with a link, commands and a flight log.
 """
 
+import argparse
 import sys
 import time
 
 import numpy as np
 from numpy.typing import NDArray
 
-from onboard import Bank, Status, Supervisor
+from onboard import Bank, BankError, Status, Supervisor
 
 MOST_TICKS = 100_000
 
@@ -20,12 +21,13 @@ class Vehicle:
 
     def __init__(self, bank: Bank) -> None:
         self.A, self.B, self.x = bank.model.A, bank.model.B, bank.mission.start.copy()
+        self.offset = 0.0 if bank.model.offset is None else bank.model.offset
 
     def measure(self, x: NDArray[np.float64]) -> None:
         x[:] = self.x  # with no fix, fill it with NaN: the supervisor then flies on the model
 
     def hold(self, u: NDArray[np.float64]) -> None:
-        self.x = self.A @ self.x + self.B @ u
+        self.x = self.A @ self.x + self.B @ u + self.offset
 
 
 def fly(bank: Bank, speed: float) -> bool:
@@ -47,8 +49,21 @@ def fly(bank: Bank, speed: float) -> bool:
     return False
 
 
+def main() -> int:
+    flags = argparse.ArgumentParser(description="Fly a bank on its own model, in real time.")
+    flags.add_argument("bank", help="a file from `safehop build`")
+    flags.add_argument("speed", nargs="?", type=float, default=1.0, help="times real time")
+    options = flags.parse_args()
+    if not options.speed >= 1e-6:
+        flags.error("the speed must be a number of at least 1e-6")
+    try:
+        return 0 if fly(Bank.load(options.bank), options.speed) else 1
+    except BankError as error:
+        print(f"control_loop: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+
+
 if __name__ == "__main__":
-    if len(sys.argv) not in (2, 3):
-        sys.exit(__doc__)
-    arrived = fly(Bank.load(sys.argv[1]), float(sys.argv[2]) if sys.argv[2:] else 1.0)
-    sys.exit(0 if arrived else 1)
+    sys.exit(main())
