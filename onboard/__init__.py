@@ -1,11 +1,13 @@
-"""The part of safehop that flies. It imports numpy, numba and msgpack, and nothing else."""
+"""The part of safehop that flies. It imports numpy, llvmlite and msgpack, and no more."""
 
 from typing import TYPE_CHECKING, Any
 
 from onboard._bank import Bank
 from onboard._bank_file import BankError
 from onboard._link import Link, LinkError
-from onboard._sets import Ball, Box, Polytope
+from onboard._log import LogError
+from onboard._occupancy import Occupancy
+from onboard._sets import Ball, Box, Moving, Polytope
 from onboard._status import Status
 
 if TYPE_CHECKING:
@@ -18,6 +20,9 @@ __all__ = [
     "Box",
     "Link",
     "LinkError",
+    "LogError",
+    "Moving",
+    "Occupancy",
     "Polytope",
     "Status",
     "Supervisor",
@@ -25,9 +30,13 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    """Import Numba only for a program that flies."""
+    """Import the compiler only for a program that flies."""
     if name == "Supervisor":
         from onboard._supervisor import Supervisor
 
         return Supervisor
     raise AttributeError(f"module 'onboard' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

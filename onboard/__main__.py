@@ -17,7 +17,7 @@ def main() -> None:
     """Exit with 0 when stopped, 1 if part of the flight could not be logged, 2 for bad input."""
     options = parser().parse_args()
     _on_signal(_give_up)
-    from onboard._loop import process  # imports Numba, which --help must not wait for
+    from onboard._loop import process  # imports the compiler, which --help must not wait for
 
     try:
         summary = process.run(options, _on_signal)
@@ -53,6 +53,8 @@ def _in_words(summary: Message) -> str:
         "commands": "{accepted} accepted, {refused} refused".format(**summary["commands"]),
         "dropped": dropped or "none",
     }
+    if count := summary["contradictions"]:
+        lines["contradicted"] = f"{count} ticks, which the model and its errors cannot explain"
     return "\n".join(f"{label:<13}{text}" for label, text in lines.items())
 
 

@@ -1,4 +1,4 @@
-"""The protocol over UDP, at both ends. It knows nothing of the log, the loop or Numba."""
+"""The protocol over UDP, at both ends. It knows nothing of the log or the loop."""
 
 from onboard._link.client import Link
 from onboard._link.errors import LinkError

@@ -5,15 +5,17 @@ import itertools
 import math
 import secrets
 import time
+from collections.abc import Callable
 
 from onboard._link import wire
 from onboard._link.addresses import Address, open_socket
 from onboard._link.errors import LinkError
+from onboard._link.requests import FIRST_COMMANDS
 from onboard._link.wire import Message
 
 _FIRST_RETRY, _LAST_RETRY = 0.02, 0.25  # s
 _LONGEST_COMMAND = 120.0  # s that the loop may keep saying "pending"
-_ANSWERS = {"hello": ("welcome",), "navigation": ("control", "pending", "expired")}
+_ANSWERS = {"hello": "welcome", "navigation": "control"}  # to a command it is "reply"
 
 
 class Channel:
@@ -34,13 +36,27 @@ class Channel:
 
     def ask(self, request: Message) -> Message:
         """Return the loop's answer. If it has forgotten the session, open another and ask again."""
-        for _ in range(8):
-            label = {"session": self.welcome["session"], "seq": next(self._numbers)}
-            reply = self._exchange(request | label)
+        return self.ask_all(lambda _: [request])
+
+    def ask_all(self, make: Callable[[bool], list[Message]]) -> Message:
+        """Send requests in one session, while the loop holds them, and return its last answer.
+
+        `make` gives the requests. It is told whether they were sent before, in a session now lost.
+        """
+        for attempt in range(8):
+            for request in make(attempt > 0):
+                self._check_known(request["type"])
+                label = {"session": self.welcome["session"], "seq": next(self._numbers)}
+                if (reply := self._exchange(request | label)).get("result") != "held":
+                    break
             if reply["type"] != "expired":
                 return reply
             self.welcome = self._greet()
         raise LinkError(f"the loop at {self._address} keeps ending the session; use fewer clients")
+
+    def _check_known(self, kind: str) -> None:
+        if kind != "navigation" and kind not in self.welcome.get("commands", FIRST_COMMANDS):
+            raise LinkError(f"the loop at {self._address} has no {kind}; upgrade safehop there")
 
     def _greet(self) -> Message:
         welcome = self._exchange({"type": "hello", "seq": secrets.randbits(63)})
@@ -68,6 +84,8 @@ class Channel:
             reply = self._receive(request, min(resend, give_up) - now)
             if reply is None:
                 continue
+            if reply["type"] == "malformed":
+                raise ValueError(f"the loop cannot read the request: {reply.get('error')}")
             if reply["type"] != "pending":
                 return reply
             if request["type"] != "navigation" and now > began + _LONGEST_COMMAND:
@@ -87,7 +105,7 @@ class Channel:
         except (OSError, wire.Dropped):
             return None
         ours = all(reply.get(key) == request[key] for key in ("session", "seq") if key in request)
-        answers = _ANSWERS.get(request["type"], ("reply", "pending", "expired"))
-        wait = reply.get("wait", 0.0 if reply["type"] != "pending" else None)
+        answers = (_ANSWERS.get(request["type"], "reply"), "pending", "expired", "malformed")
+        wait = reply.get("wait", 0.0 if reply.get("type") != "pending" else None)
         usable = isinstance(wait, int | float) and 0 <= wait < math.inf
-        return reply if ours and usable and reply["type"] in answers else None
+        return reply if ours and usable and reply.get("type") in answers else None

@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
@@ -9,12 +10,13 @@ from numpy.typing import ArrayLike
 
 from onboard._arrays import Array, real_vector
 from onboard._bank_file import BankError
-from onboard._link import wire
+from onboard._link import batches, wire
 from onboard._link.addresses import Address
 from onboard._link.channel import Channel
 from onboard._link.errors import LinkError
 from onboard._link.wire import Message
-from onboard._sets import Obstacle, describe
+from onboard._set_checks import check_obstacle
+from onboard._sets import Box, Obstacle, describe
 from onboard._status import Status
 
 
@@ -34,7 +36,7 @@ class Link:
         self._address = Address.parse(address)
         key = None if key is None else wire.checked_key(key)
         self._channel = Channel(self._address, key, timeout)
-        self._status, self._intervened = Status.UNSAFE, False
+        self._control: Message = {"status": Status.UNSAFE, "intervened": False}  # the last
 
     def step(self, x: ArrayLike | None, out: Array | None = None) -> Array:
         """Send the measured state, and return the input of the tick that takes it.
@@ -56,9 +58,8 @@ class Link:
 
     def _navigate(self, x: ArrayLike | None, more: Message) -> Array:
         state = self._numbers(x, "states", "the state")
-        control = self._channel.ask({"type": "navigation", "x": state, **more})
-        self._status, self._intervened = Status(control["status"]), control["intervened"]
-        return np.array(control["u"], np.float64)
+        self._control = self._channel.ask({"type": "navigation", "x": state, **more})
+        return np.array(self._control["u"], np.float64)
 
     def _numbers(self, value: ArrayLike | None, axis: str, what: str) -> list[float] | None:
         length = self._channel.welcome[axis]
@@ -66,9 +67,27 @@ class Link:
 
     def set_obstacle(self, name: str, shape: Obstacle) -> None:
         """Add an obstacle, or replace the one with this name. A refusal raises ValueError."""
+        self._command({"type": "set_obstacle", "name": name, "shape": self._plain(name, shape)})
+
+    def update_obstacles(self, changes: Mapping[str, Obstacle | None]) -> None:
+        """Set many obstacles by name, and remove those given as None, with one replanning.
+
+        If any change is bad, it raises ValueError or TypeError, and none is made.
+        """
+        if not isinstance(changes, Mapping):
+            raise TypeError("update_obstacles takes a dict of shapes by name; None removes one")
+        parts = batches.parts(
+            {name: None if s is None else self._plain(name, s) for name, s in changes.items()}
+        )
+        # If the loop restarted meanwhile, the first sending may be what removed an obstacle.
+        _done(self._channel.ask_all(lambda again: [p | {"strict": not again} for p in parts]))
+
+    def _plain(self, name: str, shape: Obstacle) -> dict[str, object]:
+        """A set that is refused may be too large to send, so it is checked at this end too."""
         if not isinstance(name, str) or not isinstance(shape, Obstacle):
             raise TypeError("an obstacle needs a name in text, then a Box, a Ball or a Polytope")
-        self._command({"type": "set_obstacle", "name": name, "shape": describe(shape)})
+        check_obstacle(shape, self._channel.welcome["outputs"], f"obstacle {name!r}")
+        return describe(shape)
 
     def remove_obstacle(self, name: str) -> None:
         """Remove an obstacle. If there is none with this name, raise ValueError."""
@@ -81,6 +100,12 @@ class Link:
     def set_goal(self, y: ArrayLike) -> None:
         """Head for another output. A goal where the body does not fit raises ValueError."""
         self._command({"type": "set_goal", "goal": self._numbers(y, "outputs", "the goal")})
+
+    def limit_inputs(self, box: Box | None) -> None:
+        """Hold inputs to this box as well as to the bank's limits. None lifts it."""
+        if box is not None and not isinstance(box, Box):
+            raise TypeError("limit_inputs takes a Box of inputs, or None for the bank's own limits")
+        self._command({"type": "limit_inputs", "box": None if box is None else describe(box)})
 
     def load_bank(self, path: str | os.PathLike[str]) -> None:
         """Have the loop fly the bank at this path on its own computer.
@@ -96,20 +121,28 @@ class Link:
         return dict(self._command({"type": "query"})["report"])
 
     def _command(self, request: Message, refusal: type[ValueError] = ValueError) -> Message:
-        reply = self._channel.ask(request)
-        if reply["result"] != "done":
-            raise (refusal if reply["result"] == "refused" else LinkError)(reply["error"])
-        return reply
+        return _done(self._channel.ask(request), refusal)
 
     @property
     def status(self) -> Status:
         """What the last input guarantees. Before the first step it is UNSAFE."""
-        return self._status
+        return Status(self._control["status"])
 
     @property
     def intervened(self) -> bool:
         """Whether the last input came from `guard` and differs from the wanted one."""
-        return self._intervened
+        return bool(self._control["intervened"])
+
+    @property
+    def contradictions(self) -> int:
+        """The ticks that the model cannot explain, from the loop's start to our last step."""
+        return int(self._control.get("contradictions", 0))
+
+    @property
+    def input_limits(self) -> Box | None:
+        """The box last given to `limit_inputs`, by any client."""
+        keys = self.query().get("input_limits")
+        return None if keys is None else Box(keys["min"], keys["max"])
 
     def close(self) -> None:
         """Close the socket. The loop runs on."""
@@ -122,4 +155,10 @@ class Link:
         self.close()
 
     def __repr__(self) -> str:
-        return f"<Link to {self._address}: {self._status.name}>"
+        return f"<Link to {self._address}: {self.status.name}>"
+
+
+def _done(reply: Message, refusal: type[ValueError] = ValueError) -> Message:
+    if reply["result"] != "done":
+        raise (refusal if reply["result"] == "refused" else LinkError)(reply["error"])
+    return reply

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from onboard._arrays import Array
-from onboard._link.wire import Dropped, Message
+from onboard._link.wire import Malformed, Message
 
-COMMANDS = ("set_obstacle", "remove_obstacle", "set_goal", "load_bank", "query")
+FIRST_COMMANDS = ("set_obstacle", "remove_obstacle", "set_goal", "load_bank", "query")
+COMMANDS = (*FIRST_COMMANDS, "update_obstacles", "limit_inputs")  # a welcome lists these
+MAX_PARTS = 512  # datagrams of one update_obstacles
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,27 +22,36 @@ class Navigation:
 def whole_number(message: Message, key: str) -> int:
     value = message.get(key)
     if type(value) is not int or value < 0:
-        raise Dropped("malformed")
+        raise Malformed(f"{key} must be a whole number, 0 or more")
     return value
 
 
-def navigation(message: Message, nx: int, nu: int) -> Navigation:
+def content(message: Message, nx: int, nu: int) -> Navigation | Message:
+    """Return navigation, or a command as it came."""
+    if (kind := message.get("type")) == "navigation":
+        return _navigation(message, nx, nu)
+    if kind not in COMMANDS:
+        what = f"the type {kind[:40]!r} is unknown" if isinstance(kind, str) else "type is no text"
+        raise Malformed(f"{what}; use one of hello, navigation, {', '.join(COMMANDS)}")
+    return message
+
+
+def _navigation(message: Message, nx: int, nu: int) -> Navigation:
     if "x" not in message:
-        raise Dropped("malformed")
+        raise Malformed("navigation needs x; send nil if there is no measurement")
     wanted = None
     if "wanted" in message:
-        given = message["wanted"]
-        wanted = np.full(nu, np.nan) if given is None else _vector(given, nu)
-    return Navigation(
-        None if message["x"] is None else _vector(message["x"], nx),
-        wanted,
-        whole_number(message, "until") if "until" in message else None,
-    )
+        given = _vector(message, "wanted", nu)
+        wanted = np.full(nu, np.nan) if given is None else given
+    until = whole_number(message, "until") if "until" in message else None
+    return Navigation(_vector(message, "x", nx), wanted, until)
 
 
-def _vector(value: object, length: int) -> Array:
-    if not isinstance(value, list) or len(value) != length:
-        raise Dropped("malformed")
-    if not all(type(number) in (float, int) for number in value):
-        raise Dropped("malformed")
+def _vector(message: Message, key: str, length: int) -> Array | None:
+    if (value := message[key]) is None:
+        return None
+    if not isinstance(value, list) or not all(type(number) in (float, int) for number in value):
+        raise Malformed(f"{key} must be a flat list of {length} numbers, or nil")
+    if len(value) != length:
+        raise Malformed(f"{key} has {len(value)} numbers, but must have {length}")
     return np.array(value, np.float64)

@@ -11,7 +11,7 @@ from typing import Any
 from onboard._link import requests, wire
 from onboard._link.port import Port
 from onboard._link.requests import Navigation
-from onboard._link.wire import Dropped, Message
+from onboard._link.wire import Dropped, Malformed, Message
 
 MAX_SESSIONS = 64
 DROPS = ("malformed", "unauthenticated", "stale", "repeated", "superseded", "flooding")
@@ -54,24 +54,32 @@ class Sessions:
         """Return a new request, or deal with the packet here. The next tick is `wait` s away."""
         try:
             message = wire.unseal(datagram, self._key, wire.TO_LOOP)
+            if message.get("type") != "hello":
+                return self._request(message, sender, wait)
             seq = requests.whole_number(message, "seq")
-            if message["type"] != "hello":
-                return self._request(message, seq, sender, wait)
         except Dropped as drop:
             self.dropped[drop.reason] += 1
             return None
         self._issued += 1
         welcome = {"type": "welcome", "session": self._issued, "seq": seq}
-        self._send(welcome | {"protocol": wire.PROTOCOL, **self._facts}, sender)
+        speaks = {"protocol": wire.PROTOCOL, "commands": requests.COMMANDS}
+        self._send(welcome | speaks | self._facts, sender)
         return None
 
-    def _request(self, message: Message, seq: int, sender: Any, wait: float) -> Request:
-        content: Navigation | Message = message
-        if navigating := message["type"] == "navigation":
-            content = requests.navigation(message, self._facts["states"], self._facts["inputs"])
-        elif message["type"] not in requests.COMMANDS:
-            raise Dropped("malformed")
-        session = self._find(requests.whole_number(message, "session"), seq, sender)
+    def _request(self, message: Message, sender: Any, wait: float) -> Request:
+        number = requests.whole_number(message, "session")
+        try:
+            seq = requests.whole_number(message, "seq")
+            content = requests.content(message, self._facts["states"], self._facts["inputs"])
+        except Malformed as fault:
+            given = message["seq"] if type(message.get("seq")) in (int, float) else None
+            if self._find(number, given, sender):
+                answer = {"type": "malformed", "session": number, "seq": given}
+                self._send(answer | {"error": fault.error}, sender)
+            raise
+        if (session := self._find(number, seq, sender)) is None:
+            raise Dropped("stale")
+        navigating = isinstance(content, Navigation)
         lane = session.navigation if navigating else session.commands
         pending = {"type": "pending", "seq": seq, "wait": wait if navigating else 0.0}
         if seq < lane.seq:
@@ -87,13 +95,14 @@ class Sessions:
             self.tell(session, pending)
         return Request(session, lane, seq, content)
 
-    def _find(self, number: int, seq: int, sender: Any) -> Session:
+    def _find(self, number: int, seq: object, sender: Any) -> Session | None:
+        """Return the session, or tell the sender that it has expired."""
         if number in self._open:
             return self._open[number]
         if self._closed < number <= self._issued:
             return Session(number)
         self._send({"type": "expired", "session": number, "seq": seq}, sender)
-        raise Dropped("stale")
+        return None
 
     def _keep(self, session: Session) -> None:
         self._open.pop(session.number, None)

@@ -24,6 +24,14 @@ class Dropped(Exception):
         self.reason = reason
 
 
+class Malformed(Dropped):
+    """A message of the wrong form. `error` tells its sender what is wrong."""
+
+    def __init__(self, error: str) -> None:
+        super().__init__("malformed")
+        self.error = error
+
+
 def seal(message: Message, key: bytes | None, direction: bytes) -> bytes:
     body: bytes = msgpack.packb(message)
     return body if key is None else body + hmac.digest(key, direction + body, "sha256")
@@ -41,7 +49,7 @@ def unseal(datagram: bytes, key: bytes | None, direction: bytes) -> Message:
         message = msgpack.unpackb(datagram)
     except (ValueError, TypeError, OverflowError, msgpack.UnpackException):
         raise Dropped("malformed") from None
-    if not isinstance(message, dict) or not isinstance(message.get("type"), str):
+    if not isinstance(message, dict):
         raise Dropped("malformed")
     return message
 

@@ -1,4 +1,4 @@
-"""The flight log: its records, its file, and flying it again. Reading it needs no Numba."""
+"""The flight log: its records, its file, and flying it again. Reading it compiles nothing."""
 
 from onboard._log.errors import LogError
 from onboard._log.reader import is_log, read_log

@@ -1,12 +1,14 @@
 """Records to and from msgpack."""
 
 import dataclasses
+import math
+from collections.abc import Callable
 from typing import Any
 
 import msgpack
 import numpy as np
 
-from onboard._arrays import Array, real_vector
+from onboard._arrays import real_array, real_vector
 from onboard._bank import Bank
 from onboard._log.records import (
     CAUSES,
@@ -17,14 +19,28 @@ from onboard._log.records import (
     Settings,
     TickRecord,
 )
-from onboard._sets import Obstacle, describe, from_description
+from onboard._sets import Box, Moving, Obstacle, describe, from_description
 from onboard._status import Status
 
 _TYPES = {BankRecord: "bank", TickRecord: "tick", CommandRecord: "command"}
+_ALWAYS = ("handover", "name", "shape", "goal")  # readers of format 1 count on these
+_OPTIONAL = {
+    kind: {
+        field.name: field.default
+        for field in dataclasses.fields(kind)
+        if field.default is not dataclasses.MISSING and field.name not in _ALWAYS
+    }
+    for kind in _TYPES
+}
+
+_Plain = dict[str, Any]
+_Reader = Callable[[Any], Any]
 
 
 def encode(record: Record) -> bytes:
-    body: bytes = msgpack.packb({"type": _TYPES[type(record)], **vars(record)}, default=_plain)
+    optional = _OPTIONAL[type(record)]
+    keys = {k: v for k, v in vars(record).items() if k not in optional or v != optional[k]}
+    body: bytes = msgpack.packb({"type": _TYPES[type(record)], **keys}, default=_plain)
     return body
 
 
@@ -33,11 +49,23 @@ def _plain(value: Any) -> object:
         return value.tolist()
     if isinstance(value, Bank):
         return value.to_bytes()
-    return describe(value) if isinstance(value, Obstacle) else vars(value)
+    return describe(value) if isinstance(value, Obstacle | Moving) else vars(value)
+
+
+def format_of(record: Record) -> int:
+    """The oldest format whose readers understand the record, passing over keys that are new."""
+    if isinstance(record, TickRecord):
+        return 1 if record.status <= Status.UNSAFE else 2
+    if isinstance(record, BankRecord):
+        plain, shapes = record.input_limits is None, [*record.obstacles.values()]
+    else:
+        plain = record.kind in ("set_obstacle", "remove_obstacle", "set_goal")
+        shapes = [record.shape] if record.shape else []
+    return 1 if plain and not any(isinstance(shape, Moving) for shape in shapes) else 2
 
 
 def is_bank(body: bytes) -> bool:
-    """Tell a BankRecord without decoding it: `type` is the first key of a small map."""
+    """Tell a BankRecord without decoding it: `type` is the first key of a map of at most 15."""
     return body.startswith(b"\xa4type\xa4bank", 1)
 
 
@@ -45,7 +73,7 @@ def decode(body: bytes, bank: Bank | None) -> Record:
     """Undo `encode`, given the bank in force. Raises ValueError for anything else."""
     try:
         plain = _of(dict, msgpack.unpackb(body))
-        stamp = _of(int, plain["tick"]), _of(float, plain["time"])
+        stamp = _count(plain["tick"]), _seconds(plain["time"])
         if is_bank(body):
             return _bank(stamp, plain)
         if bank is None:
@@ -61,57 +89,108 @@ def _of(kind: type, value: Any) -> Any:
     return value
 
 
-def _bank(stamp: tuple[int, float], plain: dict[str, Any]) -> BankRecord:
+def _count(value: Any) -> int:
+    if not 0 <= _of(int, value) < 2**63:
+        raise TypeError
+    return int(value)
+
+
+def _seconds(value: Any) -> float:
+    if not math.isfinite(_of(float, value)):
+        raise TypeError
+    return float(value)
+
+
+def _flag(value: Any) -> bool:
+    return bool(_of(bool, value))
+
+
+def _text(value: Any) -> str:
+    return str(_of(str, value))
+
+
+def _those_given(plain: _Plain, **readers: _Reader) -> _Plain:
+    return {key: read(plain[key]) for key, read in readers.items() if plain.get(key) is not None}
+
+
+def _bank(stamp: tuple[int, float], plain: _Plain) -> BankRecord:
     if plain["cause"] not in CAUSES:
         raise ValueError("its cause is unknown")
     bank = Bank.from_bytes(_of(bytes, plain["bank"]))
-    given, handover = plain["settings"], plain["handover"]
-    fields = dataclasses.fields(Settings)
-    settings = Settings(*(_of(type(field.default), given[field.name]) for field in fields))
-    if handover is not None:
-        nx, nu = bank.model.B.shape
-        held = real_vector(handover["x"], nx, "x"), real_vector(handover["u"], nu, "u")
-        handover = Handover(*_world(handover, bank), *held)
-    texts = _of(str, plain["first_bank"]), _of(str, plain["platform"])
-    return BankRecord(
-        *stamp, plain["cause"], bank, *_world(plain, bank), settings, *texts, handover
+    readers = {name: _text if name == "policy" else _count for name in vars(Settings())}
+    settings = Settings(**_those_given(_of(dict, plain["settings"]), **readers))
+    texts = _text(plain["first_bank"]), _text(plain["platform"])
+    more = _those_given(
+        plain,
+        handover=lambda keys: _handover(_of(dict, keys), bank),
+        release=_text,
+        input_limits=lambda keys: _input_limits(keys, bank),
+        period=_seconds,
+        due=_seconds,
     )
+    if more.get("period", 1) <= 0:
+        raise ValueError("its period is not above 0")
+    return BankRecord(*stamp, plain["cause"], bank, *_world(plain, bank), settings, *texts, **more)
 
 
-def _world(plain: dict[str, Any], bank: Bank) -> tuple[dict[str, Obstacle], Array]:
+def _handover(plain: _Plain, bank: Bank) -> Handover:
+    nx, nu = bank.model.B.shape
+    last = real_vector(plain["x"], nx, "x"), real_vector(plain["u"], nu, "u")
+    more = _those_given(plain, waiting=lambda rows: real_array(rows, "waiting").reshape(-1, nu))
+    return Handover(*_world(plain, bank), *last, **more)
+
+
+def _world(plain: _Plain, bank: Bank) -> tuple[Any, Any]:
     shapes = _of(dict, plain["obstacles"])
-    obstacles = {_of(str, name): _shape(keys, bank) for name, keys in shapes.items()}
+    obstacles = {_text(name): _shape(keys, bank) for name, keys in shapes.items()}
     return obstacles, real_vector(plain["goal"], len(bank.model.C), "the goal")
 
 
-def _shape(keys: object, bank: Bank) -> Obstacle:
+def _shape(keys: object, bank: Bank) -> Any:
+    """Only the form is checked: an older release may have taken a set that this one refuses."""
     shape = from_description(keys)
     if shape.dimension != len(bank.model.C):
         raise ValueError("an obstacle has the wrong number of axes")
     return shape
 
 
-def _tick(stamp: tuple[int, float], plain: dict[str, Any], bank: Bank) -> Record:
+def _input_limits(keys: object, bank: Bank) -> Box:
+    box = from_description(keys)
+    if not isinstance(box, Box) or box.dimension != bank.model.B.shape[1]:
+        raise ValueError("its input limits are not a box of inputs")
+    return box
+
+
+def _tick(stamp: tuple[int, float], plain: _Plain, bank: Bank) -> Record:
     nx, nu = bank.model.B.shape
     return TickRecord(
         *stamp,
         None if plain["x"] is None else real_vector(plain["x"], nx, "x"),
         None if plain["wanted"] is None else real_vector(plain["wanted"], nu, "wanted"),
         real_vector(plain["u"], nu, "u"),
-        Status(_of(int, plain["status"])),
-        _of(bool, plain["intervened"]),
-        _of(float, plain["late"]),
+        Status(_count(plain["status"])),
+        _flag(plain["intervened"]),
+        _seconds(plain["late"]),
+        **_those_given(plain, skipped=_count, contradicted=_flag, searching=_flag, committed=_flag),
     )
 
 
-def _command(stamp: tuple[int, float], plain: dict[str, Any], bank: Bank) -> Record:
-    kind = plain["kind"]
-    if kind == "set_goal":
-        return CommandRecord(
-            *stamp, kind, goal=real_vector(plain["goal"], len(bank.model.C), "goal")
-        )
-    if kind == "set_obstacle":
-        return CommandRecord(*stamp, kind, _of(str, plain["name"]), _shape(plain["shape"], bank))
-    if kind == "remove_obstacle":
-        return CommandRecord(*stamp, kind, _of(str, plain["name"]))
-    raise ValueError("its kind of command is unknown")
+def _command(stamp: tuple[int, float], plain: _Plain, bank: Bank) -> Record:
+    keys = _those_given(plain, due=_seconds)
+    match plain["kind"]:
+        case "set_obstacle":
+            keys |= {"name": _text(plain["name"]), "shape": _shape(plain["shape"], bank)}
+        case "remove_obstacle":
+            keys["name"] = _text(plain["name"])
+        case "update_obstacles":
+            keys["obstacles"] = {
+                _text(name): None if shape is None else _shape(shape, bank)
+                for name, shape in _of(dict, plain["obstacles"]).items()
+            }
+        case "set_goal":
+            keys["goal"] = real_vector(plain["goal"], len(bank.model.C), "the goal")
+        case "limit_inputs":
+            keys |= _those_given(plain, input_limits=lambda box: _input_limits(box, bank))
+        case _:
+            raise ValueError("its kind of command is unknown")
+    return CommandRecord(*stamp, plain["kind"], **keys)

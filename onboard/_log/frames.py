@@ -9,9 +9,9 @@ import struct
 import zlib
 from typing import NamedTuple
 
-FORMAT = 1
+FORMAT = 2
 MAGIC = b"safehop-flight-log"
-HEADER = MAGIC + FORMAT.to_bytes(2, "big")
+HEADER = MAGIC + b"\x00\x01"  # the version is raised by the first record that needs it
 _MARK = b"\xc1SH\xc1"  # 0xc1 is in no UTF-8 text and starts no msgpack value
 _HEAD = struct.Struct(">4sIIQ")  # mark, checksum, length of the body, back
 _COVERED = struct.Struct(">QIQ")  # offset, length, back

@@ -1,85 +1,122 @@
-"""A supervisor driven by records. The loop and the replay share it, so they cannot disagree."""
+"""A supervisor driven by records. The loop and its playback share it, so they cannot disagree."""
 
+import dataclasses
 import platform
 import time
+from typing import NamedTuple
 
-import numba
+import llvmlite
 import numpy as np
 
 from onboard._arrays import Array
 from onboard._bank import Bank
-from onboard._log.records import BankRecord, CommandRecord, Handover, Settings
-from onboard._sets import Obstacle, describe
+from onboard._log.orders import Orders, differences, still
+from onboard._log.records import BankRecord, Changes, CommandRecord, Obstacles, Settings
+from onboard._release import release
 from onboard._status import Status
 from onboard._supervisor import Supervisor
 
-PLATFORM = f"{platform.machine()}, numba {numba.__version__}, numpy {np.__version__}"
+PLATFORM = f"{platform.machine()}, llvmlite {llvmlite.__version__}, numpy {np.__version__}"
+
+
+class Outcome(NamedTuple):
+    """What a tick gives, under the names that a TickRecord has for it."""
+
+    u: Array
+    status: Status
+    intervened: bool
+    contradicted: bool
 
 
 class Pilot:
-    """`first_bank` is the digest of the bank that the log began with."""
+    """It starts in the bank's own world. `first_bank` is the digest that the log began with."""
 
     def __init__(self, bank: Bank, settings: Settings, first_bank: str) -> None:
         self.bank, self.settings, self.first_bank = bank, settings, first_bank
         self.supervisor = Supervisor(bank, **vars(settings))
+        world: Obstacles = dict(self.supervisor.obstacles)
+        self.orders = Orders(self._record(0, "start", world, self.supervisor.goal))
+        self.waited: Array | None = None  # the inputs that had yet to act before the last tick
+        self._doubtful = False  # of those inputs, as after a restart
 
     @classmethod
     def from_record(cls, record: BankRecord) -> "Pilot":
-        pilot, handover = cls(record.bank, record.settings, record.first_bank), record.handover
-        if handover is not None:
-            pilot.furnish(handover.obstacles, handover.goal)
-        pilot.furnish(record.obstacles, record.goal)
-        if handover is not None:
-            pilot.take_over(handover.x, handover.u)
+        pilot = cls(record.bank, record.settings, record.first_bank)
+        if record.handover is not None:
+            pilot.furnish(record.handover.obstacles, record.handover.goal)
+        pilot.adopt(record)
         return pilot
 
-    def to_record(self, tick: int, cause: str, handover: Handover | None = None) -> BankRecord:
-        obstacles, goal = self.supervisor.obstacles, self.supervisor.goal
-        origin = self.settings, self.first_bank, PLATFORM
-        return BankRecord(tick, time.time(), cause, self.bank, obstacles, goal, *origin, handover)
+    def to_record(self, tick: int, cause: str, orders: Orders | None = None) -> BankRecord:
+        """State this bank with the orders in force, or with those of the pilot that it relieves."""
+        orders = orders or self.orders
+        record = self._record(tick, cause, orders.obstacles(tick), orders.goal)
+        return dataclasses.replace(record, input_limits=orders.input_limits)
 
-    def furnish(self, obstacles: dict[str, Obstacle], goal: Array) -> None:
-        """Make these the obstacles and the goal. After a ValueError, discard the flight."""
-        supervisor = self.supervisor
-        for name, shape in supervisor.obstacles.items():
-            if not same_shape(shape, obstacles.get(name)):
-                supervisor.remove_obstacle(name)
-        if not np.array_equal(goal, supervisor.goal):
+    def _record(self, tick: int, cause: str, obstacles: Obstacles, goal: Array) -> BankRecord:
+        state = self.bank, obstacles, goal, self.settings, self.first_bank, PLATFORM
+        return BankRecord(tick, time.time(), cause, *state, release=release())
+
+    def adopt(self, record: BankRecord) -> bool:
+        """Put a record of this bank in force. After a ValueError, discard the pilot.
+
+        With a handover, return whether the last tick's input is certain to end in one of our sets.
+        """
+        supervisor, handover, certain = self.supervisor, record.handover, True
+        self.furnish(still(record.obstacles), record.goal)
+        if record.input_limits is not None:
+            supervisor.limit_inputs(record.input_limits)
+        if handover is not None:
+            supervisor.reset(handover.waiting)
+            ours = supervisor.guard(handover.x, handover.u)
+            certain = np.array_equal(ours, handover.u) and supervisor.status <= Status.HOLDING
+        self.orders, self.waited = Orders(record), handover.waiting if handover else None
+        self._doubtful = self.bank.model.delay > 0 and record.cause in ("restart", "gap")
+        return certain
+
+    def furnish(self, obstacles: Obstacles, goal: Array) -> None:
+        """Give the supervisor these obstacles and this goal, ahead of `adopt`."""
+        if not np.array_equal(goal, self.supervisor.goal):
             self._move_goal(goal)
-        present = supervisor.obstacles
-        for name, shape in obstacles.items():
-            if name not in present:
-                supervisor.set_obstacle(name, shape)
+        self._change(differences(dict(self.supervisor.obstacles), obstacles))
 
     def _move_goal(self, goal: Array) -> None:
         try:
             self.supervisor.set_goal(goal)
+            return
         except ValueError:  # an obstacle may have come to cover it since it was accepted
-            for name in self.supervisor.obstacles:
-                self.supervisor.remove_obstacle(name)
+            self._change(dict.fromkeys(self.supervisor.obstacles))
+        try:
             self.supervisor.set_goal(goal)
+        except ValueError:
+            raise ValueError(
+                f"the current goal {goal.tolist()} is outside its free space; "
+                "set another goal first"
+            ) from None
 
-    def take_over(self, x: Array, u: Array) -> bool:
-        """Adopt another supervisor's last step. True if it is certain to end in one of our sets."""
-        ours = self.supervisor.guard(x, u)
-        return np.array_equal(ours, u) and self.supervisor.status <= Status.HOLDING
-
-    def step(self, x: Array | None, wanted: Array | None) -> tuple[Array, Status, bool]:
-        """Return the input, the status, and whether the guard intervened."""
-        supervisor = self.supervisor
-        u = supervisor.step(x) if wanted is None else supervisor.guard(x, wanted)
-        return u, supervisor.status, wanted is not None and supervisor.intervened
+    def _change(self, changes: Changes) -> None:
+        self.supervisor.update_obstacles(changes)  # type: ignore[arg-type]
 
     def apply(self, command: CommandRecord) -> None:
         """Raises ValueError, and changes nothing, if the supervisor refuses."""
-        if command.name is None:
-            assert command.goal is not None
+        if command.goal is not None:
             self.supervisor.set_goal(command.goal)
-        elif command.shape is not None:
-            self.supervisor.set_obstacle(command.name, command.shape)
-        elif command.name in self.supervisor.obstacles:
-            self.supervisor.remove_obstacle(command.name)
+        elif command.kind == "limit_inputs":
+            self.supervisor.limit_inputs(command.input_limits)
+        else:
+            self._change(self.orders.changes(command))
+        self.orders.apply(command)
 
-
-def same_shape(one: Obstacle, other: Obstacle | None) -> bool:
-    return one is other or (other is not None and describe(one) == describe(other))
+    def step(self, x: Array | None, wanted: Array | None, tick: int, skipped: int) -> Outcome:
+        """Fly this tick. Just before it, `skipped` ticks went by with no step."""
+        supervisor, before = self.supervisor, self.supervisor.contradictions
+        if skipped:
+            supervisor.skip(skipped)
+        if self._doubtful and x is not None:  # nobody heard the inputs of any earlier tick
+            self._doubtful = False
+            supervisor.skip(1)
+        if self.bank.model.delay:
+            self.waited = supervisor.waiting
+        u = supervisor.step(x) if wanted is None else supervisor.guard(x, wanted)
+        intervened = wanted is not None and supervisor.intervened
+        return Outcome(u, supervisor.status, intervened, supervisor.contradictions > before)

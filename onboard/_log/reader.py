@@ -1,15 +1,16 @@
 """Reading a flight log: all of it in order, or just what a restart needs."""
 
 import contextlib
-import dataclasses
 import mmap
 import os
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from onboard._bank import Bank
 from onboard._log import codec, frames
 from onboard._log.errors import LogError
 from onboard._log.frames import FORMAT, HEADER, MAGIC, Data, Frame
+from onboard._log.orders import Orders
 from onboard._log.records import BankRecord, CommandRecord, Record, TickRecord
 
 _Path = str | os.PathLike[str]
@@ -47,30 +48,36 @@ def read_log(path: _Path) -> Iterator[Record]:
             raise LogError("the log holds no whole record; the loop stopped before it flew")
 
 
-def read_ending(path: _Path) -> tuple[BankRecord | None, int]:
-    """Return what was in force at the log's end, and the offset of its last bank or command."""
+class Ending(NamedTuple):
+    """Where a log left off."""
+
+    leg: BankRecord  # the last one
+    orders: Orders
+    tick: int  # the next one
+    due: float | None  # the time for which that was set, if the clock was running
+    back: int  # the offset of the last bank or command
+
+
+def read_ending(path: _Path) -> Ending | None:
+    """Read the last bank and the commands since. Return None if the log has no whole record."""
     with _opened(path) as data:
         if (last := frames.last_frame(data)) is None:
-            return None, 0
+            return None
         chain = [last]
         while not codec.is_bank(chain[-1].body):
             if (frame := frames.frame_at(data, chain[-1].back)) is None:
                 raise _damaged(chain[-1].back)
             chain.append(frame)
-        record = state = _decode(chain.pop(), None)
-        assert isinstance(state, BankRecord)
-        obstacles, goal = dict(state.obstacles), state.goal
+        record = leg = _decode(chain.pop(), None)
+        assert isinstance(leg, BankRecord)
+        orders = Orders(leg)
         for frame in reversed(chain):
-            match record := _decode(frame, state.bank):
-                case CommandRecord(goal=None, name=str(name), shape=None):
-                    obstacles.pop(name, None)
-                case CommandRecord(name=str(name), shape=shape) if shape is not None:
-                    obstacles[name] = shape
-                case CommandRecord(goal=moved) if moved is not None:
-                    goal = moved
-    ticked = isinstance(record, TickRecord)
-    ending = dataclasses.replace(state, tick=record.tick + ticked, obstacles=obstacles, goal=goal)
-    return ending, last.back if ticked else last.offset
+            if isinstance(record := _decode(frame, leg.bank), CommandRecord):
+                orders.apply(record)
+    if not isinstance(record, TickRecord):
+        return Ending(leg, orders, record.tick, record.due, last.offset)
+    due = None if leg.period is None else record.time - record.late + leg.period
+    return Ending(leg, orders, record.tick + 1, due, last.back)
 
 
 @contextlib.contextmanager
@@ -102,6 +109,8 @@ def _check_header(head: bytes) -> None:
     if HEADER.startswith(head):  # whole, or cut short by a kill
         return
     version = int.from_bytes(head[len(MAGIC) :], "big")
+    if head.startswith(MAGIC) and len(head) == len(HEADER) and 1 <= version <= FORMAT:
+        return
     if head.startswith(MAGIC) and version > FORMAT:
         raise LogError(
             f"the log has format version {version}, newer than the {FORMAT} that this safehop "

@@ -1,13 +1,15 @@
-"""Flying a log again, to see whether every input comes out the same to the last bit."""
+"""Checking that every input in a log comes out the same again, to the last bit."""
 
 import os
 from dataclasses import dataclass, field
 from typing import Any
 
 from onboard._log.errors import LogError
-from onboard._log.pilot import PLATFORM, Pilot
+from onboard._log.pilot import PLATFORM, Outcome
+from onboard._log.playback import Moment, play
 from onboard._log.reader import read_log
-from onboard._log.records import BankRecord, CommandRecord, Record, TickRecord
+from onboard._log.records import BankRecord, CommandRecord, TickRecord
+from onboard._release import release
 
 
 @dataclass
@@ -20,52 +22,70 @@ class Replay:
     first_mismatch: dict[str, Any] | None = None
     logged_on: list[str] = field(default_factory=list)
     replayed_on: str = PLATFORM
+    logged_by: list[str] = field(default_factory=list)  # releases
+    replayed_by: str = field(default_factory=release)
+    refused: list[str] = field(default_factory=list)  # what the loop took, and this release won't
+    explanation: str | None = None  # of the first mismatch
 
 
 def replay(path: str | os.PathLike[str]) -> Replay:
     """Raises LogError if the log is damaged."""
-    result, pilot = Replay(), None
-    for record in read_log(path):
-        try:
-            pilot = _follow(record, pilot, result)
-        except ValueError as error:
-            raise LogError(
-                f"{os.fspath(path)}: the record before tick {record.tick} cannot be carried out "
-                f"({error}); replay it with the safehop that wrote it"
-            ) from None
+    result, leg = Replay(), None
+    try:
+        for moment in play(read_log(path)):
+            leg = moment.record if isinstance(moment.record, BankRecord) else leg
+            assert leg is not None
+            _count(moment, leg, result)
+    except LogError as error:
+        prefix = f"{os.fspath(path)}: "
+        raise LogError(prefix + str(error).removeprefix(prefix)) from None
     return result
 
 
-def _follow(record: Record, pilot: Pilot | None, result: Replay) -> Pilot | None:
+def _count(moment: Moment, leg: BankRecord, result: Replay) -> None:
+    record = moment.record
+    if moment.refusal is not None:
+        result.refused.append(f"before tick {record.tick}: {moment.refusal}")
     if isinstance(record, BankRecord):
         result.restarts += record.cause == "restart"
         result.commands += record.cause == "load_bank"
-        if record.platform not in result.logged_on:
-            result.logged_on.append(record.platform)
-        return None if record.cause == "gap" else Pilot.from_record(record)
-    if isinstance(record, CommandRecord):
+        result.logged_on = list(dict.fromkeys([*result.logged_on, record.platform]))
+        result.logged_by = list(dict.fromkeys([*result.logged_by, record.release]))
+    elif isinstance(record, CommandRecord):
         result.commands += 1
-        if pilot:
-            pilot.apply(record)
-    elif pilot:
-        _compare(record, pilot, result)
-    else:
+    elif leg.cause == "gap":
         result.unchecked += 1
-    return pilot
+    else:
+        assert moment.outcome is not None
+        _compare(record, moment.outcome, leg, result)
 
 
-def _compare(record: TickRecord, pilot: Pilot, result: Replay) -> None:
-    u, status, intervened = pilot.step(record.x, record.wanted)
+def _compare(logged: TickRecord, replayed: Outcome, leg: BankRecord, result: Replay) -> None:
     result.ticks += 1
-    if (u.tobytes(), status, intervened) == (record.u.tobytes(), record.status, record.intervened):
+    sides: dict[str, TickRecord | Outcome] = {"logged": logged, "replayed": replayed}
+    if len({(side.u.tobytes(), side.status, side.intervened) for side in sides.values()}) == 1:
         return
     result.mismatches += 1
-    result.first_mismatch = result.first_mismatch or {
-        "tick": record.tick,
-        "logged": {
-            "u": record.u.tolist(),
-            "status": record.status.name,
-            "intervened": record.intervened,
-        },
-        "replayed": {"u": u.tolist(), "status": status.name, "intervened": intervened},
-    }
+    if result.first_mismatch is None:
+        result.explanation = _explanation(leg)
+        result.first_mismatch = {"tick": logged.tick} | {
+            name: {"u": side.u.tolist(), "status": side.status.name, "intervened": side.intervened}
+            for name, side in sides.items()
+        }
+
+
+def _explanation(leg: BankRecord) -> str:
+    if leg.release != release():
+        return (
+            f"The release differs: safehop {leg.release} flew that tick, and this is {release()}, "
+            "which may choose other inputs. Replay with the release that wrote the log."
+        )
+    if leg.platform != PLATFORM:
+        return (
+            f"The platform differs: that tick was flown on {leg.platform}, and this is {PLATFORM}, "
+            "which may round differently. Replay with those libraries and that kind of processor."
+        )
+    return (
+        "The release and the libraries are the same. So the processor rounds differently, the log "
+        "was altered, or safehop has a fault."
+    )

@@ -1,43 +1,44 @@
 """Appending to a flight log from a thread of its own, so that no tick waits for the disk."""
 
 import collections
-import contextlib
-import fcntl
-import os
 import threading
 import time
 from collections.abc import Callable
 
-from onboard._log import codec
 from onboard._log.errors import LogError
-from onboard._log.frames import HEADER, Frame
+from onboard._log.file import LogFile
 from onboard._log.reader import read_ending
-from onboard._log.records import Record, TickRecord
+from onboard._log.records import BankRecord, Record, TickRecord
 
 _SYNC_EVERY = 1.0  # s, for ticks; also how often a failed write is tried again
+_GONE = "it was deleted, moved or changed"
 
 
 class LogWriter:
-    """`ending` is what was in force where the log left off, or None for a new log.
+    """`ending` is where the log left off, or None for a new log.
 
     Records are numbered from 1 as they are appended. Those up to `durable` are on the disk, and
     those up to `failed` were waiting when a write failed. `wake` is called when either moves past
     a command or a bank.
+
+    If the file is taken away, the records up to `lost` go with it. The writer then sets
+    `needs_bank` and calls `wake`, and begins a new file with the next BankRecord.
     """
 
     def __init__(self, path: str, wake: Callable[[], None], note: Callable[[str], None]) -> None:
         self.path, self._wake, self._note = path, wake, note
-        self._file = _open_locked(path)
+        file = LogFile(path)
         try:
-            self.ending, self._back = read_ending(path)
+            self.ending = read_ending(path)
         except LogError:
-            os.close(self._file)
+            file.close()
             raise
-        size = os.fstat(self._file).st_size
-        self._unwritten, self._end = memoryview(HEADER[size:]), max(size, len(HEADER))
+        file.back = self.ending.back if self.ending else 0
+        self._file: LogFile | None = file
         self._queue: collections.deque[Record] = collections.deque()
-        self.appended = self.durable = self.failed = self._framed = self._awaited = 0
+        self.appended = self.durable = self.failed = self.lost = self._taken = self._awaited = 0
         self.error: str | None = None  # why the last write failed
+        self.needs_bank = False
         self._work, self._closing = threading.Event(), False
         self._thread = threading.Thread(target=self._run, daemon=True)
         self._thread.start()
@@ -45,6 +46,10 @@ class LogWriter:
     @property
     def backlog(self) -> int:
         return len(self._queue)
+
+    @property
+    def remedy(self) -> str:
+        return "free some space" if self._file else "let the loop begin a new log there"
 
     def append(self, record: Record) -> int:
         """Queue a record, and return its number."""
@@ -61,7 +66,8 @@ class LogWriter:
         self._closing = True
         self._work.set()
         self._thread.join()
-        os.close(self._file)
+        if self._file is not None:
+            self._file.close()
 
     def _run(self) -> None:
         synced, last = time.monotonic(), False
@@ -69,57 +75,60 @@ class LogWriter:
             self._work.wait(_SYNC_EVERY)
             self._work.clear()
             last, before = self._closing, self.durable
-            waiting = self._framed + len(self._queue)
+            waiting = self._taken + len(self._queue)
+            due = last or self._awaited > before or time.monotonic() > synced + _SYNC_EVERY
             try:
-                self._write(waiting)
-                due = last or self._awaited > before or time.monotonic() > synced + _SYNC_EVERY
+                file = self._write(waiting)
                 if waiting > before and (due or self.error):
-                    os.fsync(self._file)
+                    file.sync()
+                    self._check_place(file)
                     self.durable, synced = waiting, time.monotonic()
                 self._report(None)
             except OSError as error:
                 self._report(error.strerror or str(error))
                 self.failed = waiting
-            if self._awaited > before:
+            if self._awaited > before or self.needs_bank:
                 self._wake()
 
-    def _write(self, count: int) -> None:
-        """Write up to this record. After a failure, go on from the very byte where it stopped."""
-        while self._unwritten or self._framed < count:
-            if not self._unwritten:
-                record = self._queue.popleft()
-                frame = Frame(self._end, self._back, codec.encode(record))
-                self._back = self._back if isinstance(record, TickRecord) else frame.offset
-                self._unwritten, self._end = memoryview(frame.to_bytes()), frame.end
-                self._framed += 1
-            self._unwritten = self._unwritten[os.write(self._file, self._unwritten) :]
+    def _write(self, count: int) -> LogFile:
+        """Write up to this record."""
+        file = self._file or self._begin_again(count)
+        self._check_place(file)
+        file.write()
+        while self._taken < count:
+            file.add(self._take())
+            file.write()
+        return file
+
+    def _take(self) -> Record:
+        self._taken += 1
+        return self._queue.popleft()
+
+    def _check_place(self, file: LogFile) -> None:
+        if not file.is_in_place():
+            self._file, self.lost, self.needs_bank = None, self._taken, True
+            file.close()
+            raise OSError(_GONE)
+
+    def _begin_again(self, count: int) -> LogFile:
+        while self._taken < count and not isinstance(self._queue[0], BankRecord):
+            self._take()
+        self.lost = self._taken
+        if self._taken == count:
+            raise OSError(_GONE)
+        try:
+            file = LogFile(self.path)
+        except LogError as error:
+            raise OSError(f"{_GONE}: {str(error).partition(';')[0]}") from None
+        if file.size:
+            file.close()
+            raise OSError(f"{_GONE}, and what has its name now must be moved away")
+        self._file = file
+        return file
 
     def _report(self, error: str | None) -> None:
         before, self.error = self.error, error
-        if error and not before:
-            self._note(f"cannot write {self.path} ({error}); the control goes on; free some space")
+        if error and error != before:
+            self._note(f"cannot write {self.path} ({error}); the control goes on; {self.remedy}")
         elif before and not error:
             self._note(f"{self.path} is being written again")
-
-
-def _open_locked(path: str) -> int:
-    if os.path.exists(path) and not os.path.isfile(path):
-        raise LogError(f"{path} is not a regular file; name a file for the log")
-    try:
-        file = os.open(path, os.O_WRONLY | os.O_APPEND | os.O_CREAT, 0o666)
-    except OSError as error:
-        raise LogError(f"cannot write {path} ({error.strerror}); choose another place") from None
-    try:
-        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        os.close(file)
-        raise LogError(f"another loop is writing {path}; stop it, or name another log") from None
-    except OSError:  # some network file systems have no locks
-        pass
-    with contextlib.suppress(OSError):  # a new file's name must outlast a power cut too
-        folder = os.open(os.path.dirname(os.path.realpath(path)), os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)
-    return file

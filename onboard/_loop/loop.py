@@ -4,19 +4,21 @@ import math
 import time
 from collections.abc import Callable
 
+import numpy as np
+
 from onboard._link.inbox import Inbox
 from onboard._link.port import Port
 from onboard._link.requests import Navigation
 from onboard._link.sessions import Sessions
 from onboard._link.wire import Message
-from onboard._log.journal import Journal
 from onboard._log.records import TickRecord
 from onboard._loop import reports
 from onboard._loop.commands import Commands
-from onboard._loop.schedule import Schedule
+from onboard._loop.journal import Journal
 
 _LAST_LOOK = 16  # packets still read when a tick is due, in case navigation is among them
 _FIRST_GUESS = 0.002  # s that a command takes, until one has been timed
+_COUNTS = ("ticks", "ticks_without_navigation", "interventions", "contradictions")
 
 
 class Loop:
@@ -25,24 +27,23 @@ class Loop:
     def __init__(
         self,
         journal: Journal,
-        schedule: Schedule,
         port: Port,
         key: bytes | None,
         max_age: float,
         note: Callable[[str], None],
-        clock: Callable[[], float] = time.monotonic,
     ) -> None:
-        self._journal, self._schedule, self._port = journal, schedule, port
-        self._note, self._clock = note, clock
-        self._sessions = Sessions(port, key, reports.facts(journal.pilot.bank, schedule.period))
+        self._journal, self._schedule, self._port = journal, journal.schedule, port
+        self._note, self._clock = note, journal.schedule.clock
+        self._sessions = Sessions(port, key, reports.facts(journal))
         self._inbox = Inbox(self._sessions, max_age)
         self._commands = Commands(journal, self._sessions, self.report, port.wake)
         self._command_time, self._phased = _FIRST_GUESS, False
-        self._counts = {"ticks": 0, "ticks_without_navigation": 0, "interventions": 0}
+        self._counts = dict.fromkeys(_COUNTS, 0)
         self.stopping = False
 
     def run(self, ticks: float = math.inf) -> None:
-        self._schedule.anchor(self._clock() + (self._schedule.period or 0.0))
+        if not self._journal.pilot.bank.model.delay:  # else it counts on inputs that nobody hears
+            self._schedule.anchor(self._clock() + (self._schedule.period or 0.0))
         try:
             while self._counts["ticks"] < ticks:
                 self._serve()
@@ -68,10 +69,11 @@ class Loop:
 
     def _work(self, left: float) -> bool:
         """Carry out a command, if one is waiting and will be over well before the deadline."""
+        self._journal.catch_up()
         working = self._commands.has_work and left > 2 * self._command_time
         if working:
             began = self._clock()
-            self._commands.work(self._schedule.tick)
+            self._commands.work()
             self._command_time = max(self._clock() - began, 0.99 * self._command_time)
         self._commands.acknowledge()
         return working
@@ -100,14 +102,21 @@ class Loop:
             self._note_overruns(missed)
         tick = schedule.tick
         x, wanted = self._inbox.take(tick, now)
-        u, status, intervened = self._journal.pilot.step(x, wanted)
-        control = {"tick": tick, "u": u.tolist(), "status": int(status), "intervened": intervened}
-        self._inbox.answer(control)
+        outcome = self._journal.pilot.step(x, wanted, tick, missed)._asdict()
+        self._counts["contradictions"] += outcome["contradicted"]
+        control = {"tick": tick, "u": outcome["u"].tolist(), "status": int(outcome["status"])}
+        self._inbox.answer(outcome | control | {"contradictions": self._counts["contradictions"]})
         late = schedule.finish(self._clock())
-        self._journal.write(TickRecord(tick, time.time(), x, wanted, u, status, intervened, late))
+        record = TickRecord(tick, time.time(), x, wanted, **outcome, late=late, skipped=missed)
+        self._journal.write(record)
         self._counts["ticks"] += 1
-        self._counts["ticks_without_navigation"] += x is None
-        self._counts["interventions"] += intervened
+        self._counts["ticks_without_navigation"] += x is None or not np.isfinite(x).all()
+        self._counts["interventions"] += record.intervened
+        if record.contradicted and (count := self._counts["contradictions"]).bit_count() == 1:
+            self._note(
+                f"the model and its error bounds cannot explain tick {tick}, {count} in all; "
+                "no status can be relied on; check the model, its delay and [uncertainty]"
+            )
 
     def _note_overruns(self, missed: int) -> None:
         """Speak up each time that the count doubles, so that the notes cannot fill a pipe."""
@@ -121,7 +130,7 @@ class Loop:
     def report(self) -> Message:
         """The answer to a query, and the summary at the end."""
         return {
-            **reports.flight(self._journal, self._schedule.period),
+            **reports.flight(self._journal),
             "tick": self._schedule.tick,
             **self._counts,
             "overruns": self._schedule.overruns,

@@ -1,13 +1,17 @@
 """When the ticks are due. Each deadline is computed from the first, so none drifts."""
 
 import math
+import time
+from collections.abc import Callable
 
 
 class Schedule:
     """`period` is in seconds of the monotonic clock, or None in lockstep."""
 
-    def __init__(self, period: float | None, tick: int) -> None:
-        self.period, self.tick = period, tick
+    def __init__(
+        self, period: float | None, tick: int, clock: Callable[[], float] = time.monotonic
+    ) -> None:
+        self.period, self.tick, self.clock = period, tick, clock
         self.overruns, self.worst_lateness = 0, 0.0
         self._origin, self._first = math.inf, tick
 
@@ -20,6 +24,11 @@ class Schedule:
         if self.period is None:
             return math.inf
         return self._origin + (self.tick - self._first) * self.period
+
+    @property
+    def due(self) -> float | None:
+        """The deadline in seconds since 1970, which outlast a restart; None if there is none."""
+        return None if self.deadline == math.inf else time.time() + self.deadline - self.clock()
 
     def begin(self, now: float) -> int:
         """Give up the ticks whose whole period has passed, and return how many.

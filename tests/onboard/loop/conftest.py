@@ -17,19 +17,20 @@ from onboard import Supervisor
 from onboard._link import Link, sessions, wire
 from onboard._link.addresses import Address
 from onboard._link.port import Port
-from onboard._log.journal import Journal
 from onboard._log.pilot import Pilot
 from onboard._log.records import Settings
 from onboard._log.writer import LogWriter
+from onboard._loop.journal import Journal
 from onboard._loop.loop import Loop
 from onboard._loop.schedule import Schedule
 
 PATIENCE = 180  # s; a cold compile on a busy machine
 
 
-def _journal(bank, log=None, **settings):
-    journal = Journal(Pilot(bank, Settings(**settings), bank.digest), log)
-    journal.write(journal.pilot.to_record(0, "start"))
+def _journal(bank, schedule, log=None, **settings):
+    journal = Journal(Pilot(bank, Settings(**settings), bank.digest), log, schedule)
+    journal.pilot.adopt(record := journal.pilot.to_record(0, "start"))
+    journal.write(record)
     return journal
 
 
@@ -40,18 +41,17 @@ class FakeWorld:
         self.now, self.key, self.notes = 0.0, key, []
         self.incoming, self.sent, self.ticks = collections.deque(), [], []
         self.step_time = {}  # s, by the count of ticks before
-        self.journal = _journal(bank)
+        self.journal = _journal(bank, Schedule(period, 0, self.clock))
         self._step, self.journal.pilot.step = self.journal.pilot.step, self._timed_step
-        schedule = Schedule(period, 0)
-        self.loop = Loop(self.journal, schedule, self, key, max_age, self.notes.append, self.clock)
+        self.loop = Loop(self.journal, self, key, max_age, self.notes.append)
 
     def clock(self):
         return self.now
 
-    def _timed_step(self, x, wanted):
+    def _timed_step(self, x, *more):
         self.ticks.append((self.now, x))
         self.now += self.step_time.get(len(self.ticks) - 1, 1e-4)
-        return self._step(x, wanted)
+        return self._step(x, *more)
 
     def post(self, when, message, sender="client"):
         """Have a message, or raw bytes, arrive at this time."""
@@ -106,8 +106,8 @@ class Threaded:
     def __init__(self, bank, path, **settings):
         self.path, self.notes, self.port = path, [], Port(Address("127.0.0.1", 0), None)
         self.log = LogWriter(str(path), self.port.wake, self.notes.append)
-        self.journal = _journal(bank, self.log, **settings)
-        self.loop = Loop(self.journal, Schedule(None, 0), self.port, None, math.inf, print)
+        self.journal = _journal(bank, Schedule(None, 0), self.log, **settings)
+        self.loop = Loop(self.journal, self.port, None, math.inf, print)
         self._thread = threading.Thread(target=self.loop.run, daemon=True)
         self._thread.start()
         self.link = Link(self.port.address, timeout=30)

@@ -18,15 +18,17 @@ from onboard._log import (
     CommandRecord,
     LogError,
     TickRecord,
+    file,
     frames,
     is_log,
-    journal,
     read_log,
     writer,
 )
 from onboard._log.pilot import Pilot
+from onboard._log.playback import play
 from onboard._log.reader import read_ending
 from onboard._log.replay import replay
+from onboard._loop import journal
 
 NAME = "<b>rock</b>\n\x1b[2J é"
 FUZZ = settings(
@@ -61,8 +63,9 @@ def split(data):
 
 def restart(path):
     log = writer.LogWriter(str(path), lambda: None, print)
-    pilot = Pilot.from_record(log.ending)
-    log.append(pilot.to_record(log.ending.tick, "restart"))
+    pilot = Pilot(log.ending.leg.bank, log.ending.leg.settings, log.ending.leg.first_bank)
+    pilot.adopt(record := pilot.to_record(log.ending.tick, "restart", log.ending.orders))
+    log.append(record)
     log.close()
     return pilot.supervisor
 
@@ -125,7 +128,7 @@ def test_other_files_are_refused_and_left_alone(log, docking_path, tmp_path):
     assert is_log(log) and not any(map(is_log, (docking_path, tmp_path, tmp_path / "none")))
     for content, message in {
         b"my notes": "not a flight log",
-        frames.MAGIC + b"\x00\x02": "format version 2, newer",
+        frames.MAGIC + b"\x00\x03": "format version 3, newer",
     }.items():
         log.write_bytes(content)
         with pytest.raises(LogError, match=message):
@@ -173,7 +176,7 @@ def test_any_field_under_a_true_checksum_replays_or_is_refused(log, data):
     changed = found[index]._replace(body=msgpack.packb(plain))
     copy.write_bytes(log.read_bytes()[: changed.offset] + changed.to_bytes())
     try:
-        assert replay(copy).ticks <= index and isinstance(read_ending(copy)[0], BankRecord)
+        assert replay(copy).ticks <= index and isinstance(read_ending(copy).leg, BankRecord)
     except LogError as error:
         assert str(error).startswith(str(copy))
 
@@ -188,21 +191,22 @@ class Disk:
     def __getattr__(self, name):
         return getattr(os, name)
 
-    def write(self, file, data):
+    def write(self, descriptor, data):
         if self.room == 0:
             raise OSError(errno.ENOSPC, "No space left on device")
-        written = os.write(file, data[: self.room])
+        written = os.write(descriptor, data[: self.room])
         self.room -= written
         return written
 
-    def fsync(self, file):
+    def flush(self, _):
         self.syncing.set()
         self.may_sync.wait(60)
 
 
 @pytest.fixture
 def disk(monkeypatch):
-    monkeypatch.setattr(writer, "os", disk := Disk())
+    monkeypatch.setattr(file, "os", disk := Disk())
+    monkeypatch.setattr(file, "flush_to_disk", disk.flush)
     return disk
 
 
@@ -220,7 +224,7 @@ def test_a_command_is_not_acknowledged_before_it_is_synced(disk, threaded, fly):
         assert command.is_alive()
         disk.may_sync.set()
         command.join()
-    assert read_ending(running.path)[0].goal.tolist() == [2, 2]
+    assert read_ending(running.path).orders.goal.tolist() == [2, 2]
 
 
 def test_a_full_disk_stops_nothing_and_loses_nothing(disk, threaded, fly):
@@ -260,5 +264,56 @@ def test_a_backlog_that_overflows_leaves_a_gap(disk, threaded, fly, monkeypatch,
     assert [r.cause for r in records if isinstance(r, BankRecord)] == ["start", "gap"]
     kept = sum(isinstance(r, TickRecord | CommandRecord) for r in records)
     assert kept + running.journal.unlogged == 12 + fly_on
-    assert np.array_equal(read_ending(running.path)[0].goal, [2, 2])
+    assert np.array_equal(read_ending(running.path).orders.goal, [2, 2])
     assert (replay(running.path).unchecked, replay(running.path).mismatches) == (fly_on, 0)
+
+
+@pytest.mark.parametrize("how", ["deleted", "moved", "emptied"])
+def test_a_log_that_is_taken_away_is_missed_and_begun_again(threaded, fly, monkeypatch, how):
+    monkeypatch.setattr(writer, "_SYNC_EVERY", 600)  # so that the command is what finds it gone
+    running = threaded()
+    x, _ = fly(running.link, 3)
+    running.link.set_obstacle("rock", Ball([100, 200], 30))
+    path = running.path
+    {
+        "deleted": path.unlink,
+        "moved": lambda: path.rename(path.with_name("old.log")),
+        "emptied": lambda: path.write_bytes(b""),
+    }[how]()
+    with pytest.raises(LinkError, match=r"a restart would forget it.*deleted, moved or changed"):
+        running.link.set_goal([20, -30])
+    running.link.set_goal([20, -30])
+    assert running.link.query()["unlogged"] == 6
+    fly(running.link, 2, x)
+    running.stop()
+    assert (next(read_log(path)).cause, replay(path).unchecked) == ("gap", 2)
+    supervisor = restart(path)
+    assert supervisor.goal.tolist() == [20, -30] and "rock" in supervisor.obstacles
+
+
+def test_a_file_that_takes_the_place_of_the_log_is_left_alone(threaded):
+    running = threaded()
+    running.link.set_goal([1, 1])
+    running.path.with_name("notes").write_text("my notes")
+    running.path.with_name("notes").replace(running.path)
+    for _ in range(3):
+        with pytest.raises(LinkError, match="a restart would forget it"):
+            running.link.set_goal([2, 2])
+    assert "must be moved away" in running.link.query()["log_error"]
+    assert running.path.read_text() == "my notes"
+    running.path.unlink()
+    running.link.set_goal([2, 2])
+    assert read_ending(running.path).orders.goal.tolist() == [2, 2]
+
+
+def test_removals_of_nothing_are_played_as_no_change(threaded, fly):
+    running = threaded()
+    fly(running.link, 1)
+    running.link.remove_obstacle("debris")
+    for name in ("debris", "never set"):
+        with pytest.raises(ValueError, match="no obstacle named"):
+            running.link.remove_obstacle(name)
+    running.stop()
+    moments = list(play(read_log(running.path)))
+    assert [moment.changes for moment in moments[2:]] == [{"debris": None}, {}, {}]
+    assert not any(moment.refusal for moment in moments)

@@ -16,11 +16,9 @@ from pathlib import Path
 
 import msgpack
 import pytest
-from numba.core.caching import _CacheLocator
 
 import onboard
 from onboard import Ball, BankError, Status, Supervisor
-from onboard._kernels.support import compiler
 from onboard._link import Link, LinkError
 from onboard._link.addresses import Address
 from onboard._log import TickRecord, frames, read_log
@@ -221,16 +219,16 @@ def test_a_full_or_closed_standard_error_holds_nothing_up(monkeypatch):
         console.note("nobody reads this")
 
 
-def test_help_and_the_client_do_not_import_numba():
+def test_help_and_the_client_do_not_import_the_compiler():
     done = run("-X", "importtime", "-m", "onboard", "--help")
     assert "--lockstep" in done.stdout and "onboard._link.client" in done.stderr
-    assert "numba" not in done.stderr
+    assert "llvmlite" not in done.stderr
 
 
 # Root may write anywhere, so the audit hook is what makes the install read-only.
 CONFINED = """
 import os, runpy, sys
-for name in "ground scipy cvxpy pydantic typer rich networkx".split():
+for name in "ground numba scipy cvxpy pydantic typer rich networkx".split():
     sys.modules[name] = None
 
 def read_only(event, arguments):
@@ -249,14 +247,7 @@ def test_a_read_only_install_with_no_home_and_no_ground(process, docking_path, f
     install, scratch = tmp_path / "install", tmp_path / "tmp"
     shutil.copytree(ROOT / "onboard", install / "onboard", ignore=lambda *_: ["__pycache__"])
     files = sorted(install.rglob("*"))
-    private = scratch / f"safehop-{os.getuid()}"
-    private.mkdir(mode=0o700, parents=True)
-    warm = compiler._cache_folder()  # lend it the machine code, to spare the suite a compile
-    kernels = _CacheLocator.get_suitable_cache_subpath
-    shutil.copytree(
-        warm / kernels(str(ROOT / "onboard/_kernels/entries.py")),
-        private / warm.name / kernels(str(install / "onboard/_kernels/entries.py")),
-    )
+    scratch.mkdir()
     environment = {"HOME": str(tmp_path / "none"), "TMPDIR": str(scratch)}
     loop = process(
         docking_path, "--lockstep", command=("-c", CONFINED), cwd=install, env=environment
@@ -271,3 +262,21 @@ def test_the_control_loop_to_copy(docking_path):
     done = run(ROOT / "tools/control_loop.py", docking_path, 1e6)
     assert done.returncode == 0
     assert [line.split()[-1] for line in done.stdout.splitlines()] == ["CRUISING", "ARRIVED"]
+
+
+def test_the_control_loop_refuses_bad_input(docking_path, tmp_path):
+    for arguments, message in {
+        (tmp_path / "none.bank",): "cannot read it",
+        (docking_path, "fast"): "invalid float",
+        (docking_path, 0): "the speed must be",
+    }.items():
+        done = run(ROOT / "tools/control_loop.py", *arguments)
+        assert done.returncode == 2 and message in done.stderr
+
+
+def test_only_the_log_needs_fcntl(docking_path, tmp_path):
+    code = "import sys; sys.modules['fcntl'] = None; from onboard.__main__ import main; main()"
+    common = "-c", code, docking_path, "--listen", 0, "--ticks", 1, "--speed", 1e4
+    assert run(*common).returncode == 0
+    done = run(*common, "--log", tmp_path / "flight.log")
+    assert done.returncode == 2 and "needs a POSIX system" in done.stderr

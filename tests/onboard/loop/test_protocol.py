@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from onboard._link import Link, LinkError, read_key, sessions
 from onboard._link.addresses import Address
 from onboard._link.port import Port
+from onboard._link.requests import COMMANDS
 
 X, KEY = [450.0, 650.0, 0.0, 0.0], b"0123456789abcdef"
 GOAL = {"type": "set_goal", "session": 1, "seq": 0, "goal": [10, 10]}
@@ -43,28 +44,41 @@ def test_navigation_does_not_make_a_command_stale(fake):
 
 
 @pytest.mark.parametrize(
-    "change",
+    ("change", "error"),
     [
-        {"x": X[:3]},
-        {"x": [*X[:3], "0"]},
-        {"x": [*X[:3], True]},
-        {"x": [X]},
-        {"wanted": [0.0]},
-        {"until": -1},
-        {"seq": 1.0},
-        {"session": None},
-        {"type": "control"},
-        {"padding": "a" * 9000},
+        ({"x": X[:3]}, "x has 3 numbers, but must have 4"),
+        ({"x": [*X[:3], "0"]}, "x must be a flat list of 4 numbers"),
+        ({"x": [*X[:3], True]}, "x must be a flat list of 4 numbers"),
+        ({"x": [X]}, "x must be a flat list of 4 numbers"),
+        ({"wanted": [0.0]}, "wanted has 1 numbers, but must have 2"),
+        ({"until": -1}, "until must be a whole number"),
+        ({"seq": 1.0}, "seq must be a whole number"),
+        ({"type": "navigaton"}, "the type 'navigaton' is unknown; use one of hello, navigation"),
+        ({"type": [7]}, "type is no text"),
+        ({"session": None}, None),
+        ({"session": 9, "x": []}, None),
+        ({"padding": "a" * 9000}, None),
     ],
-    ids=lambda change: str(change)[:30],
+    ids=lambda value: str(value)[:20],
 )
-def test_malformed_navigation_uses_up_no_number(fake, change):
+def test_a_session_is_told_what_is_malformed_and_uses_up_no_number(fake, change, error):
     world = fake(None)
     world.hello()
     world.post(1, {"type": "navigation", "session": 1, "seq": 1, "x": X} | change)
     world.navigate(2, 1, X)
     report = world.run(9)
     assert report["dropped"]["malformed"] == report["ticks"] == 1
+    answers = [(a["session"], a["seq"], a["error"][: len(error)]) for a in world.said("malformed")]
+    assert answers == ([(1, 1, error)] if error else [])
+
+
+def test_a_tick_with_nan_is_answered_as_one_with_nil(fake):
+    world = fake(None)
+    world.hello()
+    for seq, x in enumerate((X, None, [np.nan, *X[1:]])):
+        world.navigate(seq + 1, seq, x)
+    assert world.run(9)["ticks_without_navigation"] == 2
+    assert [(c["used"], c["status"]) for c in world.said("control")[1:]] == [(True, 4)] * 2
 
 
 def test_only_the_right_key_in_the_right_direction_is_heard(fake):
@@ -113,6 +127,16 @@ def test_a_session_that_was_pushed_out_cannot_be_replayed(fake):
     assert world.said("expired") == [{"type": "expired", "session": 1, "seq": 0}]
 
 
+def test_parts_out_of_order_change_nothing(fake):
+    world = fake(None)
+    world.hello()
+    update = {"type": "update_obstacles", "session": 1, "obstacles": {"debris": None}, "parts": 3}
+    for seq, part in enumerate((0, 2, 1, 3, "0")):
+        world.post(seq + 1, update | {"seq": seq, "part": part})
+    assert world.run(1)["obstacles"] == ["debris"]
+    assert [reply["result"] for reply in world.said("reply")] == ["held", *["refused"] * 4]
+
+
 def test_a_report_fits_in_a_datagram(fake):
     world = fake(None)
     world.hello()
@@ -140,11 +164,13 @@ SHAPES = st.one_of(
 )
 MESSAGES = st.fixed_dictionaries(
     {
-        "type": st.sampled_from(["navigation", "set_obstacle", "remove_obstacle", "set_goal", "?"]),
+        "type": st.sampled_from(["navigation", "?", *sorted({*COMMANDS} - {"query", "load_bank"})]),
         "x": st.lists(st.floats(), min_size=4, max_size=4) | VALUES,
         "name": st.just("rock") | VALUES,
         "shape": SHAPES,
+        "obstacles": st.dictionaries(st.text(max_size=2) | st.binary(max_size=1), SHAPES) | VALUES,
         "goal": PAIRS,
+        "box": SHAPES,
     },
     optional={"wanted": PAIRS, "until": SCALARS, "session": SCALARS},
 )
