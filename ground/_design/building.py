@@ -1,20 +1,30 @@
 """Scenario to bank."""
 
+import dataclasses
+
 import numpy as np
 
-from ground._design import lattice, library, links, placement, refusals, robustness, sdp
+from ground._design import (
+    attempts,
+    lattice,
+    links,
+    overload,
+    placement,
+    refusals,
+    robustness,
+    sdp,
+    starting,
+)
 from ground._design.draft import Draft, Drafter
 from ground._design.layout import Layout
 from ground._design.lqr import Controller
-from ground._design.manoeuvres import design_manoeuvres
 from ground._design.problem import Problem
-from ground._design.shapers import Individual, Shared
+from ground._design.shapers import Solver
 from ground._errors import DesignError, ScenarioError
 from ground._parallel import Progress, run_all
 from ground._scenario import Scenario
 from ground._verify import Verification, verify
 from onboard import Bank
-from onboard._arrays import Array
 
 
 def build(
@@ -34,19 +44,19 @@ def build(
 def build_and_verify(
     scenario: Scenario, progress: Progress | None, scheduler: str | None
 ) -> tuple[Bank, Verification]:
+    unsolved: list[bool] = []
+
     def solve(programs: list[sdp.Program]) -> list[Controller]:
-        return run_all(sdp.solve, programs, "threads", scheduler, progress)
+        answers = run_all(sdp.solve, programs, "threads", scheduler, progress)
+        unsolved.extend(
+            np.array_equal(a[1], p.guess[1]) for a, p in zip(answers, programs, strict=True)
+        )
+        return answers
 
     problem = Problem(scenario)
-    grid = None if scenario.grid is None else lattice.users_grid(problem, scenario.grid)
-    rungs = library.ladder(problem)
-    shaper = (Individual if scenario.method.startswith("sdp") else Shared)(problem, rungs, solve)
-    drafter = Drafter(problem, shaper, design_manoeuvres(problem, rungs))
-    robustness.check_arrival(drafter)
-    draft = placement.place(drafter) if grid is None else _on_grid(drafter, grid)
-    bank = draft.finish()
-    if not refusals.can_start(bank):
-        raise refusals.no_route(drafter, draft)
+    bank = _design(problem, solve)
+    solver = sdp.account(len(problem.model.A), len(unsolved), sum(unsolved))
+    bank = dataclasses.replace(bank, solver=solver + bank.solver)
     verification = verify(bank)
     if failures := verification.failures:
         raise DesignError(
@@ -56,8 +66,34 @@ def build_and_verify(
     return bank, verification
 
 
-def _on_grid(drafter: Drafter, grid: Array) -> Draft:
+def _design(problem: Problem, solve: Solver) -> Bank:
+    """The first bank that flies the mission. Of the failures, the one that got furthest speaks."""
+    spacing = problem.scenario.grid
+    if spacing is not None:
+        lattice.users_grid(problem, spacing)  # an absurd one is refused before any design
+    tried: list[Drafter] = []
+    placed: tuple[Drafter, Draft] | None = None
+    for drafter in attempts.drafters(problem, solve):
+        tried.append(drafter)
+        if not robustness.holds_goal(drafter):
+            continue
+        draft = placement.place(drafter) if spacing is None else _on_grid(drafter, spacing)
+        if bank := starting.flyable(draft.finish()):
+            return dataclasses.replace(bank, solver=drafter.remark)
+        if placed is None:
+            refusals.check_map(drafter, draft)
+        if placed is None or robustness.least_clearance(drafter) < robustness.least_clearance(
+            placed[0]
+        ):
+            placed = drafter, draft
+    if placed:
+        raise refusals.no_route(*placed)
+    raise overload.at_goal(max(tried, key=lambda one: len(one(problem.ends[1:]).shapes.P)))
+
+
+def _on_grid(drafter: Drafter, spacing: float) -> Draft:
     problem = drafter.problem
+    grid = lattice.users_grid(problem, spacing)
     layout = Layout(
         drafter, np.vstack([problem.ends[1], lattice.holdable(problem, problem.ends), grid])
     )

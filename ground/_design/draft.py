@@ -23,7 +23,10 @@ def in_order(links: Indices) -> Indices:
 
 
 class Drafter:
-    def __init__(self, problem: Problem, shaper: Shaper, manoeuvres: Manoeuvres) -> None:
+    def __init__(
+        self, problem: Problem, shaper: Shaper, manoeuvres: Manoeuvres, remark: str = ""
+    ) -> None:
+        self.remark = remark  # for the bank's account of what made its shapes
         self.problem, self.shaper, self.manoeuvres = problem, shaper, manoeuvres
 
     def __call__(self, outputs: Array, links: Indices = NO_LINKS) -> "Draft":
@@ -32,7 +35,7 @@ class Drafter:
         options = self.shaper.options(outputs)
         shapes, first, count = options.shapes, options.first, options.count
         arrivals = len(first) - len(outputs)
-        x, u = problem.equilibria.at(np.vstack([outputs, *[problem.mission.goal] * arrivals]))
+        x, u = problem.equilibria.at(np.vstack([outputs, *[problem.ends[1]] * arrivals]))
         sources, targets = in_order(links).T
         link_start = np.searchsorted(targets, np.arange(len(x) + 1))
         nodes = Nodes(

@@ -1,4 +1,4 @@
-"""The state and input that hold an output still: (A - I) x + B u = 0 and C x = y."""
+"""The state and input that hold an output still: (A - I) x + B u + offset = 0 and C x = y."""
 
 import numpy as np
 from scipy import sparse
@@ -6,7 +6,7 @@ from scipy.linalg import block_diag
 from scipy.optimize import linprog
 
 from ground._errors import DesignError
-from ground._scenario.equilibria import rest_equations, solve_rest
+from ground._scenario.equilibria import rest_equations, rest_offset, solve_rest
 from ground._space import solids
 from ground._space.cells import Fence
 from ground._space.solids import Solid
@@ -19,18 +19,28 @@ _THRIFT = 1e-4  # the price of leaving the plain equilibrium, which settles ties
 
 
 class Equilibria:
-    """Where an output has many, take the one with the largest set under the gain F and matrix P."""
+    """Where an output has many, take the one with the largest set under the gain F and matrix P.
 
-    def __init__(self, model: Model, limits: Limits, F: Array, P: Array) -> None:
+    `model`, `faces` and F are in the inputs that are not pinned. Results have all the inputs.
+    """
+
+    def __init__(self, model: Model, limits: Limits, faces: Fence, F: Array, P: Array) -> None:
         E, unit, Y = rest_equations(model)
         plain, _, free = solve_rest(E, Y)
         self._nx = len(model.A)
         plain[np.abs(plain) < 1e-15 * np.abs(plain).max(axis=0)] = 0.0
         self._plain = unit[:, None] * plain
-        self.rest_x, self.rest_u = np.vsplit(self._plain, [self._nx])
-        self._H = block_diag(limits.state_H, limits.input_H)
-        self._K = np.r_[limits.state_K, limits.input_K]
-        rows = np.vstack([limits.state_H, limits.input_H @ F])
+        self._origin = unit * solve_rest(E, rest_offset(model))[0]  # holds the output 0
+        self._limits, self._steered = (
+            limits,
+            np.delete(np.arange(len(limits.input_center)), limits.pinned),
+        )
+        self.rest_x = self._plain[: self._nx]
+        self.rest_u = np.zeros((len(limits.input_center), len(model.C)))
+        self.rest_u[self._steered] = self._plain[self._nx :]
+        self._H = block_diag(limits.state_H, faces[0])
+        self._K = np.r_[limits.state_K, faces[1]] - self._H @ self._origin
+        rows = np.vstack([limits.state_H, faces[0] @ F])
         self._norms = np.sqrt((rows @ np.linalg.inv(P) * rows).sum(axis=1))
         self._free = unit[:, None] * np.where(np.abs(free) > 1e-14, free, 0.0)
         self._moved = np.abs(self._H @ self._free).sum(axis=1) > 1e-10 * (np.abs(self._H) @ unit)
@@ -38,6 +48,12 @@ class Equilibria:
 
     def at(self, outputs: Array) -> tuple[Array, Array]:
         """Return x_bar and u_bar, one row an output."""
+        rest = self._from_origin(outputs) + self._origin
+        u = np.tile(self._limits.input_center, (len(outputs), 1))
+        u[:, self._steered] = rest[:, self._nx :]
+        return rest[:, : self._nx], u
+
+    def _from_origin(self, outputs: Array) -> Array:
         rest = outputs @ self._plain.T
         if self._moved.any():
             slacks = (self._K - rest @ self._H.T)[:, self._moved]
@@ -48,11 +64,18 @@ class Equilibria:
                 self._chosen.update(zip(map(bytes, batch), self._solve(batch)[0], strict=True))
             shifts = np.array([self._chosen[row.tobytes()] for row in distinct])
             rest = rest + shifts[which.ravel()] @ self._free.T
-        return rest[:, : self._nx], rest[:, self._nx :]
+        return np.asarray(rest)
 
     def slacks(self, outputs: Array) -> Array:
         """What each state limit, then each input limit, leaves at the equilibria."""
-        return np.asarray(self._K - np.hstack(self.at(outputs)) @ self._H.T)
+        rest, limits = self._from_origin(outputs), self._limits
+        slacks = self._K - rest @ self._H.T
+        if limits.input_radius:
+            lean = np.linalg.norm(
+                (rest + self._origin)[:, self._nx :] - limits.input_center, axis=1
+            )
+            slacks[:, len(limits.state_K) :] = limits.input_radius - lean[:, None]
+        return np.asarray(slacks)
 
     def fence(self, frame: Solid, tolerance: float) -> Fence:
         """H y <= K for every output in the frame that can be held within the limits.
@@ -81,7 +104,7 @@ class Equilibria:
         norms = self._norms[self._moved]
         norms = np.maximum(norms, 1e-9 * norms.max())
         G, room = (self._H @ self._free)[self._moved] / norms[:, None], slacks / norms
-        unit = np.abs(self._K[self._moved] / norms).max()
+        unit = np.abs(self._K[self._moved] / norms).max() or 1.0
         widths = np.maximum(np.abs(G).max(axis=0), 1e-12 * np.abs(G).max())
         block = np.column_stack([G / widths, -G / widths, np.ones(len(G))])
         free, count = len(widths), len(slacks)

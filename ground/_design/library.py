@@ -5,7 +5,7 @@ upper rungs also have long shapes, for corridors. Damped twins of the round ones
 the goal.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,7 +21,7 @@ _LONG = 3.5  # a long shape's length over its width
 _LONG_RUNGS = 3
 _DECAYS = 0.4 / 1.25 ** np.arange(60)  # the values of 1 - rate to choose from
 _FIRST_PACE = 9
-_FILL = 1.6  # speed is (1 - rate) hop; a higher power of the hop favours sets that fill their room
+FILL = 1.6  # speed is (1 - rate) hop; a higher power of the hop favours sets that fill their room
 
 
 @dataclass(frozen=True)
@@ -33,24 +33,32 @@ class Sketch:
     rows: Array
     rate: float
     guess: Controller
+    rules: Array  # rows on the state, for speed limits and passive safety
+    held_back: bool  # by a mode that no input steers; the gain of most volume would be as slow
 
 
-def sketch(problem: Problem, axes: Array, radii: Array, near: Sketch | None) -> Sketch | None:
-    """Choose the rate that moves the vehicle fastest, searching from that of a `near` sketch."""
+def slacks_on_the_way(problem: Problem) -> Array:
     slacks = problem.equilibria.slacks(problem.ends)
-    rows = problem.rows(axes, radii, np.maximum(slacks.mean(axis=0), slacks[1] / 2))
+    return np.asarray(np.maximum(slacks.mean(axis=0), slacks[1] / 2))
+
+
+def sketch(
+    problem: Problem, axes: Array, radii: Array, rules: Array, near: Sketch | None
+) -> Sketch | None:
+    """Choose the rate that moves the vehicle fastest, searching from that of a `near` sketch."""
+    rows = problem.rows(axes, radii, slacks_on_the_way(problem), rules)
     slowest = np.sqrt(problem.scenario.contraction or 1.0)
     tried: dict[int, tuple[float, Sketch | None]] = {}
 
     def speed(k: int) -> float:
         if k not in tried:
             rate = float(min(1 - _DECAYS[k], slowest))
-            guess = lqr.fitted(problem.model, rows, rate, problem.inputs)
+            guess = lqr.fitted(problem.plant, rows, rate, problem.inputs)
             tried[k] = (0.0, None)
             if guess:
                 hops = _hop_lengths(problem, guess[1], axes)
-                figure = (1 - rate) * float(np.exp(_FILL * np.log(hops / radii).mean()))
-                tried[k] = figure, Sketch(axes, radii, rows, rate, guess)
+                figure = (1 - rate) * float(np.exp(FILL * np.log(hops / radii).mean()))
+                tried[k] = figure, Sketch(axes, radii, rows, rate, guess, rules, False)
         return tried[k][0]
 
     pace = int(np.argmin(np.abs(1 - _DECAYS - near.rate))) if near else _FIRST_PACE
@@ -60,7 +68,8 @@ def sketch(problem: Problem, axes: Array, radii: Array, near: Sketch | None) -> 
         if speed(best) == 0 and around[-1] > pace:
             best = around[-1]
         elif speed(best) <= speed(pace):
-            return tried[pace][1]
+            found = tried[pace][1]
+            return found and replace(found, held_back=pace > 0 and speed(pace - 1) == 0)
         pace = best
 
 
@@ -70,14 +79,14 @@ def _hop_lengths(problem: Problem, P: Array, axes: Array) -> Array:
     return np.asarray((moves @ P * moves).sum(axis=1) ** -0.5)
 
 
-def ladder(problem: Problem) -> list[Sketch]:
+def ladder(problem: Problem, rules: Array, radius: float) -> list[Sketch]:
     """Round shapes, the widest first, down to one that is as fast as any may be."""
     ny = len(problem.model.C)
     rungs: list[Sketch] = []
-    radius = float(problem.space.clearance(problem.samples[0]).max())
-    finest = 0.0 if problem.uncertain else problem.mission.tolerance
+    finest = 0.0 if problem.uncertain else problem.tolerance
     for _ in range(_MOST_RUNGS):
-        if rung := sketch(problem, np.eye(ny), np.full(ny, radius), rungs[-1] if rungs else None):
+        near = rungs[-1] if rungs else None
+        if rung := sketch(problem, np.eye(ny), np.full(ny, radius), rules, near):
             rungs.append(rung)
             if rung.rate <= 1 - _DECAYS[0] or (len(rungs) > 2 and radius < finest):
                 break
@@ -91,7 +100,7 @@ def long_shapes(problem: Problem, rungs: list[Sketch]) -> list[Sketch]:
     ny = len(problem.model.C)
     frames = [np.linalg.qr(np.column_stack([d, np.eye(ny)]))[0].T for d in _directions(problem)]
     sketches = [
-        sketch(problem, axes, rung.radii * np.r_[_LONG, np.ones(ny - 1)], rung)
+        sketch(problem, axes, rung.radii * np.r_[_LONG, np.ones(ny - 1)], rung.rules, rung)
         for rung in rungs[:_LONG_RUNGS]
         for axes in frames
     ]

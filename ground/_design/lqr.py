@@ -18,7 +18,11 @@ def reach(model: Model, inputs: Array, steps: float) -> Array:
     W = model.B * inputs**2 @ model.B.T
     for _ in range(int(np.ceil(np.log2(max(steps, len(A)))))):
         W, A = 2 * (W + A @ W @ A.T), A @ A
-    return np.asarray(np.sqrt(np.diag(W)))
+    unit = np.sqrt(np.diag(W))
+    for _ in range(int((unit == 0).sum())):  # a state that no input moves, by its effect on those
+        effect = (np.abs(model.A[unit > 0]) / unit[unit > 0, None]).max(axis=0) * max(steps, len(A))
+        unit = np.divide(1.0, effect, out=unit, where=(unit == 0) & (effect > 0))
+    return np.where(unit > 0, unit, 1.0)
 
 
 def lqr(model: Model, Q: Array, R: Array, inputs: Array) -> Controller:
@@ -47,6 +51,8 @@ def _riccati(
     except (np.linalg.LinAlgError, ValueError):
         return None
     F = -np.linalg.solve(R + B.T @ P @ B, B.T @ P @ A)
+    if not np.abs(np.linalg.eigvals(A + B @ F)).max() < 1:  # a mode that no input steers is slower
+        return None
     return F * inputs[:, None] / unit, P / unit / unit[:, None]
 
 

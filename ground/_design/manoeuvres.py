@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ground._design import lqr, margins
+from ground._design import errors, lqr
 from ground._design.arcs import hull_and_bulge
 from ground._design.library import Sketch
 from ground._design.lqr import Controller
@@ -16,12 +16,13 @@ _THRIFTIER = (30.0, 1000.0)  # multiples of R
 _TRACKING_SHARE = 0.1  # of the input
 
 
-def design_manoeuvres(problem: Problem, rungs: list[Sketch]) -> Manoeuvres:
+def design_manoeuvres(problem: Problem, rungs: list[Sketch], tuned: list[Controller]) -> Manoeuvres:
     model, cost, rest = problem.model, problem.cost, problem.equilibria
     horizon = int(np.clip(6 / (1 - rungs[0].rate), 64, MAX_HORIZON))
-    firm = [problem.lqr, *(rung.guess for rung in rungs)]
-    gentle = [lqr.lqr(model, cost.Q, times * cost.R, problem.inputs) for times in _THRIFTIER]
-    pilots = [F for F, _ in (firm[0], *gentle, *firm[1:5])]
+    firm = [problem.lqr, *tuned, *(rung.guess for rung in rungs)]
+    firm = [(problem.whole(F), P) for F, P in firm]
+    gentle = [lqr.lqr(problem.plant, cost.Q, k * problem.R, problem.inputs) for k in _THRIFTIER]
+    pilots = [firm[0][0], *(problem.whole(F) for F, _ in gentle), *(F for F, _ in firm[1:5])]
     pilots.append(_best_brake(problem, np.array([F for F, _ in firm]), rungs[0].guess[1], horizon))
     hull, bulge = hull_and_bulge(model, problem.arc)
     tracker = _best_tracker(problem, firm)
@@ -51,13 +52,13 @@ def _best_tracker(problem: Problem, controllers: list[Controller]) -> Array:
     """The gain that strays least from a plan, of those that leave the plan most of the input."""
     model, limits = problem.model, problem.limits
     F, P = (np.array(part) for part in zip(*controllers, strict=True))
-    errors = margins.error_inputs(limits, F)
-    errors[:, :, : F.shape[1]] = np.diag(_tubes.disturbance(limits, roomy=True))
+    E = problem.navigation
+    pushes = model.B @ errors.error_inputs(_tubes.disturbance(limits, roomy=True), E, F)
     L, closed = np.linalg.cholesky(P).mT, model.A + model.B @ F
     rate = np.minimum(np.linalg.norm(L @ closed @ np.linalg.inv(L), 2, axis=(1, 2)), 1 - 1e-12)
     HF = limits.input_H @ F
-    stray = margins.settle(model.C, closed, model.B @ errors, L, rate).sum(axis=1)
-    effort = margins.settle(HF, closed, model.B @ errors, L, rate) + np.abs(HF) @ limits.navigation
+    stray = errors.settle(model.C, closed, pushes, L, rate).sum(axis=1)
+    effort = errors.settle(HF, closed, pushes, L, rate) + np.abs(HF) @ E
     share = (effort / _tubes.input_room(limits)).max(axis=1)
     allowed = share <= max(_TRACKING_SHARE, 1.2 * share.min())
     return np.asarray(F[np.argmin(np.where(allowed, stray, np.inf))])

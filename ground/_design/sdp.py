@@ -8,14 +8,15 @@ It is posed in the coordinates of a first guess.
 
 from dataclasses import dataclass
 
+import clarabel
 import numpy as np
 
-from ground._design import conic
+from ground._design import barrier, conic
 from ground._design.lqr import Controller, tightened
 from onboard._arrays import Array
 
 _LONGEST = 1e4  # squared, in units of the guess: bounds a state that no limit sees
-_MOST_STATES = 16  # the solver's time grows with their sixth power
+_MOST_STATES = 16  # for Clarabel, which is too slow beyond
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ def solve(program: Program) -> Controller:
     T = np.block([[root, np.zeros((nx, nu))], [F @ root, np.diag(inputs)]])
     T = T[:, : nx if program.fixed_gain else None]
     motion = np.linalg.solve(root, np.hstack([program.A, program.B]) @ T)
-    Z = _maximise(motion / program.rate, program.rows @ T) if nx <= _MOST_STATES else None
+    Z = _maximise(motion / program.rate, program.rows @ T)
     if Z is None or np.linalg.eigvalsh(Z[:nx, :nx])[0] <= 0:
         return program.guess
     X = Z[:nx, :nx]
@@ -53,8 +54,19 @@ def solve(program: Program) -> Controller:
     return answer
 
 
+def account(states: int, posed: int, unsolved: int) -> str:
+    """What ran, in words."""
+    if not posed:
+        return "SciPy's Riccati solver, with no SDP"
+    name = f"Clarabel {clarabel.__version__}" if states <= _MOST_STATES else "the barrier method"
+    said = f"{name}, which solved {posed - unsolved} of {posed} SDPs"
+    return f"{said}; the rest kept their first guess" if unsolved else said
+
+
 def _maximise(motion: Array, rows: Array) -> Array | None:
     nx, size = motion.shape
+    if nx > _MOST_STATES:
+        return barrier.maximise(motion, rows, _LONGEST)
     place = conic.triangle(size)
     fold = np.eye(place.max() + 1)[place.ravel()]  # Z, row by row, from its triangle
     squares = (rows[:, :, None] * rows[:, None]).reshape(len(rows), -1) @ fold

@@ -40,6 +40,7 @@ def load(bank: Bank, room: Room | None = None) -> Memory:
         **dimensions(nx, nu, ny),
         "state_faces": len(bank.limits.state_K),
         "s": len(bank.shapes.P),
+        "tabled": len(values["edge_margin"]),
         "varied": len(values["varied"]),
         "n": values["hold"] + 1,
         "options": int(values["open_at"][-1]) + len(bank.shapes.P),

@@ -29,6 +29,10 @@ def tables(bank: Bank) -> Values:
     floor = (shapes.push + box_norms(round_off)) / (1 - shapes.rate)
     if shapes.floor is not None:
         floor = np.minimum(floor, shapes.floor + box_norms(round_off) / (1 - shapes.rate))
+    entry_margin, edge_margin = box_norms(steady_box) + shapes.blur, np.zeros((0, 0))
+    if shapes.settle_norm is not None:
+        edge_margin = shapes.settle_norm + shapes.blur
+        entry_margin = np.diagonal(edge_margin)
     return {
         **{
             name: getattr(shapes, name) for name in ("F", "rate", "push", "blur", "pad", "accuracy")
@@ -41,7 +45,8 @@ def tables(bank: Bank) -> Values:
         "rest_P": shapes.P[:, varied][:, :, varied],
         "effort": effort[:, varied][:, :, varied],
         "floor": floor,
-        "entry_margin": box_norms(steady_box) + shapes.blur,
+        "entry_margin": entry_margin,
+        "edge_margin": edge_margin,
         "size": np.exp(-np.log(np.diagonal(L, axis1=1, axis2=2)).mean(axis=1)),
         "span": np.sqrt(np.linalg.eigvalsh(shapes.sweep)[:, -1]),
         "sweep": shapes.sweep.transpose(1, 2, 0),

@@ -18,7 +18,9 @@ DEEPEST = 1.0 - 1e-6  # an edge on the very rim would take for ever
 def stretch(m: Sets, i: int, j: int) -> float:
     """The hop from i to j as a share of the longest that set j allows. Below 1 it is an edge."""
     s, room = m.shape[j], m.scale[j]
-    if m.uncertain:
+    if len(m.edge_margin):
+        room -= m.edge_margin[m.shape[i], s]
+    elif m.uncertain:
         room -= box_norm(m, s, m.steady_box[m.shape[i]]) + m.blur[s]
     if room <= 0.0 or m.scale[i] == 0.0:
         return math.inf

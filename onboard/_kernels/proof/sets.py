@@ -29,6 +29,7 @@ class Shapes:
     accuracy: Annotated[Array, "s"]
     floor: Annotated[Array, "s"]  # every scale from this up is invariant
     entry_margin: Annotated[Array, "s"]  # the part of the scale that errors take from an edge
+    edge_margin: Annotated[Array, "tabled tabled"]  # the same from one shape to another, if known
     size: Annotated[Array, "s"]  # geometric mean of the semi-axes at scale 1
     span: Annotated[Array, "s"]  # longest semi-axis of the sweep at scale 1
     width: Annotated[Array, "s nx"]  # box around the set at scale 1

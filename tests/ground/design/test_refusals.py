@@ -63,7 +63,7 @@ CLOSED = {
     ),
     "errors close a slit": (
         lambda: docking_with(keep_out=slit(2), **ERRORS),
-        r"error bounds close the way .* leaves 1 to the wall and they need 2\.\d+, which is 1\.\d+",
+        r"error bounds close the way .* leaves 1 to the wall and they need 1\.\d+, which is 0\.\d+",
         Box([137, 299], [140, 321]),
     ),
     "errors at the start": (
@@ -72,7 +72,7 @@ CLOSED = {
         Box([350, 399], [351, 401]),
     ),
     "errors at the goal": (
-        lambda: docking_with(goal=[249.5, 400], **ERRORS),
+        lambda: docking_with(goal=[249.5, 400], **ERRORS | {"tolerance": 0.7}),
         r"goal .* is 0\.5 clear of keep_out 'debris', and the error bounds need",
         Box([249, 399], [250, 401]),
     ),
@@ -103,7 +103,7 @@ def test_a_coarse_grid_is_not_called_no_route(changes):
 def test_errors_that_exceed_the_tolerance_say_by_how_much():
     with pytest.raises(DesignError, match=r"exceeds mission\.tolerance \(0\.1\)") as refusal:
         build(docking_with(**ERRORS | {"tolerance": 0.1}))
-    accuracy, _, excess = map(float, re.findall(r"\d\.\d+", str(refusal.value)))
+    accuracy, _, excess = map(float, re.findall(r"\d\.\d+", str(refusal.value))[:3])
     assert excess == pytest.approx(accuracy - 0.1, abs=0.01)
     build(docking_with(**ERRORS | {"tolerance": 1.01 * accuracy}))
 
