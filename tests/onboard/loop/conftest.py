@@ -11,9 +11,11 @@ import sys
 import threading
 
 import msgpack
+import numpy as np
 import pytest
 
-from onboard import Supervisor
+from ground import Scenario, build, double_integrator
+from onboard import Box, Supervisor
 from onboard._link import Link, sessions, wire
 from onboard._link.addresses import Address
 from onboard._link.port import Port
@@ -97,7 +99,7 @@ class FakeWorld:
 @pytest.fixture
 def fake(docking, monkeypatch):
     monkeypatch.setattr(sessions.secrets, "randbits", lambda _: 0)
-    return lambda period, **options: FakeWorld(docking, period, **options)
+    return lambda period, bank=docking, **options: FakeWorld(bank, period, **options)
 
 
 class Threaded:
@@ -187,3 +189,45 @@ def fly(docking):
         return x, inputs
 
     return steps
+
+
+@pytest.fixture(scope="session")
+def cart():
+    """Build a bank for a point mass in a yard, with any changes to its scenario."""
+    yard = Scenario(
+        model=double_integrator(2, 0.5),
+        input=Box([-1, -1], [1, 1]),
+        keep_in=Box([0, 0], [20, 10]),
+        Q=[1, 1, 1, 1],
+        R=[1, 1],
+        start=[2, 5],
+        goal=[18, 5],
+        tolerance=0.2,
+    )
+    return lambda **changes: build(yard.replace(**changes))
+
+
+class Cart:
+    """The plant of a bank, delay included."""
+
+    def __init__(self, bank):
+        self.model, self.x = bank.model, bank.mission.start
+        self.queue, self.path = [np.zeros(2)] * bank.model.delay, [self.x[:2]]
+
+    def hold(self, u):
+        self.queue.append(np.array(u))
+        self.x = self.model.A @ self.x + self.model.B @ self.queue.pop(0)
+        self.path.append(self.x[:2])
+
+    def fly(self, pilot, steps):
+        """Return each step's input and status."""
+        seen = []
+        for _ in range(steps):
+            self.hold(u := pilot.step(self.x))
+            seen.append((u.tolist(), pilot.status))
+        return seen
+
+
+@pytest.fixture
+def plant():
+    return Cart
