@@ -9,6 +9,7 @@ from ground._verify import promises
 from ground._verify.arcs import check_arcs
 from ground._verify.bridges import check_bridges
 from ground._verify.cells import check_cells
+from ground._verify.drifts import check_drifts
 from ground._verify.footprints import Footprints
 from ground._verify.frames import Frames
 from ground._verify.model import check_model
@@ -19,6 +20,7 @@ from ground._verify.result import Check, Verification
 from ground._verify.routes import check_routes
 from ground._verify.settling import check_settling
 from ground._verify.shapes import check_shapes
+from ground._verify.speeds import check_speeds
 from onboard import Bank
 from onboard._arrays import Array
 from onboard._bank_checks import check_values
@@ -53,4 +55,8 @@ def _checks(bank: Bank, frames: Frames, offsets: Array) -> Iterator[Check]:
         yield check_obstacles(feet)
     if bank.world.map is not None:
         yield check_cells(feet, bank.world.map)
+    if bank.limits.speed_limits:
+        yield check_speeds(bank, frames)
+    if bank.world.passive:
+        yield check_drifts(bank, frames)
     yield from check_routes(bank, frames, offsets)
