@@ -1,54 +1,10 @@
-"""The part of safehop that designs and checks. Each name is imported when it is first used."""
+"""The part of safehop that designs and checks."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from ground._api import __all__ as __all__
+from ground._api import __dir__ as __dir__
+from ground._api import __getattr__ as __getattr__
 
 if TYPE_CHECKING:
-    from ground._campaign import Campaign, campaign
-    from ground._design import build
-    from ground._errors import DesignError, NoRouteError, ScenarioError
-    from ground._flight import Event, Flight, fly
-    from ground._report import figures, write_report
-    from ground._scenario import Scenario, double_integrator, hcw, linear
-    from ground._verify import Verification, verify
-
-__all__ = [
-    "Campaign",
-    "DesignError",
-    "Event",
-    "Flight",
-    "NoRouteError",
-    "Scenario",
-    "ScenarioError",
-    "Verification",
-    "build",
-    "campaign",
-    "double_integrator",
-    "figures",
-    "fly",
-    "hcw",
-    "linear",
-    "verify",
-    "write_report",
-]
-
-_HOMES = {
-    "_campaign": ("Campaign", "campaign"),
-    "_design": ("build",),
-    "_errors": ("DesignError", "NoRouteError", "ScenarioError"),
-    "_flight": ("Event", "Flight", "fly"),
-    "_report": ("figures", "write_report"),
-    "_scenario": ("Scenario", "double_integrator", "hcw", "linear"),
-    "_verify": ("Verification", "verify"),
-}
-
-
-def __getattr__(name: str) -> Any:
-    for module, names in _HOMES.items():
-        if name in names:
-            return getattr(importlib.import_module(f"ground.{module}"), name)
-    raise AttributeError(f"module 'ground' has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return __all__
+    from ground._api import *  # noqa: F403

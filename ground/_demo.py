@@ -1,7 +1,5 @@
 """The paper's docking example, flown by the plain LQR and by each kind of bank."""
 
-import subprocess
-import sys
 import time
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -15,8 +13,6 @@ from onboard import Bank, Box, Status
 from onboard._arrays import Array
 
 FLIGHTS = 6
-# On the other core, while this process compiles what the builder needs. It only fills the cache.
-_COMPILE = "from onboard._kernels import entries; entries.compile_decisions(2)"
 _SURPRISE_STEP, _SURPRISE_PLACE = 8, 0.7  # when it appears, and how far along the first flight
 
 
@@ -44,22 +40,21 @@ class _PlainLQR:
 
 def rows() -> Iterator[Row]:
     scenario = Scenario.from_toml(example_text("docking"))
-    with subprocess.Popen([sys.executable, "-P", "-c", _COMPILE], stderr=subprocess.DEVNULL):
-        build(scenario)  # so that no build's time holds a compilation
+    build(scenario)  # so that no build's time holds a compilation
     fixed, fixed_time = _timed(scenario.replace(method="fixed", grid=10))
     yield Row("plain LQR", fly(fixed, controller=_PlainLQR(fixed)))
     yield Row("fixed, 10 m", fly(fixed, "sequential"), fixed_time, 1.14e10)
     sdp, sdp_time = _timed(scenario.replace(method="sdp", grid=50))
     yield Row("sdp, 50 m", fly(sdp, "sequential"), sdp_time, 2.15e9)
     default, default_time = _timed(scenario)
-    greedy = fly(default)
+    greedy = fly(default, "greedy")
     yield Row("default", greedy, default_time)
     yield Row("lookahead", fly(default, "lookahead"), default_time)
     spot = greedy.outputs[int(_SURPRISE_PLACE * greedy.summary.steps)]
     box = Event.set_obstacle(
         _SURPRISE_STEP * default.model.step, "surprise", Box(spot - 40, spot + 40)
     )
-    yield Row("surprise box", fly(default, events=[box]), default_time)
+    yield Row("surprise box", fly(default, "greedy", events=[box]), default_time)
 
 
 def _timed(scenario: Scenario) -> tuple[Bank, float]:

@@ -15,6 +15,7 @@ from onboard._files import write_atomically
 from onboard._sets import describe
 
 _SECTIONS = ("model", "limits", "cost", "mission", "shapes", "nodes", "manoeuvres")
+_MAP = ("blocked", "resolution", "origin", "yaw")
 _Path = str | os.PathLike[str]
 
 
@@ -39,10 +40,27 @@ def _arrays(bank: Bank, edges: Edges) -> dict[str, Any]:
         table = getattr(bank, section)
         found |= {f"{section}_{field.name}": getattr(table, field.name) for field in fields(table)}
     found |= {f"edges_{key}": column for key, column in edges._asdict().items()}
-    for kind in ("keep_in", "keep_out"):
+    for kind in ("keep_in", "keep_out", "moving"):
         for i, (name, shape) in enumerate(getattr(bank.world, kind).items()):
-            found |= {f"{kind}_{i}_{k}": v for k, v in {"name": name, **describe(shape)}.items()}
+            keys = {
+                "name": name,
+                "passive": bank.world.passive.get(name) if kind == "keep_out" else None,
+            }
+            found |= _flat(f"{kind}_{i}", keys | describe(shape))
+    for i, rule in enumerate(found.pop("limits_speed_limits")):
+        found |= _flat(
+            f"speed_limit_{i}", vars(rule) | {"within": rule.within and describe(rule.within)}
+        )
+    if (cells := bank.world.map) is not None:
+        found |= {f"map_{key}": getattr(cells, key) for key in _MAP}
+    found["solver"] = bank.solver or None
     return {key: np.asarray(value) for key, value in found.items() if value is not None}
+
+
+def _flat(prefix: str, value: object) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        return {prefix: value}
+    return {k: v for key, part in value.items() for k, v in _flat(f"{prefix}_{key}", part).items()}
 
 
 def write_graphml(bank: Bank, edges: Edges, path: _Path) -> None:

@@ -37,6 +37,10 @@ class TwoSpacecraft:
         if bank.model.kind != "hcw":
             raise ScenarioError(f"this needs a model of kind hcw, not {bank.model.kind}")
         self.axes = len(start) // 2
+        offset = np.zeros(len(start)) if bank.model.offset_c is None else bank.model.offset_c
+        if offset[: self.axes].any():
+            raise ScenarioError("this takes model.offset as a force, so its first half must be 0")
+        self.force = offset[self.axes :]
         self.tick = macros.sec2nano(bank.model.step / POINTS)
         self.turn = bank.model.mean_motion * bank.model.step / POINTS  # rad in a tick
         self.now, self.simulation = 0, SimulationBaseClass.SimBaseClass()
@@ -62,7 +66,8 @@ class TwoSpacecraft:
         """Hold u in the Hill frame for a step. Return the relative state along it, its end last."""
         # Basilisk holds a force fixed in space, so aim it for the frame at the middle of the tick.
         c, s = np.cos(self.turn / 2), np.sin(self.turn / 2)
-        force = MASS * np.array([[c, -s, 0], [s, c, 0], [0, 0, 1]])[:, : self.axes] @ u
+        turned = np.array([[c, -s, 0], [s, c, 0], [0, 0, 1]])[:, : self.axes]
+        force = MASS * turned @ (u + self.force)
         states = []
         for _ in range(POINTS):
             to_hill = orbitalMotion.hillFrame(*_inertial(self.target))
@@ -93,7 +98,7 @@ def _inertial(craft: Any) -> tuple[Array, Array]:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("bank", help="a file from `safehop build`, with an hcw model")
-    parser.add_argument("--policy", default="greedy", help="greedy, sequential or lookahead")
+    parser.add_argument("--policy", help="greedy, sequential or lookahead; by default the bank's")
     parser.add_argument("--errors", default="random", help="none, random or worst")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--max-steps", type=int, default=5_000)

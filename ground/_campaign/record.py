@@ -24,7 +24,8 @@ PERCENTILES = (0, 5, 50, 95, 99, 100)
 _COLUMNS = (
     *("ok", "ending", "input_violations", "state_violations", "space_violations"),
     *("false_arrivals", "unsafe_steps", "cost", "steps", "time", "delta_v", "peak_thrust"),
-    "least_clearance",
+    *("least_clearance", "speed_violations", "passive_violations", "certified_violations"),
+    *("contradictions", "late"),
 )
 
 
@@ -45,8 +46,33 @@ class Campaign:
         return sum(run.summary.violations > 0 for run in self.runs)
 
     @property
+    def violated_while_certified(self) -> int:
+        """How many runs have a violation under any status but UNSAFE: a broken promise."""
+        return sum(run.summary.certified_violations > 0 for run in self.runs)
+
+    @property
+    def contradicted(self) -> int:
+        """How many runs have a measurement that the model and its bounds cannot explain."""
+        return sum(run.summary.contradictions > 0 for run in self.runs)
+
+    @property
+    def late(self) -> int:
+        """How many runs arrived after the deadline."""
+        return sum(run.summary.arrived and run.summary.late for run in self.runs)
+
+    @property
+    def surprises(self) -> int:
+        """How many boxes appeared, over all runs."""
+        return sum(run.surprises for run in self.runs)
+
+    @property
+    def encounters(self) -> int:
+        """How many moving obstacles were aimed at the vehicle, over all runs."""
+        return sum(run.encounters for run in self.runs)
+
+    @property
     def failures(self) -> list[Run]:
-        """The runs that are not ok: those with a violation, then those that did not arrive."""
+        """The runs that are not ok: those with a violation, then the others."""
         failed = [run for run in self.runs if not run.summary.ok]
         return sorted(failed, key=lambda run: not run.summary.violations)
 
@@ -63,7 +89,14 @@ class Campaign:
     def verdict(self) -> str:
         """What happened, in a line."""
         broke = f"{self.violated:,} with a violation" if self.violated else "with no violation"
-        return f"{self.arrived:,} of {len(self.runs):,} flights arrived, {broke}"
+        words = f"{self.arrived:,} of {len(self.runs):,} flights arrived, {broke}"
+        if self.violated:
+            words += f" ({self.violated_while_certified:,} under a certified status)"
+        if self.late:
+            words += f"; {self.late:,} missed the deadline"
+        if self.contradicted:
+            words += f"; measurements contradicted the model in {self.contradicted:,}"
+        return words
 
     def values(self, figure: str) -> Array:
         """One of Summary's numbers, such as "cost", for every run."""
@@ -89,26 +122,28 @@ class Campaign:
 
     def command(self, index: int, bank_path: str | os.PathLike[str] = "BANK") -> str:
         """The command line that repeats one run."""
-        flags = [*self.settings.flags(), "--run", str(index)]
+        flags = [*self.settings.flags(self.bank), "--run", str(index)]
         return shlex.join(["safehop", "campaign", os.fspath(bank_path), *flags])
 
     def as_dict(self) -> dict[str, Any]:
         """The totals, for JSON."""
-        totals = ("ok", "verdict", "arrived", "violated", "percentiles")
+        totals = ("ok", "verdict", "arrived", "violated", "violated_while_certified", "late")
+        more = ("contradicted", "surprises", "encounters", "percentiles")
         failures = [run.index for run in self.failures]
         return {"runs": len(self.runs), "failures": failures} | {
-            name: getattr(self, name) for name in totals
+            name: getattr(self, name) for name in (*totals, *more)
         }
 
     def write_csv(self, path: str | os.PathLike[str]) -> None:
         """Write a row for each run. The same campaign gives the same bytes."""
         starts = numbered("start_x", len(self.bank.model.A))
         rows = (
-            [run.index, run.errors, len(run.events), *run.start.tolist()]
+            [run.index, run.errors, run.surprises, *run.start.tolist()]
             + [getattr(run.summary, name) for name in _COLUMNS]
+            + [run.encounters]
             for run in self.runs
         )
-        write_rows(path, ["run", "errors", "obstacles", *starts, *_COLUMNS], rows)
+        write_rows(path, ["run", "errors", "obstacles", *starts, *_COLUMNS, "encounters"], rows)
 
     def __repr__(self) -> str:
         return f"<Campaign of {self.bank.name!r}: {self.verdict}>"

@@ -23,7 +23,7 @@ class _Job(NamedTuple):
 
 def campaign(
     bank: Bank,
-    policy: str = "greedy",
+    policy: str | None = None,
     *,
     runs: int = 1_000,
     seed: int = 0,
@@ -33,6 +33,7 @@ def campaign(
     obstacles: int = 0,
     obstacle_size: Sequence[float] | None = None,
     max_steps: int = MAX_STEPS,
+    encounters: int = 0,
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Campaign:
@@ -41,16 +42,19 @@ def campaign(
     `starts` is "certified" (any state in a set with a route), "anywhere" (at rest in free space)
     or "mission" (the bank's start). `errors` and `truth` are as for `fly`, and "mixed" errors are
     random and the worst by turns. Up to `obstacles` boxes appear on the path of each flight, with
-    sides within `obstacle_size`. `progress(done, runs)` hears how far it is.
+    sides within `obstacle_size`. Up to `encounters` moving obstacles of that size are aimed at the
+    vehicle, and announced at the start. `progress(done, runs)` hears how far it is.
 
     Run i is the same however many runs there are, and wherever it is flown.
     """
-    given = Settings(policy, seed, starts, errors, truth, obstacles, obstacle_size, max_steps)
-    settings, count = given.checked(), whole(runs, "the number of runs", least=1)
+    given = Settings(
+        policy, seed, starts, errors, truth, obstacles, obstacle_size, max_steps, encounters
+    )
+    settings, count = given.checked(checked_bank(bank)), whole(runs, "the number of runs", least=1)
     if count > MAX_RUNS:
         raise ScenarioError(f"{count} runs are over the limit of {MAX_RUNS}; use several seeds")
     # The first run is flown here: it finds bad input, and compiles the kernels once for all.
-    first = Runner(checked_bank(bank), settings).run(0)
+    first = Runner(bank, settings).run(0)
     size = max(_LEAST_JOB, -(-count // _JOBS))
     jobs = [_Job(settings, range(i, min(i + size, count))) for i in range(1, count, size)]
 

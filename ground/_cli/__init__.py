@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from ground._cli import build, campaign, demo, fly, init, inspect, replay, verify
+from ground._cli import build, campaign, demo, fit, fly, init, inspect, replay, verify
 from ground._cli.common import complain
 from ground._cli.numbers import NumbersCommand
 
@@ -24,6 +24,7 @@ for command in (
     inspect.inspect,
     verify.verify,
     replay.replay,
+    fit.fit,
 ):
     app.command(cls=NumbersCommand)(command)
 

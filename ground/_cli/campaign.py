@@ -11,6 +11,7 @@ from ground._cli.common import (
     BankArgument,
     JsonOption,
     MaxStepsOption,
+    PolicyOption,
     ReportOption,
     SchedulerOption,
     SeedOption,
@@ -34,7 +35,7 @@ _FAILURES_SHOWN = 5
 def campaign(
     bank: BankArgument,
     runs: Annotated[int, typer.Option(help="How many flights.")] = 1_000,
-    policy: Annotated[str, typer.Option(help="greedy, sequential or lookahead.")] = "greedy",
+    policy: PolicyOption = None,
     starts: Annotated[
         str,
         typer.Option(help="certified (in any set with a route), anywhere (at rest) or mission."),
@@ -43,6 +44,7 @@ def campaign(
         str, typer.Option(help="none, random, worst, or mixed: random and worst by turns.")
     ] = "mixed",
     obstacles: Annotated[int, typer.Option(help="Boxes that appear on each flight's path.")] = 0,
+    encounters: Annotated[int, typer.Option(help="Moving obstacles aimed at each flight.")] = 0,
     obstacle_size: Annotated[
         str | None,
         typer.Option(metavar="LEAST,MOST", help="Their side. By default, 3% to 9% of the map."),
@@ -60,14 +62,16 @@ def campaign(
     report: ReportOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Fly many seeded flights, over starts, errors and surprise obstacles."""
+    """Fly many seeded flights, over starts, errors, and obstacles that appear or move."""
     from ground import _campaign
     from onboard import Bank
 
     check_output(log, bank)
     check_output(report, bank, log)
     size = numbers(obstacle_size, "--obstacle-size")
-    settings = _campaign.Settings(policy, seed, starts, errors, truth, obstacles, size, max_steps)
+    settings = _campaign.Settings(
+        policy, seed, starts, errors, truth, obstacles, size, max_steps, encounters
+    )
     loaded, began = Bank.load(bank), time.perf_counter()
     if run is not None:
         present(_campaign.repeat(loaded, settings, run), log, report, as_json)
@@ -95,7 +99,9 @@ def _print(result: "Campaign", seconds: float) -> None:
 
     say(f"{result.bank.name}: {result.verdict} ({seconds:.1f} s)")
     if result.settings.obstacles:
-        say(f"Surprise obstacles: {sum(len(run.events) for run in result.runs):,}")
+        say(f"Surprise obstacles: {result.surprises:,}")
+    if result.settings.encounters:
+        say(f"Encounters: {result.encounters:,}")
     percentiles = result.percentiles
     print_table(
         ("percentile", *map(str, percentiles["cost"])),

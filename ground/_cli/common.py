@@ -5,6 +5,7 @@ import json
 import math
 import os
 import sys
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Annotated, Any
@@ -19,6 +20,10 @@ SchedulerOption = Annotated[
 TruthOption = Annotated[
     str, typer.Option(help="linear, or nonlinear: two-body motion with J2, for an hcw model.")
 ]
+PolicyOption = Annotated[
+    str | None, typer.Option(help="greedy, sequential or lookahead. By default, the bank's own.")
+]
+GifOption = Annotated[Path | None, typer.Option(metavar="F.gif", help="Write an animation.")]
 SeedOption = Annotated[int, typer.Option(help="The same seed gives the same result.")]
 MaxStepsOption = Annotated[int, typer.Option(help="Give up on a flight after this many steps.")]
 ReportOption = Annotated[Path | None, typer.Option(metavar="F.html", help="Write a page.")]
@@ -93,6 +98,22 @@ def check_output(path: Path | None, *inputs: Path | None) -> None:
         both = path.exists() and other.exists()
         if path.resolve() == other.resolve() or (both and path.samefile(other)):
             raise ScenarioError(f"writing {path} would overwrite {other}; choose another name")
+
+
+@contextlib.contextmanager
+def plain_warnings() -> Iterator[list[str]]:
+    """Print each warning as it comes, once, without the source line. Yields their texts."""
+    texts: list[str] = []
+
+    def show(message: Warning | str, *_: object, **__: object) -> None:
+        if str(message) not in texts:
+            texts.append(str(message))
+            note(f"safehop: warning: {message}")
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", UserWarning)
+        warnings.showwarning = show
+        yield texts
 
 
 @contextlib.contextmanager

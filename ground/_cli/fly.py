@@ -8,8 +8,10 @@ import typer
 
 from ground._cli.common import (
     BankArgument,
+    GifOption,
     JsonOption,
     MaxStepsOption,
+    PolicyOption,
     ReportOption,
     SeedOption,
     TruthOption,
@@ -17,20 +19,19 @@ from ground._cli.common import (
     note,
 )
 from ground._cli.numbers import numbers
-from ground._cli.results import present
+from ground._cli.results import check_gif, present
 
 
 def fly(
     bank: BankArgument,
-    policy: Annotated[
-        str | None, typer.Option(help="greedy (the default), sequential or lookahead.")
-    ] = None,
+    policy: PolicyOption = None,
     start: Annotated[
         str | None, typer.Option(metavar="NUMBERS", help="An output at rest, or a full state.")
     ] = None,
     goal: Annotated[str | None, typer.Option(metavar="NUMBERS", help="An output.")] = None,
     events: Annotated[
-        Path | None, typer.Option(metavar="F.toml", help="Obstacles and goals at set times.")
+        Path | None,
+        typer.Option(metavar="F.toml", help="Obstacles, goals and failures at set times."),
     ] = None,
     errors: Annotated[
         str, typer.Option(help="none, random or worst, within the bank's bounds.")
@@ -45,13 +46,14 @@ def fly(
     key_file: Annotated[Path | None, typer.Option(metavar="F", help="The link's key.")] = None,
     log: Annotated[Path | None, typer.Option(metavar="F.csv", help="Write every step.")] = None,
     report: ReportOption = None,
+    gif: GifOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Simulate a flight, and check every limit."""
     from ground import _flight
     from ground._errors import ScenarioError
-    from onboard import Bank
-    from onboard._loop import Link, read_key
+    from onboard import Bank, Link
+    from onboard._link import read_key
 
     if link is None and key_file is not None:
         raise ScenarioError("--key-file is the key of a link; give --link ADDRESS too")
@@ -59,16 +61,19 @@ def fly(
         raise ScenarioError("with --link the loop steers; give --policy to safehop-onboard instead")
     check_output(log, bank, events, key_file)
     check_output(report, bank, events, key_file, log)
+    check_output(gif, bank, events, key_file, log, report)
     first, target, loaded = numbers(start, "--start"), numbers(goal, "--goal"), Bank.load(bank)
+    check_gif(loaded, gif)
     timed = [] if events is None else _flight.read_events(events, loaded)
     key = None if key_file is None else read_key(key_file)
     with contextlib.nullcontext() if link is None else Link(link, key) as controller:
         held = [] if controller is None else controller.query()["obstacles"]
-        if unknown := ", ".join(repr(name) for name in held if name not in loaded.world.keep_out):
+        own = {*loaded.world.keep_out, *loaded.world.moving}
+        if unknown := ", ".join(repr(name) for name in held if name not in own):
             note(f"The loop already avoids {unknown}, which this flight does not check.")
         flight = _flight.fly(
             loaded,
-            "greedy" if policy is None else policy,
+            policy,
             start=first,
             goal=target,
             events=timed,
@@ -78,4 +83,4 @@ def fly(
             max_steps=max_steps,
             controller=controller,
         )
-    present(flight, log, report, as_json)
+    present(flight, log, report, as_json, gif)

@@ -12,20 +12,33 @@ def init(
     path: Annotated[Path, typer.Argument(metavar="[FILE]", help="Where to write it.")] = Path(
         "scenario.toml"
     ),
-    example: Annotated[str, typer.Option(help="starter, docking, station or drone.")] = "starter",
+    example: Annotated[
+        str, typer.Option(help="starter, docking, station, drone or warehouse.")
+    ] = "starter",
     as_json: JsonOption = False,
 ) -> None:
     """Write a commented scenario to start from."""
     from ground._errors import ScenarioError
-    from ground._scenario import example_text
+    from ground._scenario.examples import example_files, example_text
 
-    text = example_text(example)
     check_output(path)
-    if path.exists():
-        raise ScenarioError(f"{path} is already there; name another file, or delete that one")
-    with open(path, "x", encoding="utf-8") as file:
-        file.write(text)
+    beside = {path.with_name(name): text for name, text in example_files(example).items()}
+    for file in beside:
+        check_output(file, path)
+    new = {file: text for file, text in beside.items() if not _holds(file, text)}
+    new[path] = example_text(example)
+    if taken := next((file for file in new if file.exists()), None):
+        other = "name another file" if taken == path else "choose another folder"
+        raise ScenarioError(f"{taken} is already there; {other}, or delete that one")
+    for file, text in new.items():
+        with open(file, "x", encoding="utf-8") as stream:
+            stream.write(text)
     if as_json:
         print_json({"scenario": path})
     else:
-        say(f"Wrote {path}. Next: safehop build {path} -o {path.with_suffix('.bank')}")
+        written = " and ".join(map(str, reversed(new)))
+        say(f"Wrote {written}. Next: safehop build {path} -o {path.with_suffix('.bank')}")
+
+
+def _holds(file: Path, text: str) -> bool:
+    return file.exists() and file.read_bytes().splitlines() == text.encode().splitlines()

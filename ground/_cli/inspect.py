@@ -34,7 +34,7 @@ def inspect(
     from ground import _exports
     from ground._graph import graph_edges
     from onboard import Bank
-    from onboard._loop import is_log
+    from onboard._log import is_log
 
     files = {"report": report, "graphml": graphml, "npz": npz, "mat": mat}
     for i, file in enumerate(files.values()):
@@ -58,9 +58,12 @@ def inspect(
         print_json({"name": bank.name, **_facts(bank, len(edges.source)), **files})
     else:
         say(bank.name)
-        rows = [(k.replace("_", " "), _cell(v)) for k, v in _facts(bank, len(edges.source)).items()]
-        print_table(rows[0], rows[1:-1])
-        say(f"digest {bank.digest}")
+        facts = _facts(bank, len(edges.source))
+        long = {key: facts.pop(key) for key in ("solver", "digest") if key in facts}
+        rows = [(key.replace("_", " "), _cell(value)) for key, value in facts.items()]
+        print_table(rows[0], rows[1:])
+        for key, text in long.items():
+            say(f"{key} {text}")
 
 
 def _facts(bank: "Bank", edges: int) -> dict[str, Any]:
@@ -83,8 +86,32 @@ def _facts(bank: "Bank", edges: int) -> dict[str, Any]:
         "start": mission.start.tolist(),
         "goal": mission.goal.tolist(),
         "tolerance": mission.tolerance,
+        "policy": mission.policy or "greedy",
+        **{key: value for key, value in _options(bank).items() if value},
         "bytes": len(bank.to_bytes()),
         "digest": bank.digest,
+    }
+
+
+def _options(bank: "Bank") -> dict[str, Any]:
+    """Each is false in a bank that does not use it."""
+    model, limits, world, mission = bank.model, bank.limits, bank.world, bank.mission
+    offset = model.offset if model.offset_c is None else model.offset_c
+    return {
+        "offset": offset is not None and offset.tolist(),
+        "delay": model.delay,
+        "input_radius": limits.input_radius,
+        "pinned_inputs": [f"u{i + 1}" for i in limits.pinned],
+        "map_cells": world.map and list(world.map.blocked.shape[::-1]),
+        "map_resolution": world.map and world.map.resolution,
+        "moving": len(world.moving),
+        "passive": len(world.passive),
+        "speed_limits": len(limits.speed_limits),
+        "deadline": mission.deadline,
+        "clearance": mission.clearance,
+        "velocity": mission.velocity is not None and mission.velocity.tolist(),
+        "velocity_tolerance": mission.velocity_tolerance,
+        "solver": bank.solver,
     }
 
 

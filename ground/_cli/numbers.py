@@ -5,7 +5,7 @@ from typing import Any
 
 from typer.core import TyperCommand
 
-_LISTS = ("--start", "--goal", "--obstacle-size")
+_LISTS = ("--start", "--goal", "--obstacle-size", "--disturbance", "--navigation")
 _SEPARATORS = r"[\s,;\[\]()]+"
 
 

@@ -15,7 +15,7 @@ def replay(
     as_json: JsonOption = False,
 ) -> None:
     """Fly a flight log again, and check that every input is the same bit for bit."""
-    from onboard._loop.replay import replay as fly_again
+    from onboard._log.replay import replay as fly_again
 
     result = fly_again(log)
     if as_json:
@@ -28,7 +28,9 @@ def replay(
             note = ", intervened" if first[side]["intervened"] else ""
             say(f"  {side:<9}{first[side]['u']} {first[side]['status']}{note}")
         say(f"Logged on {'; '.join(result.logged_on)}. Replayed on {result.replayed_on}.")
-        say("Replay with the safehop, the libraries and the kind of processor that wrote the log.")
+        say(result.explanation)
+    for refusal in [] if as_json else result.refused:
+        say(f"This release refuses what the loop accepted {refusal}")
     if result.unchecked and not as_json:
         say(f"{result.unchecked} more ticks follow a gap in the log, and cannot be checked.")
     if result.mismatches:

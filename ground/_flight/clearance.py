@@ -1,73 +1,61 @@
-"""The distance from the body to the nearest wall, at points and along arcs."""
+"""The distance from the body to the nearest wall, at points and along a flight."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+import copy
+import functools
+import math
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ground._flight.events import Event, worlds
+from ground._flight import distances, motion
+from ground._flight.arcs import lowest_along
+from ground._flight.events import Event, KeepOut
+from ground._flight.stays import stays
 from ground._flight.union import depth_in_union
-from onboard import Bank, Box, _survey
+from onboard import Bank, _motion
 from onboard._arrays import Array
-from onboard._sets import Obstacle
-from onboard._tables import World
+from onboard._sets import Moving, Obstacle
 
-_HALVINGS = 8  # of a piece of arc that could hide a wall
+_cells = functools.lru_cache(maxsize=2)(distances.Cells)
 
 
 class Space:
-    """The bank's keep-in sets, with these obstacles."""
+    """The bank's keep-in sets and map, with those of these obstacles that stand still."""
 
-    def __init__(self, bank: Bank, obstacles: dict[str, Obstacle]) -> None:
-        self.obstacles = obstacles
+    def __init__(self, bank: Bank, obstacles: Mapping[str, KeepOut]) -> None:
         self._bank, self._radius = bank, bank.limits.radius
-        self._world = replace(bank.world, keep_out=obstacles)
-        self._memory = _survey.walls_of(self._world, self._radius)
+        self._regions = distances.Faces(bank.world.regions)
+        self._map = [] if bank.world.map is None else [_cells(bank.world.map)]
+        self._furnish(obstacles)
+
+    def _furnish(self, obstacles: Mapping[str, KeepOut]) -> None:
+        self.obstacles = dict(obstacles)
+        still = (shape for shape in obstacles.values() if not isinstance(shape, Moving))
+        self._walls = [sets for sets in (*distances.grouped(still), *self._map) if len(sets)]
+
+    def among(self, obstacles: Mapping[str, KeepOut]) -> "Space":
+        """The same place with other obstacles."""
+        other = copy.copy(self)
+        other._furnish(obstacles)
+        return other
 
     def clearances(self, outputs: Array) -> Array:
         """Negative exactly where the body does not fit. Near a join of keep-ins, a lower bound."""
         points = np.reshape(outputs, (-1, len(self._bank.model.C)))
-        found = _survey.clearances(self._memory, points)
-        if len(self._world.keep_in) > 1:  # a body that fits no one region may fit their union
-            straddling = np.flatnonzero((found < 0) & (found >= -self._radius))
+        found = -distances.nearest(self._regions, points)
+        if len(self._bank.world.keep_in) > 1:  # a body that fits no one region may fit their union
+            straddling = np.flatnonzero((found < self._radius) & (found >= 0))
             if len(straddling):
-                found[straddling] = self._in_union(points[straddling])
-        return found
+                regions = [region.faces() for region in self._bank.world.keep_in.values()]
+                far = self._radius + self._bank.mission.tolerance
+                found[straddling] = [depth_in_union(regions, y, far) for y in points[straddling]]
+        for sets in self._walls:
+            np.minimum(found, distances.nearest(sets, points), out=found)
+        return found - self._radius
 
-    def _in_union(self, points: Array) -> Array:
-        regions = [region.faces() for region in self._world.keep_in.values()]
-        far = self._radius + self._bank.mission.tolerance
-        depths = [depth_in_union(regions, y, far) - self._radius for y in points]
-        everywhere = Box(points.min(axis=0) - 2 * far, points.max(axis=0) + 2 * far)
-        obstacles = _survey.walls_of(World({"": everywhere}, [], self.obstacles), self._radius)
-        return np.minimum(depths, _survey.clearances(obstacles, points))
-
-    def along(self, arc: Array, substeps: int) -> Array:
-        """The clearance at each point of whole steps, lowered by any dip since the point before.
-
-        Clearance changes no faster than the output, so a piece of arc is clear if the clearances
-        at its ends add up to more than its length. Other pieces are halved until they are.
-        """
-        found = self.clearances(arc)
-        if substeps < 2:
-            return found
-        length = np.linalg.norm(np.diff(arc, axis=0), axis=1)
-        pieces = np.flatnonzero(_doubtful(found[:-1], found[1:], length))
-        # The input is held over a step, so three points of one step give a piece's curvature.
-        middle = np.where(pieces % substeps == 0, pieces + 1, pieces)
-        bend = arc[middle - 1] - 2 * arc[middle] + arc[middle + 1]
-        a, b, at_a, at_b = arc[pieces], arc[pieces + 1], found[pieces], found[pieces + 1]
-        for _ in range(_HALVINGS):
-            if not len(pieces):
-                break
-            c = (a + b) / 2 - bend / 8
-            at_c = self.clearances(c)
-            np.minimum.at(found, pieces + 1, at_c)
-            a, b, at_a, at_b = np.r_[a, c], np.r_[c, b], np.r_[at_a, at_c], np.r_[at_c, at_b]
-            keep = _doubtful(at_a, at_b, np.linalg.norm(b - a, axis=1))
-            pieces, bend = np.r_[pieces, pieces][keep], np.r_[bend, bend][keep] / 4
-            a, b, at_a, at_b = a[keep], b[keep], at_a[keep], at_b[keep]
-        return found
+    def along(self, arc: Array, smooth_for: int) -> Array:
+        """The clearance at each point, lowered by any dip since the point before."""
+        return lowest_along(lambda y, _: self.clearances(y), arc[None], 1.0, smooth_for)[0]
 
 
 def clearances_in_flight(
@@ -78,22 +66,55 @@ def clearances_in_flight(
     substeps: int,
     smooth: bool = True,
 ) -> Array:
-    """The clearance along a whole arc, each step against the obstacles that were there then.
+    """The clearance along a whole arc, each moment against the obstacles as they were then.
 
     An arc that is not `smooth` may jump, so only its points count.
     """
-    found = np.full(len(arc), np.inf)
-    changes = [event for event in events if event.goal is None]
-    cuts = [0, *(event.step(bank) * substeps for event in changes), len(arc) - 1]
-    for k, obstacles in enumerate(worlds(space.obstacles, changes)):
-        if cuts[k] < cuts[k + 1]:
-            leg = slice(cuts[k], cuts[k + 1] + 1)
-            then = Space(bank, obstacles) if k else space
-            part = then.along(arc[leg], substeps) if smooth else then.clearances(arc[leg])
-            found[leg] = np.minimum(found[leg], part)
+    smooth_for, everything = substeps if smooth else 1, stays(space.obstacles, events, bank)
+    lasting = {stay.name: stay.shape for stay in everything if stay.is_fixture}
+    same = all(space.obstacles.get(name) is shape for name, shape in lasting.items())
+    fixed = space if same and len(lasting) == len(space.obstacles) else space.among(lasting)
+    found = fixed.along(arc, smooth_for)
+    for stay in everything:
+        leg = slice(stay.first * substeps, stay.end * substeps + 1)
+        if not stay.is_fixture and len(arc[leg]) > 1:
+            gaps = clear_of(bank, stay.shape, arc[leg], bank.model.step / substeps, smooth_for)
+            np.minimum(found[leg], gaps, out=found[leg])
     return np.where(np.isfinite(arc).all(axis=1), found, -np.inf)
 
 
-def _doubtful(at_a: Array, at_b: Array, chord: Array) -> Array:
-    """Twice the chord stands for the arc's length."""
-    return np.asarray((np.minimum(at_a, at_b) >= 0) & (at_a + at_b < 2 * chord))
+def clear_of(bank: Bank, obstacle: KeepOut, arc: Array, spacing: float, smooth_for: int) -> Array:
+    """The clearance from one obstacle. One that moves counts wherever its doubt lets it be."""
+    if not isinstance(obstacle, Moving):
+        return clear_of_shape(bank, obstacle, arc[None], smooth_for)[0]
+    (sets,), moving = distances.grouped([obstacle.shape]), obstacle
+    grown, until = bank.limits.radius + moving.margin, moving.until or math.inf
+    if moving.coasting:  # smooth, so the arc can be taken as the obstacle sees it
+        arc = arc - _coast(bank, moving, spacing, len(arc))
+
+    def measure(y: Array, times: Array) -> Array:
+        y = y if moving.coasting else y - _motion.offsets(moving, bank.model, times)
+        gaps = distances.nearest(sets, y) - grown - moving.spread * times
+        return np.where(times <= until, gaps, np.inf)
+
+    return lowest_along(measure, arc[None], spacing, smooth_for, _speed(moving) + moving.spread)[0]
+
+
+def clear_of_shape(bank: Bank, shape: Obstacle, arcs: Array, smooth_for: int) -> Array:
+    (sets,), radius = distances.grouped([shape]), bank.limits.radius
+    return lowest_along(lambda y, _: distances.nearest(sets, y) - radius, arcs, 1.0, smooth_for)
+
+
+def _coast(bank: Bank, moving: Moving, spacing: float, count: int) -> Array:
+    start = np.r_[_motion.coasting_state(moving, bank.model), 1.0]
+    outputs = motion.drift(bank.model, spacing, count) @ start
+    return np.asarray(outputs - outputs[0])
+
+
+def _speed(moving: Moving) -> float:
+    """The greatest, along straight lines."""
+    if moving.track is None:
+        return 0.0 if moving.velocity is None or moving.coasting else math.hypot(*moving.velocity)
+    times, offsets = moving.track
+    spans, moves = np.diff(times, prepend=0.0), np.diff(offsets, axis=0, prepend=0.0)
+    return float((np.linalg.norm(moves, axis=1)[spans > 0] / spans[spans > 0]).max(initial=0.0))

@@ -1,19 +1,24 @@
-"""The controllers that can fly, and what each one believes when the flight starts."""
+"""The controllers that can fly, what each believes at the start, and what it has to say after."""
 
-from typing import NamedTuple, Protocol
+from collections.abc import Iterable
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ground._errors import ScenarioError
-from onboard import Bank, Supervisor
+from ground._flight.events import Event, KeepOut
+from ground._scenario.words import choice
+from onboard import Bank, Box, Link, Supervisor
 from onboard._arrays import Array
-from onboard._loop import Link
-from onboard._sets import Obstacle
+from onboard._limits import MAX_KEEP_OUTS
+from onboard._sets import Moving
+from onboard._tables import POLICIES
 
 
 class Controller(Protocol):
-    """It hears of events through `set_obstacle`, `remove_obstacle` and `set_goal`, if it can."""
+    """It hears of events through the Supervisor's methods, and is asked for the Supervisor's
+    findings, as far as it has them."""
 
     def step(self, x: Array, /) -> ArrayLike: ...
 
@@ -23,23 +28,84 @@ class Controller(Protocol):
 
 class Beliefs(NamedTuple):
     policy: str
-    obstacles: dict[str, Obstacle]
+    obstacles: dict[str, KeepOut]
     goal: Array
+    input_limits: Box | None = None
+
+
+def own_obstacles(bank: Bank) -> dict[str, KeepOut]:
+    return {**bank.world.keep_out, **bank.world.moving}
+
+
+def chosen_policy(bank: Bank, policy: str | None) -> str:
+    if policy is None:
+        return bank.mission.policy or "greedy"
+    return choice(policy, POLICIES, "policy")
+
+
+def supervisor_for(bank: Bank, policy: str | None, events: Iterable[Event]) -> Supervisor:
+    """One with room for all that the events bring."""
+    shapes = [(name, shape) for event in events for name, shape in event.updates.items()]
+    moving = {name for name, shape in shapes if isinstance(shape, Moving)}
+    return roomy_supervisor(bank, policy, len(dict(shapes)) - len(moving), len(moving))
+
+
+def roomy_supervisor(bank: Bank, policy: str | None, still: int, moving: int) -> Supervisor:
+    """One with room for so many obstacles beyond the bank's own."""
+    name, room = (
+        chosen_policy(bank, policy),
+        {"extra_obstacles": min(still + moving, MAX_KEEP_OUTS)},
+    )
+    if moving or bank.world.moving:
+        room["moving_obstacles"] = moving + len(bank.world.moving)
+    try:
+        return Supervisor(bank, name, **room)
+    except ValueError as error:
+        raise ScenarioError(str(error)) from None
 
 
 def beliefs(bank: Bank, controller: Controller) -> Beliefs:
+    if isinstance(controller, Link):
+        return _of_loop(bank, controller)
+    policy = str(getattr(controller, "policy", type(controller).__name__))
+    if getattr(controller, "bank", None) is None or not hasattr(controller, "update_obstacles"):
+        return Beliefs(policy, own_obstacles(bank), bank.mission.goal)
+    known: Any = controller  # a Supervisor, or its like
+    return Beliefs(policy, known.obstacles, known.goal, finding(controller, "input_limits"))
+
+
+def _of_loop(bank: Bank, link: Link) -> Beliefs:
     """A loop reports its obstacles by name alone, so only the bank's own can be known."""
-    obstacles = dict(bank.world.keep_out)
-    if isinstance(controller, Supervisor):
-        return Beliefs(controller.policy, controller.obstacles, controller.goal)
-    if not isinstance(controller, Link):
-        policy = getattr(controller, "policy", type(controller).__name__)
-        return Beliefs(str(policy), obstacles, bank.mission.goal)
-    report = controller.query()
+    report, obstacles = link.query(), own_obstacles(bank)
     if report["digest"] != bank.digest:
         raise ScenarioError(
             f"the loop flies another bank, named {report['bank']!r}; give both ends the same file"
         )
     if len(report["obstacles"]) == report["obstacle_count"]:
-        obstacles = {name: s for name, s in obstacles.items() if name in report["obstacles"]}
-    return Beliefs(report["policy"], obstacles, np.array(report["goal"], np.float64))
+        kept = {*report["obstacles"], *bank.world.moving}
+        obstacles = {name: shape for name, shape in obstacles.items() if name in kept}
+    goal = np.array(report["goal"], np.float64)
+    return Beliefs(report["policy"], obstacles, goal, finding(link, "input_limits"))
+
+
+def finding(controller: object, name: str) -> Any:
+    """One of the Supervisor's properties, or None from a controller that has no such thing."""
+    return getattr(controller, name, None)
+
+
+def last_findings(controller: object, earlier_contradictions: int = 0) -> dict[str, Any]:
+    """The fields of a record that only the controller can fill."""
+    late = finding(controller, "late")
+    return {
+        "contradictions": (finding(controller, "contradictions") or 0) - earlier_contradictions,
+        "blockage": finding(controller, "blockage"),
+        "best_time": finding(controller, "arrival_time") if late else None,
+    }
+
+
+def note_commitment(findings: dict[str, Any], step: int, committed: bool) -> None:
+    """An approach that is given up and flown again has a new last point of abort."""
+    if committed:
+        findings.setdefault("last_abort", step)
+    else:
+        findings.pop("last_abort", None)

@@ -1,25 +1,27 @@
 """When a simulated flight is over."""
 
+import math
+
 import numpy as np
 
+from ground._flight.controllers import Controller, finding
 from ground._flight.mission import Mission
+from ground._flight.stays import FOR_GOOD, stays
 from onboard import Bank, Status
 from onboard._arrays import Array
+from onboard._sets import Moving
 
 _DIVERGED = 1e60  # the square of a state's length
 
 
 class Endings:
-    def __init__(self, bank: Bank, mission: Mission) -> None:
-        self._bank, self._max_steps = bank, mission.max_steps
+    def __init__(self, bank: Bank, mission: Mission, controller: Controller) -> None:
+        self._bank, self._mission, self._controller = bank, mission, controller
         self._goal = [mission.goal, *(e.goal for e in mission.events if e.goal is not None)][-1]
         self._status, self._repeats = -1, 0
         # A supervisor that holds has made its last search for a way out within one horizon.
-        horizon = bank.manoeuvres.horizon
-        self._patience: dict[int, tuple[int, str]] = {
-            Status.HOLDING: (horizon + 10, "no route"),
-            Status.UNSAFE: (max(4 * horizon, 1_000), "unsafe"),
-        }
+        self._patience = bank.manoeuvres.horizon + 10
+        self._despair = max(4 * bank.manoeuvres.horizon, 1_000)
 
     def after(self, steps: int, x: Array, status: int, events_left: bool) -> str | None:
         """The ending, if the step that led to x was the last."""
@@ -27,14 +29,43 @@ class Endings:
         self._status = status
         if not x.dot(x) < _DIVERGED:
             return "diverged"
+        if status == Status.CONTACT:
+            return "contact"
         if status == Status.ARRIVED and not events_left and self._is_near(x):
             return "arrived"
-        if status in self._patience and self._repeats >= self._patience[status][0]:
-            return self._patience[status][1]
-        if steps < self._max_steps:
-            return None
-        return "no route" if status == Status.HOLDING else "out of steps"
+        if status == Status.UNSAFE and self._repeats >= self._despair:
+            return "unsafe"
+        last = steps >= self._mission.max_steps
+        if status == Status.HOLDING and (last or self._repeats >= self._patience):
+            if not self._may_yet_go_on(steps):
+                return "no route"
+            self._repeats = 0
+        return "out of steps" if last else None
 
     def _is_near(self, x: Array) -> bool:
         distance = np.linalg.norm(self._bank.model.C @ x - self._goal)
         return bool(distance <= self._bank.mission.tolerance)
+
+    def _may_yet_go_on(self, steps: int) -> bool:
+        """Whether it is still searching, or waits for something that moves."""
+        if finding(self._controller, "searching"):
+            return True
+        bank, mission = self._bank, self._mission
+        astir = {
+            name
+            for name, shape, first, end in stays(mission.space.obstacles, mission.events, bank)
+            if isinstance(shape, Moving)
+            and end == FOR_GOOD
+            and steps <= first + _settles(shape) / bank.model.step + self._patience
+        }
+        blockage = finding(self._controller, "blockage")
+        return bool(astir if blockage is None else astir.intersection(blockage.names))
+
+
+def _settles(moving: Moving) -> float:
+    """The time after which it clears no more of the way."""
+    if moving.until is not None:
+        return moving.until
+    if moving.track is not None:
+        return float(moving.track[0][-1])
+    return math.inf if moving.coasting or np.any(moving.velocity) else 0.0

@@ -1,39 +1,42 @@
-"""Changes to the world or the goal at set times, from Python or from a TOML file."""
+"""Changes to the world, the goal or the input limits at set times."""
 
 import math
-import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ground._errors import ScenarioError
-from ground._scenario import parse_set, parse_toml, read_text
+from ground._scenario import keep_out
 from ground._scenario.numbers import listed, scalar, vector
-from ground._scenario.sets import obstacle
 from ground._scenario.words import checked_name, shown
-from onboard import Bank
+from onboard import Bank, Box, _motion
 from onboard._arrays import Array
-from onboard._sets import Obstacle, describe
+from onboard._sets import Moving, Obstacle
 
-_ACTIONS = ("obstacle", "remove", "goal")
+KeepOut = Obstacle | Moving
+_NAMED = 3  # obstacles in an event's words; the rest are counted
 
 
 @dataclass(frozen=True, eq=False)
 class Event:
     """A change that comes before the first step at or after `time`. Make one with a method below.
 
-    With a `shape`, the obstacle `name` appears or is replaced. With a `goal`, the goal moves. With
-    neither, the obstacle `name` goes.
+    With a `shape`, the obstacle `name` appears or is replaced, and with a `name` alone it goes.
+    Otherwise exactly one of the later fields is set.
     """
 
     time: float  # s from the start
     name: str = ""
-    shape: Obstacle | None = None
+    shape: KeepOut | None = None  # one that moves is stated as of `time`
     goal: Array | None = None
+    obstacles: Mapping[str, KeepOut | None] | None = None  # many at once; None removes
+    inputs: Box | None = None  # the input limits narrow to this
+    restores_inputs: bool = False
 
     @classmethod
-    def set_obstacle(cls, time: float, name: str, shape: Obstacle) -> "Event":
+    def set_obstacle(cls, time: float, name: str, shape: KeepOut) -> "Event":
         return cls(time, name, shape)
 
     @classmethod
@@ -41,8 +44,27 @@ class Event:
         return cls(time, name)
 
     @classmethod
+    def update_obstacles(cls, time: float, changes: Mapping[str, KeepOut | None]) -> "Event":
+        """Many changes with one replanning. None in place of a shape removes."""
+        return cls(time, obstacles=changes)
+
+    @classmethod
     def set_goal(cls, time: float, y: ArrayLike) -> "Event":
         return cls(time, goal=vector(y, None, "the goal"))
+
+    @classmethod
+    def limit_inputs(cls, time: float, box: Box | None) -> "Event":
+        """From now on the actuators give only what is in this box. None restores them."""
+        return cls(time, inputs=box, restores_inputs=box is None)
+
+    @property
+    def changes_inputs(self) -> bool:
+        return self.inputs is not None or self.restores_inputs
+
+    @property
+    def updates(self) -> Mapping[str, KeepOut | None]:
+        """The obstacles that it changes, by name."""
+        return {self.name: self.shape} if self.name else self.obstacles or {}
 
     def step(self, bank: Bank) -> int:
         """The step that it comes before."""
@@ -50,103 +72,115 @@ class Event:
 
     def apply_to(self, controller: object) -> None:
         """Call the controller's method for this event. One with no such method flies on unaware."""
-        arguments: list[object]
+        calls: list[tuple[str, tuple[object, ...]]]
         if self.goal is not None:
-            method, arguments = "set_goal", [self.goal]
-        elif self.shape is not None:
-            method, arguments = "set_obstacle", [self.name, self.shape]
+            calls = [("set_goal", (self.goal,))]
+        elif self.changes_inputs:
+            calls = [("limit_inputs", (self.inputs,))]
+        elif self.obstacles is not None and hasattr(controller, "update_obstacles"):
+            calls = [("update_obstacles", (self.obstacles,))]
         else:
-            method, arguments = "remove_obstacle", [self.name]
-        if hasattr(controller, method):
-            getattr(controller, method)(*arguments)
+            calls = [
+                ("remove_obstacle", (name,)) if shape is None else ("set_obstacle", (name, shape))
+                for name, shape in self.updates.items()
+            ]
+        for method, arguments in calls:
+            if hasattr(controller, method):
+                getattr(controller, method)(*arguments)
 
     def __str__(self) -> str:
         if self.goal is not None:
             return f"the goal moves to {listed(self.goal)}"
-        return f"obstacle {self.name!r} {'goes' if self.shape is None else 'appears'}"
-
-
-def worlds(obstacles: dict[str, Obstacle], events: Iterable[Event]) -> list[dict[str, Obstacle]]:
-    """The obstacles at first, and after each event."""
-    found = [dict(obstacles)]
-    for event in events:
-        now = dict(found[-1])
-        if event.shape is not None:
-            now[event.name] = event.shape
-        elif event.goal is None and now.pop(event.name, None) is None:
-            there = ", ".join(map(repr, list(now)[:10])) or "none"
-            raise ScenarioError(
-                f"at {event.time:g} s there is no obstacle {event.name!r} to remove; "
-                f"the obstacles then are: {there}"
+        if self.inputs is not None:
+            return (
+                f"the inputs are limited to {listed(self.inputs.low)} .. {listed(self.inputs.high)}"
             )
-        found.append(now)
-    return found
+        if self.restores_inputs:
+            return "the input limits are restored"
+        come = [name for name, shape in self.updates.items() if shape is not None]
+        go = [name for name, shape in self.updates.items() if shape is None]
+        words = (_phrase(come, "appears", "appear"), _phrase(go, "goes", "go"))
+        return ", and ".join(filter(None, words)) or "nothing changes"
 
 
-def changes(
-    obstacles: dict[str, Obstacle], goal: Array, to_obstacles: dict[str, Obstacle], to_goal: Array
-) -> list[Event]:
-    """Events at time 0 that turn one world and goal into another."""
-    kept = {
-        name
-        for name, shape in obstacles.items()
-        if name in to_obstacles and describe(shape) == describe(to_obstacles[name])
-    }
-    return [
-        *(Event(0.0, name) for name in obstacles if name not in kept),
-        *([] if goal.tolist() == to_goal.tolist() else [Event(0.0, goal=to_goal)]),
-        *(Event(0.0, name, shape) for name, shape in to_obstacles.items() if name not in kept),
-    ]
+def _phrase(names: list[str], one: str, many: str) -> str:
+    if len(names) < 2:
+        return f"obstacle {names[0]!r} {one}" if names else ""
+    more = f" and {len(names) - _NAMED:,} more" if len(names) > _NAMED else ""
+    return f"obstacles {', '.join(map(repr, names[:_NAMED]))}{more} {many}"
 
 
 def scheduled(events: Iterable[Event], bank: Bank) -> list[Event]:
-    """Check each event, and return them in order, each at the time of its step."""
-    checked = [_checked(e, len(bank.model.C), f"event {i}") for i, e in enumerate(events, start=1)]
-    checked.sort(key=lambda event: event.time)
-    return [replace(event, time=event.step(bank) * bank.model.step) for event in checked]
+    """Check each event, and return them in order, each as of the time of its step."""
+    checked = [checked_event(e, bank, f"event {i}") for i, e in enumerate(events, start=1)]
+    return [_at_its_step(event, bank) for event in sorted(checked, key=lambda event: event.time)]
 
 
-def _checked(event: Event, ny: int, where: str) -> Event:
+def _at_its_step(event: Event, bank: Bank) -> Event:
+    """A moving obstacle has come some way between its event and the next sample."""
+    time = event.step(bank) * bank.model.step
+    updates = dict(event.updates)
+    for name, shape in updates.items():
+        if isinstance(shape, Moving) and time - event.time > 1e-9 * bank.model.step:
+            updates[name] = _motion.advanced(shape, bank.model, time - event.time)
+            if updates[name] is None:
+                raise ScenarioError(
+                    f"at {event.time:g} s, obstacle {name!r} is gone again before the next step; "
+                    "give it a later `until`"
+                )
+    if event.name:
+        return replace(event, time=time, shape=updates[event.name])
+    return replace(event, time=time, obstacles=None if event.obstacles is None else updates)
+
+
+def checked_event(event: Event, bank: Bank, where: str) -> Event:
     if not isinstance(event, Event):
         raise ScenarioError(f"{where} is {shown(event)}, but must be an Event")
     time = scalar(event.time, f"{where}: time")
     if time < 0:
         raise ScenarioError(f"{where}: time is {time:g}; give seconds from the start, 0 or more")
+    kinds = {
+        "a goal": event.goal is not None,
+        "an obstacle": bool(event.name) or event.shape is not None,
+        "several obstacles": event.obstacles is not None,
+        "input limits": event.changes_inputs,
+    }
+    if len(given := [kind for kind, present in kinds.items() if present]) > 1:
+        raise ScenarioError(f"{where} has {' and '.join(given)}; make an event for each")
     if event.goal is not None:
-        if event.name or event.shape is not None:
-            raise ScenarioError(f"{where} has a goal and an obstacle; make an event for each")
-        return Event(time, goal=vector(event.goal, ny, f"{where}: goal"))
-    if not checked_name(event.name, f"{where}: the obstacle's name"):
+        return Event(time, goal=vector(event.goal, len(bank.model.C), f"{where}: goal"))
+    if event.changes_inputs:
+        return Event.limit_inputs(time, _input_box(event.inputs, bank, where))
+    if event.obstacles is None:
+        return Event(time, *_update(event.name, event.shape, bank, where))
+    if not isinstance(event.obstacles, Mapping):
+        raise ScenarioError(f"{where}: the changes are {shown(event.obstacles)}; give a dict")
+    updates = dict(_update(*change, bank, where) for change in event.obstacles.items())
+    if len(updates) < len(event.obstacles):
+        raise ScenarioError(f"{where} names an obstacle twice; give each name once")
+    return Event.update_obstacles(time, updates)
+
+
+def _update(name: object, shape: object, bank: Bank, where: str) -> tuple[str, KeepOut | None]:
+    if not (text := checked_name(name, f"{where}: the obstacle's name")):
         raise ScenarioError(f"{where}: the obstacle's name is empty; give it one")
-    shape = None if event.shape is None else obstacle(event.shape, ny, where)
-    return Event(time, event.name, shape)
+    return text, None if shape is None else keep_out(shape, bank.model, where)
 
 
-def read_events(path: str | os.PathLike[str], bank: Bank) -> list[Event]:
-    """Read `[[event]]` tables. Each has a `time`, and one of `obstacle`, `remove` and `goal`."""
-    document = parse_toml(read_text(path, "events file"), f"events file {os.fspath(path)!r}")
-    if document.keys() != {"event"}:
-        stray = next((f"the key {shown(key)}" for key in document if key != "event"), "no event")
-        raise ScenarioError(f"{os.fspath(path)} has {stray}; start each event with [[event]]")
-    tables = document["event"] if isinstance(document["event"], list) else [document["event"]]
-    return [
-        _from_table(table, len(bank.model.C), f"{os.fspath(path)}: event {i}", f"event {i}")
-        for i, table in enumerate(tables, start=1)
-    ]
+def _input_box(box: object, bank: Bank, where: str) -> Box | None:
+    nu = bank.model.B.shape[1]
+    if box is None or (isinstance(box, Box) and box.dimension == nu):
+        return box
+    found = f"have {box.dimension} axes" if isinstance(box, Box) else f"are {shown(box)}"
+    raise ScenarioError(f"{where}: the input limits {found}; give a box with {nu}, one an input")
 
 
-def _from_table(table: object, ny: int, where: str, default_name: str) -> Event:
-    needs = "give time (s), and one of obstacle = { a set }, remove = a name, or goal = [numbers]"
-    if not isinstance(table, Mapping):
-        raise ScenarioError(f"{where} is {shown(table)}, but must be a table; {needs}")
-    if not any(table.keys() == {"time", action} for action in _ACTIONS):
-        raise ScenarioError(f"{where} has {', '.join(map(shown, table)) or 'no keys'}; {needs}")
-    if "goal" in table:
-        event = Event(table["time"], goal=table["goal"])
-    elif "remove" in table:
-        event = Event(table["time"], checked_name(table["remove"], f"{where}: remove"))
-    else:
-        shape = parse_set(table["obstacle"], ny, f"{where}: obstacle")
-        name = checked_name(table["obstacle"].get("name", default_name), f"{where}: name")
-        event = Event(table["time"], name, shape)
-    return _checked(event, ny, where)
+def input_boxes(events: Iterable[Event], bank: Bank, steps: int) -> tuple[Array, Array]:
+    """steps x nu: the least and the greatest input that events leave at each step."""
+    high = np.full((steps, bank.model.B.shape[1]), np.inf)
+    low = -high
+    for event in events:
+        if event.changes_inputs:
+            box, then = event.inputs, slice(event.step(bank), None)
+            low[then], high[then] = (-np.inf, np.inf) if box is None else (box.low, box.high)
+    return low, high

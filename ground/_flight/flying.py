@@ -5,22 +5,20 @@ from collections.abc import Iterable
 from numpy.typing import ArrayLike
 
 from ground._flight.clearance import Space
-from ground._flight.controllers import Controller, beliefs
-from ground._flight.events import Event
+from ground._flight.controllers import Controller, beliefs, supervisor_for
+from ground._flight.events import Event, scheduled
 from ground._flight.flight import Flight
 from ground._flight.mission import MAX_STEPS, checked_bank, checked_mission, whole
 from ground._flight.simulation import Simulation, tell
 from ground._flight.truth import ERRORS, Truth
 from ground._flight.watch import Watch
 from ground._scenario.words import choice
-from onboard import Bank, Supervisor
-from onboard._limits import MAX_KEEP_OUTS
-from onboard._tables import POLICIES
+from onboard import Bank, Link, Supervisor
 
 
 def fly(
     bank: Bank,
-    policy: str = "greedy",
+    policy: str | None = None,
     *,
     start: ArrayLike | None = None,
     goal: ArrayLike | None = None,
@@ -33,6 +31,7 @@ def fly(
 ) -> Flight:
     """Simulate a flight until it arrives, with no event left, or plainly never will.
 
+    `policy` is by default the bank's own, or else "greedy".
     `start` is an output at rest or a full state. `errors` is "none", "random" or "worst", within
     the bank's bounds. `truth` is "linear", "nonlinear" (two-body motion with J2, for an hcw model)
     or a class like the one in tools/basilisk_loop.py. A `controller` flies in place of a new
@@ -40,14 +39,17 @@ def fly(
 
     Bad input raises ScenarioError. A flight that fails is returned, and its `summary` says how.
     """
-    bank, events = checked_bank(bank), list(events)
+    timed = scheduled(events, checked_bank(bank))
     errors, seed = choice(errors, ERRORS, "errors"), whole(seed, "the seed")
     if controller is None:
-        room = min(len(events), MAX_KEEP_OUTS)
-        controller = Supervisor(bank, choice(policy, POLICIES, "policy"), extra_obstacles=room)
+        controller = supervisor_for(bank, policy, timed)
     believed = beliefs(bank, controller)
     space, target = Space(bank, believed.obstacles), believed.goal if goal is None else goal
-    mission = checked_mission(bank, space, start, target, events, max_steps)
+    if believed.input_limits is not None:
+        timed.insert(0, Event.limit_inputs(0.0, believed.input_limits))
+    mission = checked_mission(bank, space, start, target, timed, max_steps)
+    if isinstance(controller, Link) and bank.world.moving:  # the loop's clock has been running
+        tell(controller, Event.update_obstacles(0.0, bank.world.moving))
     if mission.goal.tolist() != believed.goal.tolist():
         tell(controller, Event.set_goal(0.0, mission.goal))
     watch = Watch(controller if isinstance(controller, Supervisor) else None)

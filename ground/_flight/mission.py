@@ -1,16 +1,16 @@
 """What a flight is asked to do, checked before it starts."""
 
 import operator
-from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
 from ground._errors import ScenarioError
 from ground._flight.clearance import Space
-from ground._flight.events import Event, scheduled, worlds
+from ground._flight.events import Event
 from ground._flight.places import rest_at
-from ground._flight.slack import beyond
+from ground._flight.slack import ROUND_OFF, beyond
+from ground._flight.stays import in_force, stays
 from ground._scenario.numbers import listed, output_or_state, vector
 from ground._scenario.words import shown
 from onboard import Bank
@@ -32,22 +32,25 @@ def checked_mission(
     space: Space,
     start: ArrayLike | None,
     goal: ArrayLike,
-    events: Iterable[Event],
+    events: list[Event],
     max_steps: int,
 ) -> Mission:
+    """The events are already checked, and in order."""
     state, target = _start(bank, start), vector(goal, len(bank.model.C), "the goal")
-    _check_free(space, bank.model.C @ state, "the start")
-    _check_free(space, target, "the goal")
-    timed, limit = scheduled(events, bank), whole(max_steps, "the limit on steps", least=1)
-    for event, obstacles in zip(timed, worlds(space.obstacles, timed)[1:], strict=True):
+    _check_free(bank, space, bank.model.C @ state, "the start")
+    _check_free(bank, space, target, "the goal")
+    limit = whole(max_steps, "the limit on steps", least=1)
+    stays(space.obstacles, events, bank)  # refuses the removal of what is not there
+    for i, event in enumerate(events):
         if event.step(bank) >= limit:
             raise ScenarioError(
                 f"the event at {event.time:g} s comes after the last of {limit} steps; "
                 "make it earlier, or allow more steps"
             )
         if event.goal is not None:
-            _check_free(Space(bank, obstacles), event.goal, f"at {event.time:g} s, the goal")
-    return Mission(state, target, space, timed, limit)
+            then = in_force(stays(space.obstacles, events[:i], bank), event.step(bank), bank)
+            _check_free(bank, space.among(then), event.goal, f"at {event.time:g} s, the goal")
+    return Mission(state, target, space, events, limit)
 
 
 def checked_bank(bank: object) -> Bank:
@@ -73,8 +76,8 @@ def _start(bank: Bank, start: ArrayLike | None) -> Array:
     return state
 
 
-def _check_free(space: Space, y: Array, what: str) -> None:
-    if not space.clearances(y)[0] >= 0:
+def _check_free(bank: Bank, space: Space, y: Array, what: str) -> None:
+    if not space.clearances(y)[0] >= -ROUND_OFF * bank.mission.tolerance:
         raise ScenarioError(
             f"{what} {listed(y)} is not in free space; choose a point where the body is inside "
             "the keep-in sets and clear of the obstacles"

@@ -35,6 +35,11 @@ def orbit_radius(bank: Bank) -> float:
             f"no Earth orbit has a mean motion of {model.mean_motion:g} rad/s; "
             "give the scenario in metres and seconds, or use the linear truth"
         )
+    if model.offset_c is not None and model.offset_c[: len(model.C)].any():
+        raise ScenarioError(
+            "orbital truth takes model.offset as a force, but it acts on a position's rate; "
+            "use the linear truth"
+        )
     return radius
 
 
@@ -46,6 +51,8 @@ class Orbit:
         self._oblateness, self._substeps = 1.5 * j2 * EARTH_RADIUS**2, substeps
         self._cuts = math.ceil(bank.model.mean_motion * bank.model.step / substeps / _TURN)
         self._dt = bank.model.step / substeps / self._cuts
+        offset = bank.model.offset_c
+        self._force = np.zeros(self._axes) if offset is None else offset[self._axes :]
         tilt = INCLINATION if self._axes == 3 else 0.0
         pole = (0.0, math.sin(tilt), math.cos(tilt))
         h = math.sqrt(-self._gravity((r, 0.0, 0.0), pole)[0] * r**3)
@@ -56,7 +63,8 @@ class Orbit:
         self._state = np.r_[r, 0.0, h, pole, position, drift]
 
     def advance(self, u: Array) -> Array:
-        thrust, s, dt, k = [*u.tolist(), 0.0][:3], self._state, self._dt, self._axes
+        thrust = [*(u + self._force).tolist(), 0.0][:3]
+        s, dt, k = self._state, self._dt, self._axes
         states = np.empty((self._substeps, 2 * k))
         k1 = self._rates(s, thrust)
         for state in states:

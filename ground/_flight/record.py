@@ -2,15 +2,17 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ground._flight.events import Event, worlds
+from ground._flight.actuators import acting
+from ground._flight.events import Event, KeepOut
+from ground._flight.rules import miss_distances
+from ground._flight.stays import Stay, in_force, stays
 from onboard import Bank
 from onboard._arrays import Array
-from onboard._sets import Obstacle
 
 
 class Route(NamedTuple):
@@ -25,15 +27,15 @@ class Record:
     bank: Bank
     policy: str  # or the name of the controller's class, if it has no policy
     truth: str  # "linear", "nonlinear", "log", or the name of the caller's own plant
-    # "arrived", "no route", "unsafe", "diverged", "out of steps", "link lost", or for a log
-    # that stops on the way, "interrupted".
+    # "arrived", "contact", "no route", "unsafe", "diverged", "out of steps", "link lost", or
+    # for a log that stops on the way, "interrupted".
     ending: str
     goal: Array  # ny: at the start; events can move it
-    obstacles: dict[str, Obstacle]  # at the start; events can change them
+    obstacles: dict[str, KeepOut]  # at the start; events can change them
     events: tuple[Event, ...]  # as applied: each time is that of the step that it came before
     states: Array  # N + 1 x nx: the truth; in a log, the measurement or else the prediction
     measurements: Array  # N x nx: what the controller saw; NaN where it saw nothing
-    inputs: Array  # N x nu: as commanded, without the disturbance
+    inputs: Array  # N x nu: as commanded; `acting_inputs` has them as they act
     statuses: NDArray[np.int8]  # N: values of onboard.Status
     latencies: Array  # N, s: the time that the controller took; NaN where unknown
     arc: Array  # N S + 1 x ny: the output at `arc_times`; S is 1 for a discrete model
@@ -42,6 +44,12 @@ class Record:
     set_centers: Array  # N x nx
     set_matrices: Array  # N x nx x nx: P
     routes: tuple[Route, ...]  # a new one whenever it is not the tail of the one before
+    # What the controller had to say at the end.
+    contradictions: int = 0  # measurements that the model and its error bounds cannot explain
+    blockage: Any = None  # the supervisor's Blockage, if it found that no way is left
+    best_time: float | None = None  # s: its earliest arrival, if no plan met the deadline
+    last_abort: int | None = None  # the first step that left no way to rest, on the way to contact
+    breaks: tuple[int, ...] = ()  # in a log, the steps before which some samples went unrecorded
 
     @property
     def times(self) -> Array:
@@ -74,7 +82,21 @@ class Record:
                 goals[event.step(self.bank) :] = event.goal
         return goals
 
-    def obstacles_at(self, step: int) -> dict[str, Obstacle]:
-        """The obstacles in force during a step, by name."""
-        so_far = [event for event in self.events if event.step(self.bank) <= step]
-        return worlds(self.obstacles, so_far)[-1]
+    @cached_property
+    def acting_inputs(self) -> Array:
+        """N x nu: after any delay and any failure of the actuators, without the disturbance."""
+        return acting(self.bank, self.states[0], self.inputs, self.events)
+
+    @cached_property
+    def miss_distances(self) -> Array:
+        """N + 1: how far a drift from each sample keeps the body from the passive keep-outs."""
+        return miss_distances(self.bank, self.stays, self.states)
+
+    @cached_property
+    def stays(self) -> list[Stay]:
+        """Each obstacle, with the steps for which it was in force."""
+        return stays(self.obstacles, self.events, self.bank)
+
+    def obstacles_at(self, step: int) -> dict[str, KeepOut]:
+        """The obstacles in force during a step, by name. Those that move are as of its start."""
+        return in_force(self.stays, step, self.bank)

@@ -3,21 +3,22 @@
 import time
 from collections import deque
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ground._errors import ScenarioError
+from ground._flight.actuators import Actuators
 from ground._flight.clearance import clearances_in_flight
-from ground._flight.controllers import Controller
+from ground._flight.controllers import Controller, finding, last_findings, note_commitment
 from ground._flight.endings import Endings
 from ground._flight.events import Event
 from ground._flight.flight import Flight
 from ground._flight.mission import Mission
 from ground._flight.truth import Truth, draw_errors, named_truth
 from ground._flight.watch import Watch
-from onboard import Bank
+from onboard import Bank, LinkError, Status
 from onboard._arrays import Array, real_vector
-from onboard._loop import LinkError
 
 _Row = tuple[Array, Array, int, float, Array]  # measurement, input, status, latency, states
 
@@ -34,26 +35,31 @@ class Simulation:
 
     def fly(self, controller: Controller, policy: str, watch: Watch) -> Flight:
         rows: list[_Row] = []
+        findings: dict[str, Any] = {}
+        earlier = finding(controller, "contradictions") or 0
         with np.errstate(all="ignore"):  # a flight that diverges has its own ending
             try:
-                ending = self._loop(controller, watch, rows)
+                ending = self._loop(controller, watch, rows, findings)
+                findings |= last_findings(controller, earlier)
             except LinkError:
                 if not rows:
                     raise
                 ending = "link lost"
-            return self._record(rows, ending, policy, watch)
+            return self._record(rows, ending, policy, watch, findings)
 
-    def _loop(self, controller: Controller, watch: Watch, rows: list[_Row]) -> str:
+    def _loop(
+        self, controller: Controller, watch: Watch, rows: list[_Row], findings: dict[str, Any]
+    ) -> str:
         bank, x, nu = self.bank, self.mission.start, self.bank.model.B.shape[1]
-        plant, endings = named_truth(self.truth)[1](bank, x), Endings(bank, self.mission)
-        pending, draws = (
-            deque(self.mission.events),
-            draw_errors(bank.limits, self.errors, self.seed),
-        )
+        plant, actuators = named_truth(self.truth)[1](bank, x), Actuators(bank, x)
+        endings, pending = Endings(bank, self.mission, controller), deque(self.mission.events)
+        draws = draw_errors(bank.limits, self.errors, self.seed)
         while True:
             step, waiting = len(rows), len(pending)
             while pending and pending[0].step(bank) <= step:
-                tell(controller, pending.popleft())
+                tell(controller, event := pending.popleft())
+                if event.changes_inputs:
+                    actuators.limits = event.inputs
             disturbance, error = next(draws)
             measured = x + error
             began = time.perf_counter()
@@ -61,13 +67,20 @@ class Simulation:
             latency = time.perf_counter() - began
             u, status = real_vector(answer, nu, "the controller's input"), controller.status
             watch.look(step, replanned=len(pending) < waiting)
-            path = plant.advance(u + disturbance)
+            path = plant.advance(actuators.give(u) + disturbance)
+            if bank.mission.velocity is not None:
+                committed = status == Status.CONTACT or finding(controller, "committed")
+                note_commitment(findings, step, bool(committed))
+            if status == Status.CONTACT:  # free flight is over: the vehicle stays as it touched
+                path = np.tile(x, (len(path), 1))
             rows.append((measured, u, status, latency, path))
             x = path[-1]
             if ending := endings.after(len(rows), x, status, events_left=bool(pending)):
                 return ending
 
-    def _record(self, rows: list[_Row], ending: str, policy: str, watch: Watch) -> Flight:
+    def _record(
+        self, rows: list[_Row], ending: str, policy: str, watch: Watch, findings: dict[str, Any]
+    ) -> Flight:
         bank, mission, nx = self.bank, self.mission, len(self.mission.start)
         measurements, inputs, statuses, latencies, paths = map(np.array, zip(*rows, strict=True))
         arc = np.vstack([mission.start, paths.reshape(-1, nx)]) @ bank.model.C.T
@@ -91,6 +104,7 @@ class Simulation:
             set_centers=centers,
             set_matrices=matrices,
             routes=tuple(watch.routes),
+            **findings,
         )
 
 

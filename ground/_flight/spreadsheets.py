@@ -35,6 +35,8 @@ def write_flight(flight: Record, path: str | os.PathLike[str]) -> None:
         "u": flight.inputs,
         "measured_x": flight.measurements,
     }
+    if flight.bank.model.delay or any(event.changes_inputs for event in flight.events):
+        applied["acting_u"] = flight.acting_inputs
     tables = {"y": flight.outputs, "x": flight.states, "goal_y": flight.goals} | {
         name: np.vstack([table, np.full(table.shape[1], np.nan)]) for name, table in applied.items()
     }

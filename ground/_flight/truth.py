@@ -6,21 +6,23 @@ from typing import Protocol
 
 import numpy as np
 
+from ground._flight.motion import SUBSTEPS, held_motion
 from ground._flight.orbit import Orbit
-from ground._scenario.models import zero_order_hold
 from ground._scenario.words import choice
 from onboard import Bank
 from onboard._arrays import Array
-from onboard._tables import Limits, Model
+from onboard._tables import Limits
 
-SUBSTEPS = 10
 ERRORS = ("none", "random", "worst")
 _BLOCK = 120  # steps of errors drawn at once; a multiple of every hold
 
 
 class Plant(Protocol):
     def advance(self, u: Array) -> Array:
-        """Hold u for a step. Return the state at evenly spaced times in it, its end last."""
+        """Hold u for a step. Return the state at evenly spaced times in it, its end last.
+
+        Any delay is already in u. The model's offset is not: that is the plant's to add.
+        """
 
 
 Truth = Callable[[Bank, Array], Plant]  # from the bank and the state at the start
@@ -31,23 +33,13 @@ class Linear:
 
     def __init__(self, bank: Bank, start: Array) -> None:
         self._held, self._nx = held_motion(bank.model), len(start)
-        self._now = np.r_[start, np.zeros(bank.model.B.shape[1])]
+        self._now = np.r_[start, np.zeros(bank.model.B.shape[1]), 1.0]
 
     def advance(self, u: Array) -> Array:
-        self._now[self._nx :] = u
+        self._now[self._nx : -1] = u
         states: Array = self._held.dot(self._now).reshape(-1, self._nx)
         self._now[: self._nx] = states[-1]
         return states
-
-
-@functools.lru_cache(maxsize=8)
-def held_motion(model: Model) -> Array:
-    """The matrices [A(t), B(t)] for each part of a step, stacked."""
-    whole = np.hstack([model.A, model.B])
-    if model.Ac is None or model.Bc is None:
-        return whole
-    nx, times = len(model.A), model.step * np.arange(1, SUBSTEPS) / SUBSTEPS
-    return np.vstack([*(zero_order_hold(model.Ac, model.Bc, time)[:nx] for time in times), whole])
 
 
 TRUTHS: dict[str, Truth] = {

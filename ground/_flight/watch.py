@@ -6,14 +6,20 @@ from ground._flight.record import Route
 from onboard import Supervisor
 from onboard._arrays import Array
 
+_CHECKED_HOPS = 2
+
 
 class Watch:
-    """Collects the active sets and the routes. With no supervisor, both stay unknown."""
+    """Collects the active sets and the routes. With no supervisor, both stay unknown.
+
+    A node laid in flight is used again elsewhere, so places are kept, and never indices.
+    """
 
     def __init__(self, supervisor: Supervisor | None) -> None:
         self.supervisor = supervisor
         self._sets: dict[int, tuple[Array, Array]] = {}
-        self._route: list[int] | None = None
+        self._route: list[int] = []
+        self._searching = False
         self.routes: list[Route] = []
 
     def look(self, step: int, replanned: bool) -> None:
@@ -23,12 +29,26 @@ class Watch:
             return
         if supervisor.active is not None and (active := supervisor.controller(supervisor.active)):
             self._sets[step] = active[0], active[3]
-        route, before = supervisor.route(), self._route
-        if replanned or before is None or route != before[-len(route) :]:
-            C = supervisor.bank.model.C
-            nodes = [node[0] for node in map(supervisor.controller, route) if node]
-            self.routes.append(Route(step, np.reshape(nodes, (-1, C.shape[1])) @ C.T))
-        self._route = route
+        route = supervisor.route()
+        settled = not (replanned or self._searching) and route == self._route[-len(route) :]
+        if not (settled and self._is_known(self._outputs(route[:_CHECKED_HOPS]), len(route))):
+            outputs = self._outputs(route)
+            if not self._is_known(outputs, len(outputs)):
+                self.routes.append(Route(step, outputs))
+        self._route, self._searching = route, getattr(supervisor, "searching", False)
+
+    def _outputs(self, route: list[int]) -> Array:
+        assert self.supervisor is not None
+        C = self.supervisor.bank.model.C
+        nodes = [C @ node[0] for node in map(self.supervisor.controller, route) if node]
+        return np.reshape(nodes, (-1, len(C)))
+
+    def _is_known(self, first: Array, hops: int) -> bool:
+        """Whether the last so many hops of the route before begin with these outputs."""
+        if not self.routes:
+            return False
+        tail = self.routes[-1].outputs[-hops:]
+        return len(tail) == hops and np.array_equal(tail[: len(first)], first)
 
     def sets(self, steps: int, nx: int) -> tuple[Array, Array]:
         centers, matrices = np.full((steps, nx), np.nan), np.full((steps, nx, nx), np.nan)

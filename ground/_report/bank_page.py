@@ -12,7 +12,7 @@ from ground._report.canvas import Canvas
 from ground._report.page import Page, Panel, Spec, Table, Tile, counted, number
 from ground._report.style import BLUE, INK, SKY
 from ground._report.window import Window
-from ground._report.world_layers import caveat, draw_ends, draw_keep_in, draw_keep_out
+from ground._report.world_layers import caveat, draw_ends, draw_keep_in, draw_keep_out, draw_moving
 from ground._verify import verify
 from onboard import Bank
 
@@ -48,6 +48,7 @@ def bank_page(bank: Bank) -> Page:
     ]
     header = ("check", "worst margin", "unit", "where", "result")
     failed = [not check.passed for check in checked.checks]
+    solver = [f"Solver: {bank.solver}"] if bank.solver else []
     return Page(
         title=bank.name,
         about=f"{bank.method} bank · {bank.model.kind} model · digest {bank.digest[:16]}",
@@ -61,7 +62,7 @@ def bank_page(bank: Bank) -> Page:
         ],
         tiles=tiles + promises if checked.ok else tiles,
         tables=[Table("Checks", header, rows, failed)],
-        notes=checked.failures or checked.guarantees(bank.model.step).splitlines()[:1],
+        notes=checked.failures or [*checked.guarantees(bank.model.step).splitlines()[:1], *solver],
     )
 
 
@@ -70,12 +71,13 @@ def bank_maps(bank: Bank, edges: Edges, height: int) -> tuple[Spec, Spec, Window
     window = Window(bank.world.keep_in.values())
     sets, graph = Canvas(bank.model, window), Canvas(bank.model, window)
     for canvas in (sets, graph):
-        draw_keep_in(canvas, bank.world.keep_in)
+        draw_keep_in(canvas, bank.world.keep_in, bank.world.map)
     draw_sets(sets, bank)
     draw_edges(graph, bank, edges)
     draw_hops(graph, bank, BLUE if len(bank) < _CROWD else SKY)
     graph.add(route_mark(graph, route_from_start(bank), INK, name="route"))
     for canvas in (sets, graph):
         draw_keep_out(canvas, bank.world.keep_out)
+        draw_moving(canvas, bank.world.moving)
         draw_ends(canvas, bank.mission.start[None] @ bank.model.C.T, bank.mission.goal[None])
     return sets.figure(height), graph.figure(height), window

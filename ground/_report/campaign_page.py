@@ -8,10 +8,13 @@ from ground._campaign.runs import Runner
 from ground._report import thinning
 from ground._report.canvas import Canvas
 from ground._report.flight_map import HEIGHT, trajectory
+from ground._report.moving_layers import present_shapes, trails
 from ground._report.page import Page, Panel, Spec, Table, Tile, counted, number
-from ground._report.style import BLUE, INK, RED, axis, layout, paled
+from ground._report.style import BLUE, GREY, INK, RED, axis, layout, paled
+from ground._report.timeline import step_at
 from ground._report.window import Window
 from ground._report.world_layers import caveat, draw_ends, draw_keep_in, draw_keep_out
+from onboard import Moving
 
 _STARTS, _PATHS, _FAILURES, _BINS = 3_000, 30, 20, 40  # the most that are shown
 
@@ -29,6 +32,12 @@ def campaign_page(campaign: Campaign) -> Page:
         tables.append(Table(title, ("run", "verdict", "to repeat it"), rows, [True] * len(rows)))
     runs, least = len(campaign.runs), levels["least_clearance"][0]
     unsafe = int(np.count_nonzero(campaign.values("unsafe_steps")))
+    counts = {
+        "encounters": (campaign.encounters, False),
+        "violations while certified": (campaign.violated_while_certified, True),
+        "late": (campaign.late, True),
+        "with contradictions": (campaign.contradicted, True),
+    }
     return Page(
         title=campaign.bank.name,
         about=f"{counted(runs, 'run')} · {settings.policy} policy · {settings.starts} starts · "
@@ -48,7 +57,8 @@ def campaign_page(campaign: Campaign) -> Page:
             Tile("did not arrive", f"{runs - campaign.arrived:,}", "", campaign.arrived < runs),
             Tile("with a violation", f"{campaign.violated:,}", "", campaign.violated > 0),
             Tile("ever UNSAFE", f"{unsafe:,}", "", unsafe > 0),
-            Tile("surprise obstacles", f"{sum(len(run.events) for run in campaign.runs):,}"),
+            Tile("surprise obstacles", f"{campaign.surprises:,}"),
+            *(Tile(label, f"{n:,}", "", bad) for label, (n, bad) in counts.items() if n),
         ],
         tables=tables,
     )
@@ -58,7 +68,7 @@ def _map(campaign: Campaign) -> Panel:
     """A campaign keeps no paths, so a few runs are flown again."""
     bank, runs, worst = campaign.bank, campaign.runs, campaign.worst
     canvas = Canvas(bank.model, Window(bank.world.keep_in.values()))
-    draw_keep_in(canvas, bank.world.keep_in)
+    draw_keep_in(canvas, bank.world.keep_in, bank.world.map)
     runner, name = (
         Runner(bank, campaign.settings),
         f"the first {counted(min(len(runs), _PATHS), 'path')}",
@@ -80,11 +90,21 @@ def _map(campaign: Campaign) -> Panel:
             name = thinning.tally(name, len(shown), len(group))
             canvas.add(canvas.dots(outputs, marker, name=name, hovertext=texts))
     name = f"run {worst.index}, " + ("the closest call" if campaign.ok else "a failure")
-    surprises = canvas.window.shadows(event.shape for event in worst.events if event.shape)
-    canvas.add(canvas.bodies(surprises, INK, 0.25, group=name))
-    canvas.add(trajectory(canvas, runner.flight(worst.index, watched=False), INK, 2.2, name=name))
+    flight = runner.flight(worst.index, watched=False)
+    closest = step_at(flight, flight.arc_times[flight.clearances.argmin()])
+    shapes = [
+        stay.at(closest, bank) if isinstance(stay.shape, Moving) else stay.shape
+        for stay in flight.stays
+        if not stay.is_fixture
+    ]
+    passing = canvas.window.shadows(present_shapes(filter(None, shapes)))
+    canvas.add(canvas.bodies(passing, INK, 0.25, group=name))
+    if paths := trails(flight.stays, bank, len(flight.inputs)):
+        canvas.add(canvas.path(np.vstack(paths), GREY, 1.0, group=name))
+    canvas.add(trajectory(canvas, flight, INK, 2.2, name=name))
     draw_ends(canvas, np.zeros((0, len(bank.model.C))), bank.mission.goal[None])
     caption = f"Surprise obstacles are drawn for run {worst.index} only. " if worst.events else ""
+    caption += "Moving ones stand where they were at its closest call. " if paths else ""
     caption += f"To see that run alone: {campaign.command(worst.index)} --report run.html"
     return Panel(
         "map",

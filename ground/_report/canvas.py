@@ -29,6 +29,7 @@ class Canvas:
         self.window, self.flat = window, window.dimension == 2
         self.traces: list[Spec] = []
         self._names, self._labels = output_names(model), list[Spec]()
+        self._images: list[Spec] = []
 
     def add(self, *traces: Spec, hidden: bool = False) -> None:
         self.traces += [trace | {"visible": "legendonly"} if hidden else trace for trace in traces]
@@ -92,12 +93,19 @@ class Canvas:
         font = {"color": colour, "size": 13}
         self._labels.append({**place, "text": literal(text), "font": font, **look, **more})
 
+    def backdrop(self, uri: str) -> None:
+        """Lay a picture of the whole window under a plane."""
+        (left, _), (_, top), (across, up) = self.window.low, self.window.high, self.window.sides
+        place = {"x": left, "y": top, "sizex": across, "sizey": up, "xref": "x", "yref": "y"}
+        self._images.append({"source": uri, "sizing": "stretch", "layer": "below", **place})
+
     def figure(self, height: int) -> Spec:
         """The height is the most that it may take."""
         frame = framing.plane if self.flat else framing.scene
+        layout = frame(self.window, self._names, self._labels, height)
         return {
             "data": self.traces,
-            "layout": frame(self.window, self._names, self._labels, height),
+            "layout": layout | ({"images": self._images} if self._images else {}),
         }
 
     def _line(

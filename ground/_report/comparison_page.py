@@ -8,10 +8,11 @@ from ground._graph import graph_edges
 from ground._report import charts
 from ground._report.bank_page import GRAPH, SETS, bank_maps
 from ground._report.components import component_panels
-from ground._report.flight_map import Track, flight_map
+from ground._report.flight_map import flight_map
 from ground._report.flight_page import margins, progress_panels
 from ground._report.page import Page, Panel, Table, counted
 from ground._report.style import series
+from ground._report.tracks import Track
 from ground._report.world_layers import caveat
 from ground._scenario.words import shown
 from onboard import Bank
@@ -59,7 +60,8 @@ def comparison_page(flights: Mapping[str, Flight]) -> Page:
 
 def _checked(flights: Mapping[str, Flight]) -> list[Track]:
     def setting(bank: Bank) -> object:
-        return bank.model.B.shape[1], [describe(s) for s in bank.world.keep_in.values()]
+        regions, cells = [describe(s) for s in bank.world.keep_in.values()], bank.world.map
+        return bank.model.B.shape[1], regions, cells and cells.to_plain()
 
     tracks = [Track(str(name), f, series(i)) for i, (name, f) in enumerate(flights.items())]
     if not tracks:
@@ -69,7 +71,7 @@ def _checked(flights: Mapping[str, Flight]) -> list[Track]:
             raise TypeError(f"{shown(name)} is {shown(flight)}, but must be a Flight from `fly`")
         if setting(flight.bank) != setting(tracks[0].flight.bank):
             raise ScenarioError(
-                f"{shown(name)} and {shown(tracks[0].name)} differ in their keep-in sets or their "
+                f"{shown(name)} and {shown(tracks[0].name)} differ in their keep-in sets, map or "
                 "number of inputs, so they cannot share a page; write a page for each"
             )
     return tracks
@@ -77,7 +79,7 @@ def _checked(flights: Mapping[str, Flight]) -> list[Track]:
 
 def _table(tracks: list[Track]) -> Table:
     tiles = [{tile.label: tile.value for tile in margins(track.flight)} for track in tracks]
-    labels = max(([*own] for own in tiles), key=len)
+    labels = list({label: None for own in sorted(tiles, key=len, reverse=True) for label in own})
     rows = [
         [track.name, *(own.get(label, "none") for label in labels), track.flight.summary.verdict]
         for track, own in zip(tracks, tiles, strict=True)

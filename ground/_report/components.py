@@ -15,7 +15,7 @@ _MOST = 8
 def component_panels(bank: Bank) -> list[Panel]:
     """None unless the map is like the paper's: a plane, one keep-in set and one polygon in it."""
     world = bank.world
-    if (len(bank.model.C), len(world.keep_in), len(world.keep_out)) != (2, 1, 1):
+    if (len(bank.model.C), len(world.keep_in), len(world.keep_out)) != (2, 1, 1) or world.map:
         return []
     (region,), (obstacle,) = world.keep_in.values(), world.keep_out.values()
     if isinstance(obstacle, Ball) or len(obstacle.faces()[1]) > _MOST:
@@ -27,7 +27,7 @@ def component_panels(bank: Bank) -> list[Panel]:
     panels = []
     for i, hull in enumerate(window.shadows(flipped)):
         canvas = Canvas(bank.model, window)
-        draw_keep_in(canvas, world.keep_in)
+        draw_keep_in(canvas, world.keep_in, None)
         canvas.add(canvas.bodies([hull], SKY, 0.4))
         draw_keep_out(canvas, world.keep_out)
         figure = canvas.figure(300)

@@ -1,31 +1,34 @@
 """The map of one flight, or of several over one another."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from ground._flight import Flight
+from ground._flight.rules import drifts
 from ground._graph import graph_edges, output_spreads
 from ground._report import thinning, timeline
 from ground._report.bank_layers import draw_edges, draw_hops, draw_sets, route_mark
 from ground._report.canvas import Canvas
 from ground._report.hulls import Hull
+from ground._report.moving_layers import doubts, present_shapes, trails
 from ground._report.page import Spec
-from ground._report.style import BLUE, ORANGE, RED, WHITE, faded, paled
+from ground._report.style import BLUE, GREEN, ORANGE, PINK, RED, WHITE, faded, paled
+from ground._report.tracks import Track
 from ground._report.window import Window
-from ground._report.world_layers import draw_ends, draw_keep_in, draw_keep_out, name_obstacles
-from onboard._sets import Obstacle, describe
+from ground._report.world_layers import (
+    draw_ends,
+    draw_keep_in,
+    draw_keep_out,
+    mark_place,
+    name_obstacles,
+)
+from onboard._sets import Moving, Obstacle, describe
 
 HEIGHT = 720  # px
 # The most that is drawn. Of sets, in a scene and in a plane.
 _PATH_POINTS, _ROUTE_POINTS, _USED_SETS, _GHOSTS = 3_000, 500, (20, 60), 64
-
-
-class Track(NamedTuple):
-    name: str
-    flight: Flight
-    colour: str
+_DRIFT_POINTS = 200
 
 
 def flight_map(tracks: Sequence[Track]) -> tuple[Spec, Window]:
@@ -33,12 +36,13 @@ def flight_map(tracks: Sequence[Track]) -> tuple[Spec, Window]:
     flights, alone = [track.flight for track in tracks], len(tracks) == 1
     bank, lasting = flights[0].bank, _lasting_obstacles(flights)
     canvas = Canvas(bank.model, Window(bank.world.keep_in.values(), [f.arc for f in flights]))
-    draw_keep_in(canvas, bank.world.keep_in)
+    draw_keep_in(canvas, bank.world.keep_in, bank.world.map)
     if alone:
         draw_sets(canvas, bank, hidden=True)
         draw_edges(canvas, bank, graph_edges(bank), hidden=True)
         draw_hops(canvas, bank, "#c9d0d7", hidden=not canvas.flat)
         _draw_used_sets(canvas, flights[0])
+    _draw_slow_zones(canvas, flights[0])
     draw_keep_out(canvas, lasting)
     changing = sum(_draw_ghosts(canvas, track, lasting, alone) for track in tracks)
     times = timeline.stops(flights, changing)
@@ -48,6 +52,8 @@ def flight_map(tracks: Sequence[Track]) -> tuple[Spec, Window]:
     first_still = len(canvas.traces)
     for name, flight, colour in tracks:
         canvas.add(trajectory(canvas, flight, colour, 2.2, name=name))
+    if alone:
+        _draw_findings(canvas, flights[0])
     starts = np.array([flight.outputs[0] for flight in flights])
     draw_ends(canvas, starts, np.vstack([flight.goals for flight in flights]))
     # A frame raises the traces that it names, so it must name the still ones that stay on top.
@@ -64,28 +70,45 @@ def trajectory(canvas: Canvas, flight: Flight, colour: str, width: float, **more
 
 def _lasting_obstacles(flights: Sequence[Flight]) -> dict[str, Obstacle]:
     """Those that every flight has from beginning to end."""
-    changed = {event.name for flight in flights for event in flight.events}
+    first, *others = (
+        {s.name: s.shape for s in flight.stays if s.is_fixture and not isinstance(s.shape, Moving)}
+        for flight in flights
+    )
     return {
         name: shape
-        for name, shape in flights[0].obstacles.items()
-        if name not in changed
-        and all(
-            name in f.obstacles and describe(f.obstacles[name]) == describe(shape) for f in flights
-        )
+        for name, shape in first.items()
+        if all(name in own and describe(own[name]) == describe(shape) for own in others)
     }
 
 
+def _draw_slow_zones(canvas: Canvas, flight: Flight) -> None:
+    zones = [rule.within for rule in flight.bank.limits.speed_limits if rule.within is not None]
+    if hulls := canvas.window.shadows(zones):
+        canvas.add(canvas.bodies(hulls, GREEN, 0.08, {"dash": "dash"}, name="speed limit"))
+
+
+def _draw_findings(canvas: Canvas, flight: Flight) -> None:
+    if flight.blockage is not None and not flight.summary.arrived:
+        mark_place(canvas, flight.blockage.where, "the way closes", "the way closes here")
+    if flight.last_abort is not None:
+        y = flight.outputs[flight.last_abort]
+        canvas.add(canvas.dots(y, {"symbol": "x", "size": 10, "color": PINK}, name="last abort"))
+
+
 def _draw_ghosts(canvas: Canvas, track: Track, lasting: dict[str, Obstacle], alone: bool) -> int:
-    """Show faintly the obstacles that are there only at times. Return how many names they have."""
-    named = [*track.flight.obstacles.items(), *((e.name, e.shape) for e in track.flight.events)]
-    passing = [(name, shape) for name, shape in named if shape and name not in lasting]
+    """Show faintly what is there only at times, and the paths of what moves. Count their names."""
+    flight, colour = track.flight, RED if alone else track.colour
+    stays = [stay for stay in flight.stays if stay.name not in lasting]
+    passing = [(name, shape) for name, shape, *_ in stays if not isinstance(shape, Moving)]
+    if paths := trails(stays, flight.bank, len(flight.inputs)):
+        look = {"name": "paths of obstacles"} if alone else {"group": track.name}
+        canvas.add(canvas.path(np.vstack(paths), paled(colour, 0.45), 1.0, **look))
     drawn = {k: passing[k][1] for k in thinning.evenly(len(passing), _GHOSTS)}
     if hulls := canvas.window.named_shadows(drawn):
         look = {"name": "keep-out at times"} if alone else {"group": track.name}
-        colour = RED if alone else track.colour
         canvas.add(canvas.bodies(list(hulls.values()), colour, 0.12, {"dash": "dot"}, **look))
         name_obstacles(canvas, {passing[k][0]: hull for k, hull in hulls.items()}, colour)
-    return len(dict(passing))
+    return len({stay.name for stay in stays})
 
 
 def _draw_used_sets(canvas: Canvas, flight: Flight) -> None:
@@ -110,7 +133,7 @@ def _active_sets(canvas: Canvas, flight: Flight, steps: list[int]) -> list[Hull]
 def _moment(
     canvas: Canvas, track: Track, time: float, lasting: dict[str, Obstacle], alone: bool
 ) -> list[Spec]:
-    """The obstacles, the active set and the route. Always the same marks, in order."""
+    """The obstacles, the drift, the active set and the route. Always the same marks, in order."""
     flight = track.flight
     step = min(timeline.step_at(flight, time), len(flight.inputs) - 1)
 
@@ -124,10 +147,22 @@ def _moment(
     rim = {"width": 1.5} if alone else {"color": faded(tint, 0.5), "width": 0.8}
     solidity = 0.8 if canvas.flat else 0.5
     active = _active_sets(canvas, flight, [step])
+    hazard, window = RED if alone else tint, canvas.window
+    marks = [
+        canvas.bodies(window.shadows(present_shapes(shapes)), hazard, solidity, group=track.name)
+    ]
+    if any(
+        isinstance(s.shape, Moving) and (s.shape.margin or s.shape.spread) for s in flight.stays
+    ):
+        marks.insert(
+            0, canvas.bodies(doubts(window, shapes), hazard, 0.15, {"width": 0}, **legend("doubt"))
+        )
+    if seconds := max(flight.bank.world.passive.values(), default=0.0):
+        (drift,) = drifts(flight.bank.model, flight.states[step : step + 1], seconds)
+        drift = drift[thinning.evenly(len(drift), _DRIFT_POINTS)]
+        marks.append(canvas.path(drift, PINK if alone else tint, 1.5, **legend("drift")))
     return [
-        canvas.bodies(
-            canvas.window.shadows(shapes), RED if alone else tint, solidity, group=track.name
-        ),
+        *marks,
         canvas.bodies(active, tint, 0.22 if alone else 0.04, rim, **legend("active set")),
         route_mark(canvas, route, BLUE if alone else paled(tint, 0.5), **legend("route")),
     ]

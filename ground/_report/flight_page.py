@@ -1,15 +1,19 @@
 """The page of one flight, and the margins that every page of flights opens with."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ground._flight import Flight
-from ground._flight.slack import slack
+from ground._flight.motion import velocities
+from ground._flight.rules import speed_limits
+from ground._flight.slack import input_slack, slack
 from ground._report import charts
-from ground._report.flight_map import Track, flight_map
+from ground._report.flight_map import flight_map
 from ground._report.page import Page, Panel, Table, Tile, counted, number
 from ground._report.style import INK
+from ground._report.tracks import Track
 from ground._report.world_layers import caveat
 
 _EVENTS_LISTED = 100
@@ -28,6 +32,8 @@ def flight_page(flight: Flight) -> Page:
     )
     if flight.events or not np.array_equal(flight.goal, bank.mission.goal):
         caption += " The layers of sets, edges and next hops show the bank as it was built."
+    if flight.bank.world.passive:
+        caption += " The drift is where the vehicle would go if its thrust stopped at that moment."
     nu = flight.inputs.shape[1]
     panels = [
         Panel("map", "Map", figure, caption, "main"),
@@ -62,6 +68,10 @@ def progress_panels(tracks: Sequence[Track], height: int, width: str) -> list[Pa
         Panel("clearance", "Clearance", charts.clearance(tracks, height), "", width),
         Panel("status", "Status", charts.status(tracks), "", width),
     ]
+    if any(track.flight.bank.world.passive for track in tracks):
+        panels.append(
+            Panel("drift", "Miss distance of the drift", charts.miss(tracks, height), "", width)
+        )
     if len(tracks[0].flight.goal) not in (2, 3):
         panels.append(Panel("outputs", "Outputs", charts.outputs(tracks, 110), "", "full"))
     return panels
@@ -71,7 +81,7 @@ def margins(flight: Flight) -> list[Tile]:
     """A margin is the least distance to a limit, and is negative beyond it."""
     summary, limits = flight.summary, flight.bank.limits
     closest = flight.arc_times[flight.clearances.argmin()]
-    input_margin = slack(limits.input_H, limits.input_K, flight.inputs).min()
+    input_margin = input_slack(limits, flight.inputs).min()
     state_margin = slack(limits.state_H, limits.state_K, flight.states[1:]).min()
     miss = float(np.linalg.norm(flight.outputs[-1] - flight.goals[-1]))
     tolerance, peak = flight.bank.mission.tolerance, f"peak {number(summary.peak_thrust)}"
@@ -86,4 +96,29 @@ def margins(flight: Flight) -> list[Tile]:
         Tile("cost J", number(summary.cost)),
         Tile("delta-v", number(summary.delta_v)),
         Tile("steps UNSAFE", f"{summary.unsafe_steps:,}", "", summary.unsafe_steps > 0),
+        *_rules(flight),
     ]
+
+
+def _rules(flight: Flight) -> Iterator[Tile]:
+    """Those that not every flight has."""
+    bank, summary = flight.bank, flight.summary
+    if summary.deadline is not None:
+        note = f"missed by {number(summary.overdue)} s" if summary.late else ""
+        yield Tile("deadline (s)", number(summary.deadline), note, summary.late)
+    if bank.limits.speed_limits:
+        speeds = np.linalg.norm(velocities(bank.model, flight.states[1:]), axis=1)
+        if np.isfinite(room := (speed_limits(bank, flight.outputs[1:]) - speeds).min()):
+            yield Tile("speed margin", number(room), "", summary.speed_violations > 0)
+    if summary.least_miss is not None and np.isfinite(summary.least_miss):
+        yield Tile(
+            "drift misses by", number(summary.least_miss), "", summary.passive_violations > 0
+        )
+    if summary.ending == "contact" and bank.mission.velocity is not None:
+        touch = velocities(bank.model, flight.states[summary.steps])
+        off = f"{number(math.dist(touch, bank.mission.velocity))} off the stated velocity"
+        yield Tile("speed at contact", number(math.hypot(*touch)), off, summary.false_arrivals > 0)
+    if summary.last_abort is not None:
+        yield Tile("last abort (s)", number(summary.last_abort))
+    if summary.contradictions:
+        yield Tile("contradictions", f"{summary.contradictions:,}", "of the model", True)

@@ -6,10 +6,10 @@ from ground._errors import NoRouteError
 from ground._report import thinning
 from ground._report.canvas import Canvas
 from ground._report.flight_map import HEIGHT
-from ground._report.page import Page, Panel, Spec
-from ground._report.style import BLUE, INK, ORANGE
+from ground._report.page import Page, Panel
+from ground._report.style import BLUE, ORANGE
 from ground._report.window import Window
-from ground._report.world_layers import caveat, draw_ends, draw_keep_in, draw_keep_out
+from ground._report.world_layers import caveat, draw_ends, draw_keep_in, draw_keep_out, mark_place
 from ground._scenario import Scenario
 from ground._scenario.mission import start_output
 
@@ -18,7 +18,7 @@ _DOTS = 4_000  # of each kind
 
 def no_route_page(error: NoRouteError, scenario: Scenario) -> Page:
     canvas = Canvas(scenario.model, Window(scenario.keep_in.values()))
-    draw_keep_in(canvas, scenario.keep_in)
+    draw_keep_in(canvas, scenario.keep_in, scenario.map)
     kinds = (
         ("leads to the goal", error.reached, {"size": 5, "color": BLUE}),
         ("cut off", error.cut_off, {"size": 6, "color": ORANGE, "symbol": "diamond"}),
@@ -31,11 +31,7 @@ def no_route_page(error: NoRouteError, scenario: Scenario) -> Page:
     draw_keep_out(canvas, scenario.keep_out)
     draw_ends(canvas, start_output(scenario)[None], scenario.goal[None])
     if error.where is not None:
-        ring = {"symbol": "circle-open", "size": 28, "color": INK, "line": {"width": 2.5}}
-        canvas.add(canvas.dots(np.asarray(error.where), ring, name="the way closes"))
-        arrow: Spec = {"showarrow": True, "ax": 70, "ay": 55, "standoff": 15}
-        point = canvas.window.project(error.where)[0]
-        canvas.label(point, "the way closes here", bgcolor="white", arrowwidth=1.2, **arrow)
+        mark_place(canvas, np.asarray(error.where), "the way closes", "the way closes here")
     caption = f"Each dot is a node where the vehicle can hold still.{caveat(canvas.window)}"
     return Page(
         title=scenario.name,

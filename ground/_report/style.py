@@ -7,7 +7,7 @@ from ground._report.page import Spec
 INK, GREY, RULE, OUTSIDE = "#1f2933", "#7b8794", "#e3e7eb", "#eceff2"
 # After Okabe and Ito, whose colours stay apart for colour-blind readers.
 BLUE, ORANGE, GREEN, PINK, SKY = "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9"
-RED, WHITE = "#c8372d", "#ffffff"
+RED, WHITE, WALL = "#c8372d", "#ffffff", "#616e7c"
 _SERIES = (INK, ORANGE, BLUE, GREEN, PINK, "#6f4bb8", SKY, "#8c6d31")
 _MARKUP = {ord(c): f"&#{ord(c)};" for c in "&<>%$"}
 _LONGEST = 40  # characters in a label

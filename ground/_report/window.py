@@ -14,6 +14,7 @@ from ground._report.hulls import Hull
 from ground._report.style import symbol
 from ground._space import solids
 from onboard._arrays import Array
+from onboard._motion import extent as extent_of
 from onboard._sets import Ball, Obstacle, Region
 from onboard._tables import Model
 
@@ -35,7 +36,7 @@ class Window:
     """It holds the keep-in sets, and of the `outputs` those within half a map of them."""
 
     def __init__(self, keep_in: Iterable[Region], outputs: Sequence[Array] = ()) -> None:
-        corners = np.vstack([solids.bounds(region) for region in keep_in])
+        corners = np.vstack([extent_of(region) for region in keep_in])
         low, high = corners.min(axis=0), corners.max(axis=0)
         self._extent = extent = float((high - low).max())
         seen = np.clip(np.vstack([corners, *outputs]), low - extent / 2, high + extent / 2)
@@ -45,6 +46,10 @@ class Window:
         self.low, self.high = self.project(np.array([self._low, self._high]))
         if self.outputs == 1:
             self.low[1], self.high[1] = -_STRIP * extent, _STRIP * extent
+
+    @property
+    def sides(self) -> Array:
+        return np.asarray(self.high - self.low)
 
     def project(self, outputs: Array) -> Array:
         """Rows of outputs as points of the map. Those far off it are drawn in."""

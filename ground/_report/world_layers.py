@@ -7,18 +7,26 @@ import numpy as np
 
 from ground._report.canvas import Canvas
 from ground._report.hulls import Hull
+from ground._report.map_layer import draw_cells
+from ground._report.moving_layers import present_shapes
+from ground._report.page import Spec
 from ground._report.style import GREY, INK, RED, WHITE, literal
 from ground._report.window import Window
 from ground._scenario.numbers import listed
 from onboard._arrays import Array
-from onboard._sets import Obstacle, Region
+from onboard._occupancy import Occupancy
+from onboard._sets import Moving, Obstacle, Region
 
 _MOST_LABELS = 8
 _UNNAMED = re.compile(r"keep_out \d+")
 
 
-def draw_keep_in(canvas: Canvas, regions: Mapping[str, Region]) -> None:
+def draw_keep_in(canvas: Canvas, regions: Mapping[str, Region], cells: Occupancy | None) -> None:
     """In a plane the white fill covers the inner rims, which leaves the outline of the union."""
+    if cells is not None:
+        draw_cells(canvas, cells, regions.values())
+        if canvas.flat:  # the picture has the keep-in sets too
+            return
     hulls = canvas.window.shadows(regions.values())
     canvas.add(canvas.outlines(hulls, GREY, 3.5 if canvas.flat else 0.7, name="keep-in"))
     if canvas.flat:
@@ -41,6 +49,23 @@ def draw_keep_out(canvas: Canvas, obstacles: Mapping[str, Obstacle]) -> None:
     if not canvas.flat:
         canvas.add(canvas.outlines(bodies, "#7a1d16", 0.6, group="keep-out"))
     name_obstacles(canvas, hulls, RED)
+
+
+def draw_moving(canvas: Canvas, obstacles: Mapping[str, Moving]) -> None:
+    """On a map with no time, where they start."""
+    shapes = dict(zip(obstacles, present_shapes(obstacles.values()), strict=True))
+    if hulls := canvas.window.named_shadows(shapes):
+        look = {"name": "moving, at the start"}
+        canvas.add(canvas.bodies(list(hulls.values()), RED, 0.25, {"dash": "dot"}, **look))
+        name_obstacles(canvas, hulls, RED)
+
+
+def mark_place(canvas: Canvas, y: Array, name: str, words: str) -> None:
+    """A ring, with an arrow from its words."""
+    ring = {"symbol": "circle-open", "size": 28, "color": INK, "line": {"width": 2.5}}
+    canvas.add(canvas.dots(y, ring, name=name))
+    arrow: Spec = {"showarrow": True, "ax": 70, "ay": 55, "standoff": 15}
+    canvas.label(canvas.window.project(y)[0], words, bgcolor="white", arrowwidth=1.2, **arrow)
 
 
 def name_obstacles(canvas: Canvas, hulls: Mapping[str, Hull], colour: str) -> None:

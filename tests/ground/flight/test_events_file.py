@@ -52,6 +52,10 @@ def test_reads_each_kind(docking, tmp_path, encoding):
         ("[event]\ntime = nan\ngoal = [0, 0]", "NaN"),
         ("[event]\ntime = '5 s'\ngoal = [0, 0]", "without quotes or units"),
         ("[event]\ntime = 1\ngoal = [0]", "needs 2 numbers"),
+        ("[event]\ntime = 1\nremove = ['a', 'a']", "twice"),
+        ("[event]\ntime = 1\ninput = 'off'", "restore"),
+        ("[event]\ntime = 1\ninput = { min = [1, 1], max = [0, 1] }", "is empty"),
+        ("[event]\ntime = 1\ninput = { max = [0, 1] }", "min = "),
         ("[event]\ntime = 1\nremove = 3", "must be text"),
         ("[event]\ntime = 1\nremove = ' '", "name is empty"),
         ("[event]\ntime = 1\nobstacle = 'rock'", "must be a table"),
@@ -63,3 +67,33 @@ def test_refuses_a_bad_file(docking, tmp_path, text, message):
     (tmp_path / "e.toml").write_text(text)
     with pytest.raises(ScenarioError, match=message):
         read_events(tmp_path / "e.toml", docking)
+
+
+MORE = """
+[[event]]
+time = 0
+remove = ["debris"]
+obstacle = [
+  { name = "a", center = [0, 900], radius = 5, velocity = [1, 0], spread = 0.1, until = 60 },
+  { min = [700, 0], max = [710, 10] },
+]
+
+[[event]]
+time = 30
+input = { min = [0, -inf], max = [0, 0.005] }
+
+[[event]]
+time = 60
+input = "restore"
+"""
+
+
+def test_reads_many_changes_motion_and_failures(docking, tmp_path):
+    (tmp_path / "e.toml").write_text(MORE)
+    events = read_events(tmp_path / "e.toml", docking)
+    assert list(map(str, events)) == [
+        "obstacles 'a', 'event 1.2' appear, and obstacle 'debris' goes",
+        "the inputs are limited to [0, -inf] .. [0, 0.005]",
+        "the input limits are restored",
+    ]
+    assert events[0].obstacles["a"].velocity.tolist() == [1, 0]

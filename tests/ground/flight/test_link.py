@@ -10,8 +10,7 @@ import pytest
 
 from ground._errors import ScenarioError
 from ground._flight import Event, Flight, fly
-from onboard import Box, Status
-from onboard._loop import Link, LogError
+from onboard import Box, Link, LogError, Status
 
 EVENTS = [
     Event.set_obstacle(120, "panel", Box([60, 120], [120, 180])),
@@ -77,3 +76,14 @@ def test_two_commands_with_a_key(disturbed, tmp_path):
     result = json.loads(done.stdout)
     assert (done.returncode, result["ok"], result["policy"]) == (0, True, "lookahead")
     assert Flight.from_log(tmp_path / "f.log").summary.ok
+
+
+def test_a_log_that_removes_what_is_not_there_is_read(docking, tmp_path):
+    with loop(docking, tmp_path) as address, Link(address) as link:
+        link.remove_obstacle("debris")
+        for name in ("debris", "never there"):
+            with pytest.raises(ValueError, match="no obstacle"):
+                link.remove_obstacle(name)
+        fly(docking, controller=link)
+    logged = Flight.from_log(tmp_path / "f.log")
+    assert logged.summary.ok and list(map(str, logged.events)) == ["obstacle 'debris' goes"]

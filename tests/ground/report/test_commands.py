@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from scipy.io import loadmat
 
-from ground import _demo, fly
+from ground import Scenario, _demo, fly
 from ground._scenario import example_text
 from onboard import Link
 
@@ -115,3 +115,19 @@ def test_help_imports_nothing_heavy():
     imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
     assert "inspect" in done.stdout and "typer" in imported
     assert not imported & {"numba", "cvxpy", "plotly"}
+
+
+def test_inspect_reads_a_released_log_with_idle_removals_and_an_empty_obstacle(safehop):
+    log = Path(__file__).parents[2] / "formats" / "1" / "flight.log"
+    status, out, _ = safehop(f"inspect {log} --json --report f.html")
+    assert status == 0 and json.loads(out)["violations"] == 0
+
+
+def test_init_writes_an_examples_map_beside_it_and_overwrites_none(safehop):
+    assert safehop("init --example warehouse a.toml")[0] == 0
+    assert safehop("init --example warehouse b.toml")[0] == 0
+    assert Scenario.load("b.toml").map.blocked.shape == (24, 44)
+    Path("warehouse.map").write_text("mine")
+    status, _, err = safehop("init --example warehouse c.toml")
+    assert status == 2 and "warehouse.map is already there" in err
+    assert Path("warehouse.map").read_text() == "mine" and not Path("c.toml").exists()
