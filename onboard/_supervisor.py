@@ -11,12 +11,21 @@ from numpy.typing import ArrayLike
 from onboard._arrays import Array, real_array, real_vector
 from onboard._bank import Bank
 from onboard._bank_checks import check_values
+from onboard._blockage import Blockage
 from onboard._calls import Calls
 from onboard._kernels import entries
 from onboard._kernels.control.stepping import LONGEST, UNDECIDED
+from onboard._kernels.search.exploring import BOTH_SIDES, NO_WAY
 from onboard._kernels.support.arena import Bytes
-from onboard._limits import MAX_BLIND_STEPS, MAX_KEEP_OUTS, MAX_NUMBER
+from onboard._limits import (
+    MAX_BLIND_STEPS,
+    MAX_KEEP_OUTS,
+    MAX_NUMBER,
+    MAX_SEARCH_CELLS,
+    MAX_SPARE_NODES,
+)
 from onboard._loading import Room, load
+from onboard._loading.scouting import Promise, promise
 from onboard._obstacles import Obstacles, check_named
 from onboard._sets import Box, Obstacle
 from onboard._status import Status
@@ -45,6 +54,8 @@ class Supervisor:
         *,
         extra_obstacles: int = 64,
         dead_reckoning_steps: int = 10,
+        spare_nodes: int | None = None,
+        search_cells: int | None = None,
     ) -> None:
         if not isinstance(bank, Bank):
             raise TypeError("a Supervisor takes a Bank; read one with Bank.load(path)")
@@ -55,8 +66,17 @@ class Supervisor:
             raise ValueError(f"unknown policy {policy!r}; choose one of {', '.join(POLICIES)}")
         room = _count(extra_obstacles, "extra_obstacles", MAX_KEEP_OUTS)
         blind = _count(dead_reckoning_steps, "dead_reckoning_steps", MAX_BLIND_STEPS)
-        self._bank = bank
-        self._m = m = load(bank, Room(self._policy, room, blind_steps=blind))
+        nodes = None if spare_nodes is None else _count(spare_nodes, "spare_nodes", MAX_SPARE_NODES)
+        cells = (
+            None if search_cells is None else _count(search_cells, "search_cells", MAX_SEARCH_CELLS)
+        )
+        self._reserve(
+            bank, Room(self._policy, room, blind_steps=blind, spare_nodes=nodes, search_cells=cells)
+        )
+
+    def _reserve(self, bank: Bank, room: Room) -> None:
+        self._bank, self._policy = bank, room.policy
+        self._m = m = load(bank, room)
         self._obstacles = Obstacles(bank, m.slots)
         self._input_limits: Box | None = None
         self._nx, self._nu = m.nx, m.nu
@@ -83,7 +103,6 @@ class Supervisor:
     def _warm_up(self) -> None:
         """Call each kernel once, so that the first real call costs no more than a later one."""
         self.reset()
-        self._calls.commit(self._bytes)
         self.guard(self._bank.mission.start, self._bank.limits.input_center)
         self.reset()
 
@@ -224,6 +243,33 @@ class Supervisor:
         Unless it is 0, an assumption has failed, and no status can be relied on.
         """
         return self._m.contradictions
+
+    @property
+    def searching(self) -> bool:
+        """Whether the vehicle has no route yet, and a search for a way goes on."""
+        m = self._m
+        node = m.plan_target if m.plan_steps else m.node
+        unrouted = bool(m.scouts and node >= 0 and m.next[node] < 0)
+        return unrouted and m.phase != NO_WAY
+
+    @property
+    def blockage(self) -> Blockage | None:
+        """What closes the way, once the search has found that there is none."""
+        m = self._m
+        if m.phase != NO_WAY or self.route():
+            return None
+        closing = m.met_from == BOTH_SIDES
+        names = [name for name, slot in self._obstacles.slots.items() if closing[slot]]
+        names += ["map"] * bool(closing[m.slots :].any())
+        return Blockage(tuple(names or ["keep_in"]), m.closed_at.copy(), m.ruled_out)
+
+    @property
+    def search_promise(self) -> Promise | None:
+        """A way with this `clearance` to spare is found within so many `steps`, on any map."""
+        m = self._m
+        return (
+            promise(m.ny, len(m.cell_room), m.cell_half, len(m.region_planes)) if m.scouts else None
+        )
 
     @property
     def waiting(self) -> Array | None:

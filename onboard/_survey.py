@@ -39,7 +39,7 @@ def measure_edges(m: Memory, sources: ArrayLike, targets: ArrayLike) -> tuple[Ar
 def edges(m: Memory) -> tuple[Integers, Integers, Array]:
     """Sources, targets and weights of every edge that the route search may take."""
     linked = np.repeat(np.arange(m.arrival), np.diff(m.link_start[: m.arrival + 1]))
-    used = np.flatnonzero(m.scale[: m.hold] > 0)
+    used = np.flatnonzero(m.scale[: m.ring] > 0)
     at_goal = (m.arrival <= used) & (used < m.placed)
     i, j = (a.ravel() for a in np.meshgrid(used[~at_goal], used[used >= m.arrival]))
     i, j = np.r_[m.link_source[: len(linked)], i], np.r_[linked, j]

@@ -3,7 +3,7 @@
 import numpy as np
 import reference
 from certificates import check_certificates
-from internals import edges_of, graph_of
+from internals import edges_of, graph_of, ring_of
 from numpy.testing import assert_allclose, assert_array_equal
 
 
@@ -15,12 +15,15 @@ def audit(supervisor, obstacles, goal):
     assert_array_equal(supervisor.goal, goal)
     assert_array_equal([c is not None for c in controllers], graph.scale > 0)
     x, u = _equilibria(bank, goal, controllers)
-    scale = _check_sets(bank, obstacles, graph, x, u)
+    ring = ring_of(supervisor)
+    scale = _check_sets(bank, obstacles, graph, x, u, ring)
+    _check_chain(reference.Roadmap(bank, x, u, graph.shape, scale), graph, ring)
+    graph, scale = _without(ring, graph, scale)
     roadmap = reference.Roadmap(bank, x, u, graph.shape, scale)
     edges = roadmap.edges()
     _check_edges(roadmap, edges, edges_of(supervisor))
     _check_routes(roadmap, edges, graph)
-    if (used := np.flatnonzero(scale)).size:
+    if (used := np.flatnonzero(graph.scale)).size:
         F, P = (np.array([controllers[i][part] for i in used]) for part in (2, 3))
         assert_array_equal(F, bank.shapes.F[graph.shape[used]])
         assert_allclose(P, bank.shapes.P[graph.shape[used]] / graph.scale[used, None, None] ** 2)
@@ -38,19 +41,40 @@ def _equilibria(bank, goal, controllers):
         u[first : len(bank)] = u[near] + moves.rest_u @ (goal - C @ x[near])
     for i, controller in enumerate(controllers):
         if controller and i >= first:
-            assert i >= len(bank) or np.allclose(C @ controller[0], goal, 1e-12, 1e-9)
+            assert (
+                i >= len(bank) or np.linalg.norm(C @ controller[0] - goal) < bank.mission.tolerance
+            )
             x[i], u[i] = controller[:2]
         elif controller:
             assert (controller[0] == x[i]).all() and (controller[1] == u[i]).all()
     return x, u
 
 
-def _check_sets(bank, obstacles, graph, x, u):
+def _check_chain(roadmap, graph, ring):
+    """Each hop from a laid node, or onto one, is an edge to a node with a route."""
+    i = np.flatnonzero(np.isin(np.arange(len(graph.next)), ring) | np.isin(graph.next, ring))
+    i = i[(graph.next[i] >= 0) & (graph.next[i] != i)]
+    assert (roadmap.stretch(i, graph.next[i]) < 1).all() and (graph.next[graph.next[i]] >= 0).all()
+
+
+def _without(ring, graph, scale):
+    """The graph that Dijkstra's search sees. The hold node is left out if it joins the ring."""
+    gone = np.r_[ring, np.flatnonzero(np.isin(graph.next, ring))]
+    hops, costs, scale = graph.next.copy(), graph.cost.copy(), scale.copy()
+    hops[gone], costs[gone], scale[gone] = -1, np.inf, 0
+    return graph._replace(next=hops, cost=costs), scale
+
+
+def _check_sets(bank, obstacles, graph, x, u, ring):
     """Each node has its best shape, at the closed-form scale. Return the reference's scales."""
     nodes, scale = bank.nodes, np.zeros(len(x))
     own = nodes.first[:, None] + np.minimum(np.arange(nodes.count.max()), nodes.count[:, None] - 1)
     placed = len(bank) + np.flatnonzero(graph.scale[len(bank) : -1])
-    hold = np.array([len(x) - 1])[graph.scale[-1:] > 0]
+    hold = np.r_[ring, len(x) - 1]
+    hold = hold[graph.scale[hold] > 0]
+    if bank.shapes.blur.any():  # a node of the approach may need a smaller shape, to have an edge
+        hold = np.union1d(hold, placed)
+    placed = np.setdiff1d(placed, hold)
     for rows, options in (
         (np.arange(len(bank)), own),
         (placed, np.tile(np.arange(len(bank.shapes.P)), (len(placed), 1))),

@@ -22,6 +22,11 @@ def graph_of(supervisor):
     return Graph(np.where(scale > 0, shape, -1), scale, hop, cost)
 
 
+def ring_of(supervisor):
+    """The nodes that may be laid along a way. They are no part of the graph's search."""
+    return np.arange(supervisor._m.ring, supervisor._m.hold)
+
+
 def edges_of(supervisor):
     """Sources, targets and weights, but for the hold's."""
     return _survey.edges(supervisor._m)

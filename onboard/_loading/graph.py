@@ -7,26 +7,27 @@ from onboard._bank import Bank
 from onboard._kernels.geometry.patches import PATCH
 from onboard._loading.values import Values
 
-_APPROACH = 64  # nodes, at least
 _BITS = 10  # of each axis in a node's place along the curve
 
 
-def tables(bank: Bank) -> Values:
-    nodes = bank.nodes
-    spare = _APPROACH + 1 + -(len(bank) + _APPROACH + 1) % PATCH  # so that the last patch is full
+def tables(bank: Bank, approach: int, ring: int) -> Values:
+    """After the bank's nodes come an approach to the goal, a ring, its marker and the hold node."""
+    nodes, last = bank.nodes, ring + bool(ring) + 1
+    spare = approach + last + -(len(bank) + approach + last) % PATCH  # to fill the last patch
     hold = len(bank) + spare - 1
     options = np.r_[0, nodes.count, np.full(spare - 1, len(bank.shapes.P))]
     unset = np.full(len(bank) + spare, -1)
     return {
         "arrival": len(bank) - nodes.arrivals,
         "placed": len(bank),
+        "ring": hold + 1 - last,
         "hold": hold,
         "node_x": nodes.x,
         "node_u": nodes.u,
         "open_at": np.cumsum(options),
         "first": nodes.first,
         "count": nodes.count,
-        **_links(bank, hold),
+        **_links(bank, hold + 1 - last),
         **_patches(bank, hold),
         "reach": np.full(len(unset), -np.inf),
         "next": unset,
@@ -35,10 +36,10 @@ def tables(bank: Bank) -> Values:
     }
 
 
-def _links(bank: Bank, hold: int) -> dict[str, Indices]:
-    """The sources of each fixed node; then all nodes, as the sources of any other."""
+def _links(bank: Bank, ring: int) -> dict[str, Indices]:
+    """The sources of each fixed node; then all before the ring, as the sources of any other."""
     starts = bank.nodes.link_start[: len(bank) - bank.nodes.arrivals + 1]
-    sources = np.r_[bank.nodes.link_source[: starts[-1]], np.arange(hold, dtype=np.int32)]
+    sources = np.r_[bank.nodes.link_source[: starts[-1]], np.arange(ring, dtype=np.int32)]
     return {"link_start": np.r_[starts, len(sources)], "link_source": sources}
 
 

@@ -6,7 +6,7 @@ from onboard._bank import Bank
 from onboard._kernels.memory import Memory, dimensions
 from onboard._kernels.search.costs import PAPER
 from onboard._limits import MAX_FACES
-from onboard._loading import graph, inputs, plant, rules, shapes, world
+from onboard._loading import graph, inputs, plant, rules, scouting, shapes, world
 from onboard._loading.values import Values
 from onboard._tables import OBJECTIVES, POLICIES
 
@@ -22,6 +22,10 @@ class Room:
     obstacles: int = 0  # beyond the bank's own
     faces: int = MAX_FACES  # of an obstacle that is set in flight
     blind_steps: int = 0
+    spare_nodes: int | None = None  # to lay along a way; 0 for no search, None to suit the bank
+    search_cells: int | None = None
+    approach_nodes: int = 64  # to tie a new goal to the bank's nodes
+    cache_weights: bool = True  # quicker replanning, for a number a link
 
 
 def load(bank: Bank, room: Room | None = None) -> Memory:
@@ -29,11 +33,16 @@ def load(bank: Bank, room: Room | None = None) -> Memory:
     (nx, nu), ny = bank.model.B.shape, len(bank.model.C)
     bank = inputs.with_axis_faces(bank) if room else bank
     sizes, values = world.tables(bank.world, *((room.obstacles, room.faces) if room else ()))
-    values |= plant.tables(bank) | shapes.tables(bank) | graph.tables(bank) | _settings(bank)
+    values |= plant.tables(bank) | shapes.tables(bank) | _settings(bank)
+    ring, cells = _pools(bank, room)
+    values |= graph.tables(bank, room.approach_nodes if room else 0, ring)
+    values["caches_weights"] = room is None or room.cache_weights
     parts = [inputs.tables(bank), rules.speed_tables(bank), rules.drift_tables(bank)]
     if room:
         parts.append(plant.tubes(bank, room.blind_steps))
         values |= graph.onward_links(bank, values["hold"]) | {"policy": POLICIES.index(room.policy)}
+    if ring:
+        parts.append(scouting.tables(bank, values, ring, cells))
     for more_sizes, more_values in parts:
         sizes, values = sizes | more_sizes, values | more_values
     sizes |= {
@@ -46,10 +55,19 @@ def load(bank: Bank, room: Room | None = None) -> Memory:
         "options": int(values["open_at"][-1]) + len(bank.shapes.P),
         "links": len(values.get("onward_target", ())),
         "links+n": len(values["link_source"]),
+        "weights": len(values["link_source"]) * values["caches_weights"],
         "patches": len(values["patch_center"]),
         "shortlist": _SHORTLIST,
     }
     return Memory(sizes, **values)
+
+
+def _pools(bank: Bank, room: Room | None) -> tuple[int, int]:
+    """The nodes and cells of the search for ways. `sequential` keeps to the bank's own nodes."""
+    if room is None or room.policy == "sequential" or 0 in (room.spare_nodes, room.search_cells):
+        return 0, 0
+    nodes = room.spare_nodes or scouting.default_nodes(bank)
+    return max(nodes, 4), max(room.search_cells or scouting.default_cells(bank), 128)
 
 
 def _settings(bank: Bank) -> Values:

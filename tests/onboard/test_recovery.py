@@ -170,8 +170,17 @@ def test_a_goal_beside_a_wall_is_reached_and_left_again(docking, goal, policy):
     assert Status.UNSAFE not in flight.statuses and not flight.violations()
 
 
-def test_a_goal_too_near_a_wall_for_the_errors_is_not_flown_to(disturbed):
+def test_a_goal_too_near_a_wall_for_the_errors_is_held_from_within_its_tolerance(disturbed):
     flight = Flight(Supervisor(disturbed), errors=corner_errors(np.random.default_rng(0), 10))
+    flight.supervisor.set_goal([249.9, 400])
+    assert flight.arrives() and set(flight.run(100)) == {Status.ARRIVED}
+    assert np.linalg.norm(np.array(flight.states[-100:])[:, :2] - [249.9, 400], axis=1).max() < 5
+    assert not flight.violations()
+
+
+def test_a_goal_in_a_slot_too_narrow_for_the_errors_is_not_flown_to(disturbed):
+    flight = Flight(Supervisor(disturbed), errors=corner_errors(np.random.default_rng(0), 10))
+    flight.supervisor.set_obstacle("lid", Box([200, 350], [249.8, 450]))
     flight.supervisor.set_goal([249.9, 400])
     assert set(flight.run(100)) == {Status.HOLDING} and not flight.violations()
 

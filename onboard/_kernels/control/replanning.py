@@ -16,6 +16,7 @@ from onboard._kernels.search.goal import connect_goal, move_goal
 from onboard._kernels.search.lookahead import forget_values
 from onboard._kernels.search.recovery import reseed
 from onboard._kernels.search.routes import reroute, route_hold
+from onboard._kernels.search.scouting import review_way, stop_scouting
 from onboard._kernels.search.switching import UNSAFE
 from onboard._kernels.search.weights import price
 from onboard._kernels.support.pieces import kernel
@@ -45,6 +46,9 @@ def replan(m: Replanning, goal: Array, new_goal: bool) -> None:
         move_goal(m, goal)
         m.clock = m.claimed_for = 0
     connect_goal(m)
+    if m.scouts:
+        review_way(m, new_goal)
+        m.edited = m.replanned = 1
     if restore_anchor(m):
         route_hold(m)
     if m.plan_steps:
@@ -60,6 +64,9 @@ def restart(m: Replanning) -> None:
     leave(m)
     drop_plan(m)
     retire(m, m.hold)
+    if m.scouts:
+        stop_scouting(m)
+        m.replanned = 0
     route_hold(m)
     forget_region(m)
     forget_values(m)

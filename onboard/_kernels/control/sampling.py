@@ -72,13 +72,19 @@ def look_past_delay(m: Sampling, usable: bool) -> None:
 
 
 @inlined
+def sees_the_start(m: Sampling) -> bool:
+    """Tell whether the measurement may be of the mission's own start."""
+    same = True
+    for a in range(m.nx):
+        same &= abs(m.seen[a] - m.start_x[a]) <= m.explained_by[0, a]
+    return same
+
+
+@inlined
 def _prime(m: Sampling, usable: bool) -> None:
     """Until the first input acts, the one that holds the start does."""
-    at_start = True
-    for a in range(m.nx if usable else 0):
-        at_start &= abs(m.seen[a] - m.start_x[a]) <= m.explained_by[0, a]
     copy(m.start_u, m.given_u)
-    if not at_start:
+    if usable and not sees_the_start(m):
         for a in range(m.ny):
             m.start_y[a] = dot(m.C[a], m.seen)
         near = nearest_node(m, m.start_y)

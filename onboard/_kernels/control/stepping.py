@@ -3,7 +3,13 @@
 from typing import Annotated
 
 from onboard._arrays import Array
-from onboard._kernels.control.sampling import Sampling, compare, give, look_past_delay
+from onboard._kernels.control.sampling import (
+    Sampling,
+    compare,
+    give,
+    look_past_delay,
+    sees_the_start,
+)
 from onboard._kernels.geometry.vectors import copy
 from onboard._kernels.proof.active import (
     age_bounds,
@@ -16,14 +22,17 @@ from onboard._kernels.proof.active import (
 from onboard._kernels.proof.arcs import arc_is_clear
 from onboard._kernels.proof.delays import is_explained
 from onboard._kernels.proof.model import BLIND, EXACT, move, saturate, within_limits
-from onboard._kernels.proof.plans import drop_plan, fly_plan, inside_tube
+from onboard._kernels.proof.plans import anchor, drop_plan, fly_plan, inside_tube
 from onboard._kernels.proof.sets import is_sane
 from onboard._kernels.search.costs import LOOKAHEAD
+from onboard._kernels.search.exploring import NO_WAY
 from onboard._kernels.search.lookahead import Lookahead, look_ahead, should_settle
 from onboard._kernels.search.recovery import Recovery, brake, mend_plan, recover
+from onboard._kernels.search.scouting import Scouting, is_scouting, scout
 from onboard._kernels.search.switching import (
     CRUISING,
     DEAD_RECKONING,
+    HOLDING,
     RECOVERING,
     UNSAFE,
     follow,
@@ -36,12 +45,14 @@ LONGEST = 1 << 30  # steps that a counter counts
 RETRIES = 3  # searches for a way out of a set with no route, as the vehicle comes to rest in it
 
 
-class Flight(Lookahead, Recovery, Sampling):
+class Flight(Lookahead, Recovery, Sampling, Scouting):
     """What one step leaves for the next."""
 
     changes: int  # of the world, the goal, the limits or the routes; it wraps round
     busy: int  # 1 if the next step needs more than the switching rule
     compared: int  # 1 if `cruise` has already held this step's measurement to the model
+    edited: int  # 1 once the world, the goal or the limits are no longer the bank's
+    replanned: int  # 1 if the routes were rebuilt since the last step
     recovering: int
     retries: int  # searches left for a way out of a set with no route
     wait: int  # steps until the next
@@ -90,6 +101,8 @@ def decide(m: Flight, x: Array, out: Array) -> int:
         move(m, m.x, m.u, m.predicted)
         copy(m.predicted, m.x)
     if usable:
+        if m.scouts and not m.measured:  # the builder has seen to the mission's own route
+            m.unjudged = m.edited or not sees_the_start(m)
         if m.blind:  # what was proved for the prediction says nothing of the vehicle
             distrust(m)
         claim = _steer(m, m.blind == 0)
@@ -99,6 +112,8 @@ def decide(m: Flight, x: Array, out: Array) -> int:
     give(m, claim, True, out)
     looking = m.policy == LOOKAHEAD and claim == CRUISING
     m.busy = m.node < 0 or m.blind > 0 or m.retries > 0 or looking or claim == RECOVERING
+    if m.scouts:
+        m.busy |= is_scouting(m) or (claim == HOLDING and m.phase != NO_WAY)
     m.compared = 0
     m.clock += m.clock < LONGEST
     return m.status
@@ -131,11 +146,14 @@ def _dead_reckon(m: Flight) -> int:
 @kernel
 def _steer(m: Flight, tracked: bool) -> int:
     """Choose the input for `m.x`. If `tracked`, it came from the last one under the last input."""
+    m.spent = 0
     if m.plan_steps:
         _review_plan(m, tracked)
     if m.plan_steps == 0 and not _find_footing(m):
         brake(m, m.x, m.u)
         return UNSAFE
+    if m.scouts:
+        _scout(m)
     # A plan starts from a measurement.
     if m.policy == LOOKAHEAD and not m.recovering and not (m.blind and m.uncertain):
         look_ahead(m, m.x)
@@ -149,6 +167,16 @@ def _steer(m: Flight, tracked: bool) -> int:
         return UNSAFE
     age_bounds(m)
     return status
+
+
+@inlined
+def _scout(m: Flight) -> None:
+    """Searches for a way get what is left of the step, after a recovery or a replanning."""
+    idle = m.replanned and m.next[anchor(m)] >= 0 and m.way_points == 0
+    left = int(m.search_work * (1.0 - m.spent / m.budget))
+    m.replanned = 0
+    if not idle and scout(m, left):
+        m.changes = (m.changes + 1) % LONGEST
 
 
 @inlined

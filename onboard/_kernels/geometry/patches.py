@@ -49,6 +49,17 @@ def cover(m: Patches, i: int, extent: float, reach: float, has_set: bool) -> Non
     m.patch_reach[p] = max(m.patch_reach[p], offset + reach)
 
 
+@kernel
+def recenter(m: Patches, i: int, y: Array) -> None:
+    """Node i is about to be placed near y. If its patch is empty, begin that afresh there."""
+    p = m.member[i] // PATCH
+    for k in range(p * PATCH, (p + 1) * PATCH):
+        if m.reach[m.members[k]] >= 0.0:
+            return
+    copy(y, m.patch_center[p])
+    m.patch_extent[p] = m.patch_reach[p] = 0.0
+
+
 @inlined
 def uncover(m: Patches, i: int) -> None:
     m.member_square[m.member[i]], m.reach[i] = 0.0, -math.inf

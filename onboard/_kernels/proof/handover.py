@@ -7,7 +7,7 @@ from onboard._kernels.geometry.vectors import copy
 from onboard._kernels.proof.active import enter
 from onboard._kernels.proof.arcs import arc_is_clear
 from onboard._kernels.proof.model import EXACT, move, within_limits
-from onboard._kernels.proof.nodes import Nodes, retire
+from onboard._kernels.proof.nodes import Nodes, place_between, retire
 from onboard._kernels.proof.plans import Plans, anchor
 from onboard._kernels.proof.scales import size_node
 from onboard._kernels.proof.sets import tube_bound
@@ -48,11 +48,30 @@ def restore_anchor(m: Handover) -> bool:
         return False
     m.count[hold] = 1
     size_node(m, hold)
-    if m.plan_steps:
-        m.plan_target = hold
-    else:
-        m.node = hold
+    _rely_on(m, hold)
     return True
+
+
+@kernel
+def move_anchor(m: Handover, copy_at: int) -> bool:
+    """Copy the controller that the flight relies on to another node, and rely on that."""
+    i = anchor(m)
+    place_between(m, copy_at, i, i, 0.0, m.shape[i], 1)
+    if not (
+        m.scale[copy_at] > 0.0 and (m.plan_bound if m.plan_steps else m.bound) <= m.scale[copy_at]
+    ):
+        retire(m, copy_at)
+        return False
+    _rely_on(m, copy_at)
+    return True
+
+
+@inlined
+def _rely_on(m: Handover, twin: int) -> None:
+    if m.plan_steps:
+        m.plan_target = twin
+    else:
+        m.node = twin
 
 
 @inlined

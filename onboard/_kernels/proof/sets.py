@@ -43,6 +43,7 @@ class Shapes:
 class Sets(Model, Patches, Shapes):
     arrival: int  # the first arrival node
     placed: int  # the first node after the bank's
+    ring: int  # the first of those that are laid along a way
     hold: int  # the last node: where the vehicle waits when no other node will do
     node_x: Annotated[Array, "n nx"]
     node_u: Annotated[Array, "n nu"]

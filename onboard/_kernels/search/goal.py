@@ -9,12 +9,12 @@ from onboard._kernels.geometry.planes import normalise
 from onboard._kernels.geometry.vectors import square_between
 from onboard._kernels.proof.active import aim
 from onboard._kernels.proof.edges import stretch
-from onboard._kernels.proof.nodes import place_at, place_between, retire
+from onboard._kernels.proof.nodes import place_at, retire
+from onboard._kernels.search.hops import LONGEST_HOP, lay_hop
 from onboard._kernels.search.routes import Routes, reroute
 from onboard._kernels.search.weights import forget_weights, price
 from onboard._kernels.support.pieces import inlined, kernel
 
-_HOP = 0.6  # as a share of the longest possible
 _TRIES = 8
 _STRIDES = 8  # that would take the point of rest to the rim of the tolerance
 
@@ -55,7 +55,7 @@ def move_goal(m: Goal, y: Array) -> None:
             held |= m.scale[i] > 0.0 and m.accuracy[m.shape[i]] < m.tolerance
         if held:
             break
-    for i in range(len(m.stage)):
+    for i in range(m.ring):
         price(m, i)
         m.cost[i], m.next[i] = math.inf, -1
     for i in range(m.arrival):
@@ -100,7 +100,7 @@ def connect_goal(m: Routes) -> None:
 
     A goal near a wall has a small set, which may hold no node of the bank.
     """
-    for i in range(m.placed, m.hold):
+    for i in range(m.placed, m.ring):
         retire(m, i)
     end, tried, changed = m.placed, 0.0, True
     for attempt in range(_TRIES + 1):
@@ -124,13 +124,14 @@ def connect_goal(m: Routes) -> None:
 def _lay_approach(m: Routes, start: int, goal: int, target: int) -> int:
     """Lay nodes from `start` on, until `target` has an edge to one. Return the first left free."""
     end, last = start, goal
-    while end < m.hold and _HOP < stretch(m, target, last) < math.inf:
-        place_between(m, end, last, target, _HOP / stretch(m, target, last), 0, len(m.rate))
+    while end < m.ring and stretch(m, target, last) > LONGEST_HOP:
+        if lay_hop(m, end, last, target, False) == 0.0:
+            break
         price(m, end)
         last = end
         end += 1
     if not stretch(m, target, last) < 1.0:
         end = start
-    for i in range(end, m.hold):
+    for i in range(end, m.ring):
         retire(m, i)
     return end

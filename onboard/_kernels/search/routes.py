@@ -41,17 +41,17 @@ class Routes(Weights):
 @kernel
 def reroute(m: Routes) -> None:
     """Dijkstra's method, started from what is left of the old routes."""
-    for i in range(len(m.stale)):
+    for i in range(m.ring):
         m.stale[i] = 0
         if m.changed[i]:
             change, m.stale[i] = take_change(m, i), _CHANGED
             if i < m.arrival:
                 forget_edges(m, i, change == REMADE)
     _chain_arrivals(m)
-    for j in range(m.hold):
+    for j in range(m.ring):
         if m.stale[j] == _CHANGED and m.next[j] >= 0:
             _drop_dearer_routes(m, j)
-    for i in range(m.hold):
+    for i in range(m.ring):
         if m.stale[i]:
             _rejoin(m, i)
     while m.queued:
@@ -121,7 +121,8 @@ def _expect(m: Routes, j: int) -> None:
     start, stop = links_into(m, j)
     for link in (start, stop - 1):
         prefetch(m.link_source, link)
-        prefetch(m.link_weight, link)
+        if m.caches_weights:
+            prefetch(m.link_weight, link)
 
 
 @inlined
@@ -142,7 +143,7 @@ def _rejoin(m: Routes, i: int) -> None:
         for link in range(m.onward_start[i], m.onward_start[i + 1]):
             if not m.stale[m.onward_target[link]]:
                 _try(m, i, m.onward_target[link])
-        for j in range(m.arrival, m.hold):
+        for j in range(m.arrival, m.ring):
             if m.count[j] == 0:  # the end of the approach
                 break
             if in_reach(m, i, j) and not m.stale[j]:
@@ -156,6 +157,12 @@ def _relax_into(m: Routes, j: int) -> None:
     """In two passes, so that the first has no unforeseeable branch. An unknown weight passes it."""
     start, stop = links_into(m, j)
     onward, better = m.cost[j], 0
+    if not m.caches_weights:
+        for link in range(start, stop):
+            i = m.link_source[link]
+            if (j < m.arrival or (in_reach(m, i, j) and not at_goal(m, i))) and _try(m, i, j):
+                _offer(m, i)
+        return
     if j >= m.arrival:
         for link in range(start, stop):
             near = in_reach(m, m.link_source[link], j) and not at_goal(m, m.link_source[link])

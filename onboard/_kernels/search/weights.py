@@ -7,7 +7,7 @@ from onboard._arrays import Array
 from onboard._kernels.geometry.vectors import quadratic, square_between
 from onboard._kernels.proof.edges import DEEPEST, stretch
 from onboard._kernels.search.costs import FUEL, PAPER, QUADRATIC, Costs, stage_cost
-from onboard._kernels.support.arena import Integers
+from onboard._kernels.support.arena import Gate, Integers
 from onboard._kernels.support.pieces import inlined, kernel
 
 
@@ -16,7 +16,8 @@ class Weights(Costs):
     effort: Annotated[Array, "s varied varied"]  # the matrix in an edge's weight, as `rest_P` is P
     link_start: Annotated[Integers, "n"]  # the bank's links, then every node as one more list
     link_source: Annotated[Integers, "links+n"]
-    link_weight: Annotated[Array, "links+n"]  # 0 until the search needs it
+    caches_weights: Gate
+    link_weight: Annotated[Array, "weights"]  # 0 until the search needs it
     onward_start: Annotated[Integers, "n"]  # the bank's links, by source
     onward_target: Annotated[Integers, "links"]
     stage: Annotated[Array, "n"]  # the cost of spending a step at the node
@@ -38,7 +39,7 @@ def links_into(m: Weights, j: int) -> tuple[int, int]:
 @inlined
 def forget_weights(m: Weights, j: int) -> None:
     start, stop = links_into(m, j)
-    for link in range(start, stop):
+    for link in range(start, stop if m.caches_weights else 0):
         m.link_weight[link] = 0.0
 
 

@@ -1,0 +1,138 @@
+"""When to search for a way: if the vehicle has no route, or only a long way round."""
+
+import math
+
+from onboard._kernels.geometry.vectors import square_between
+from onboard._kernels.proof.plans import anchor
+from onboard._kernels.search.exploring import (
+    IDLE,
+    NAMING,
+    NO_WAY,
+    SEEKING,
+    SHORTENING,
+    begin_search,
+    explore,
+    give_up_at,
+)
+from onboard._kernels.search.goal import goal_node
+from onboard._kernels.search.ways import (
+    Ways,
+    begin_chain,
+    chain_holds,
+    drop_chain,
+    extend_chain,
+    is_laid_out,
+    length_left,
+    place_in_chain,
+    take_way,
+)
+from onboard._kernels.support.arena import Gate
+from onboard._kernels.support.pieces import inlined, kernel
+
+_WORTH_IT = 0.8  # a shortcut's length, as a share of the route's
+_DETOUR = 1.35  # a route's length over the straight line, from which one is sought
+_FAILURES = 3  # ways in a row that cannot be followed, in one world
+
+
+class Scouting(Ways):
+    scouts: Gate  # 1 if nodes are laid on board
+    search_work: int  # for one step
+    unjudged: int  # 1 if the route may be a long way round
+    failures: int
+
+
+@inlined
+def is_scouting(m: Scouting) -> bool:
+    """Tell whether `scout` has work left."""
+    searching = m.phase in (SEEKING, SHORTENING, NAMING) or (m.unjudged > 0 and m.phase == IDLE)
+    return searching or (m.way_points > 0 and not is_laid_out(m))
+
+
+@kernel
+def scout(m: Scouting, allowed: int) -> bool:
+    """Search and lay nodes for the set or plan in hand. Tell whether its route has changed."""
+    i, changed = anchor(m), False
+    m.work = 0
+    if m.laid and place_in_chain(m, i) < 0:
+        forget_way(m, i)
+    if m.way_points == 0 and m.next[i] < 0 and m.phase in (IDLE, SHORTENING):
+        _seek(m, i)
+    elif m.unjudged and m.next[i] >= 0 and m.phase != SHORTENING and (m.laid or not m.way_points):
+        m.phase, m.unjudged, length = IDLE, 0, _route_length(m, i)
+        if length > _DETOUR * math.sqrt(square_between(m.node_y[i], m.node_y[m.arrival])):
+            begin_search(m, m.node_y[i], _WORTH_IT * length)
+    if m.way_points:
+        changed = _follow_way(m, i, allowed)
+        i = anchor(m)
+    if m.phase in (SEEKING, SHORTENING, NAMING):
+        found = explore(m, m.node_y[i], allowed if m.next[i] < 0 else allowed // 3)
+        if found >= 0:
+            better = m.phase == SEEKING or m.cell_length[found] < 0.95 * _route_length(m, i)
+            m.unjudged = m.phase == SEEKING and m.depth < m.shortcut_depth
+            m.phase = IDLE
+            if better:
+                forget_way(m, i)
+                take_way(m, found)
+                m.way_least = math.inf if m.outdated else m.way_least
+                _follow_way(m, i, allowed + allowed // 4)
+                changed = True
+    return changed
+
+
+@inlined
+def _seek(m: Scouting, i: int) -> None:
+    if goal_node(m) < 0:
+        give_up_at(m, m.node_y[m.arrival])
+    else:
+        begin_search(m, m.node_y[i], math.inf)
+
+
+@kernel
+def _follow_way(m: Scouting, i: int, allowed: int) -> bool:
+    """Begin or extend the chain. Tell whether the route has changed."""
+    begun, before = m.laid > 0, m.laid + m.oldest
+    if (begun or begin_chain(m, i)) and extend_chain(m, place_in_chain(m, anchor(m)), allowed):
+        return not begun or m.laid + m.oldest != before
+    m.failures += m.way_least < math.inf and m.way_ends  # else the world has changed under it
+    if m.failures >= _FAILURES:
+        give_up_at(m, m.way_y[max(m.way_at, 0)])
+    forget_way(m, anchor(m))
+    m.unjudged = 0
+    return True
+
+
+@kernel
+def _route_length(m: Scouting, i: int) -> float:
+    length = 0.0
+    for _ in range(len(m.next)):
+        if m.ring <= i < m.hold:
+            return length + length_left(m, i)
+        if m.next[i] < 0 or m.next[i] == i:
+            break
+        length, i = length + math.sqrt(square_between(m.node_y[i], m.node_y[m.next[i]])), m.next[i]
+    return length if m.next[i] >= 0 else math.inf
+
+
+@inlined
+def forget_way(m: Scouting, spared: int) -> None:
+    m.way_points = 0
+    drop_chain(m, spared)
+
+
+@kernel
+def review_way(m: Scouting, new_goal: bool) -> None:
+    """The world has changed, and the bank's routes with it. A search under way goes on."""
+    m.unjudged, m.failures, m.outdated = 1, 0, 1
+    if new_goal or m.phase in (NAMING, NO_WAY):
+        m.phase = IDLE
+    place = place_in_chain(m, anchor(m)) if anchor(m) >= 0 else -1
+    if new_goal or (m.laid and place < 0):
+        forget_way(m, -1)
+    elif m.laid and not chain_holds(m, place):
+        drop_chain(m, -1)
+
+
+@inlined
+def stop_scouting(m: Scouting) -> None:
+    forget_way(m, -1)
+    m.phase, m.failures, m.oldest = IDLE, 0, 0

@@ -1,0 +1,220 @@
+"""A way that the search has found, and the chain of nodes that is laid along it.
+
+The chain lies in a ring of spare nodes. It grows ahead of the vehicle and is reused behind it, so a
+way of any length fits. No other route leads through it, and its last node is its own next hop until
+it reaches the goal.
+"""
+
+import math
+from typing import Annotated
+
+from onboard._arrays import Array
+from onboard._kernels.geometry.patches import recenter
+from onboard._kernels.geometry.vectors import copy, square_between
+from onboard._kernels.proof.edges import DEEPEST, stretch
+from onboard._kernels.proof.handover import move_anchor
+from onboard._kernels.proof.nodes import place_at, retire
+from onboard._kernels.search.cells import MEASURE_WORK, half_diagonal, measure
+from onboard._kernels.search.exploring import Exploring
+from onboard._kernels.search.goal import goal_node
+from onboard._kernels.search.hops import LONGEST_HOP, lay_hop
+from onboard._kernels.search.routes import route_hold
+from onboard._kernels.support.arena import Integers
+from onboard._kernels.support.pieces import inlined, kernel
+
+_FIRST_IN_RANK = 1e-60  # times the length left: a way is preferred to any route that it replaced
+_STRIDES = 200  # along one leg, to see that it is clear
+_SKIPS = 4  # points that may be passed over if something now blocks the next
+_HOPS_A_LEG = 4000
+
+
+class Ways(Exploring):
+    way_points: int  # 0 with no way
+    way_ends: int  # 1 if its last point is the goal
+    way_y: Annotated[Array, "way ny"]
+    way_room: Annotated[Array, "way"]
+    way_left: Annotated[Array, "way"]  # the length from each point to the goal
+    way_least: float  # the room that it is certain to have had between its points
+    way_at: int  # the point that the chain is being laid to
+    leg_hops: int  # laid since it was chosen; -1 if the chain has reached it
+    oldest: int  # of the chain, as a place in the ring
+    laid: int
+    laid_for: Annotated[Integers, "ring"]  # the point that each node's leg heads for
+    leg_from: int  # the point that a new chain first heads for
+    stride_y: Annotated[Array, "ny"]  # scratch
+
+
+@inlined
+def _ring_node(m: Ways, k: int) -> int:
+    """The node that is k after the chain's oldest."""
+    return m.ring + (m.oldest + k) % len(m.laid_for)
+
+
+@inlined
+def place_in_chain(m: Ways, i: int) -> int:
+    """How many nodes of the chain come before node i, or before the hold node's next; else -1."""
+    i = m.next[i] if i == m.hold else i
+    if m.laid == 0 or not m.ring <= i < m.ring + len(m.laid_for):
+        return -1
+    k = (i - m.ring + len(m.laid_for) - m.oldest) % len(m.laid_for)
+    return k if k < m.laid else -1
+
+
+@inlined
+def is_laid_out(m: Ways) -> bool:
+    return m.laid > 0 and m.next[_ring_node(m, m.laid - 1)] < m.ring
+
+
+@inlined
+def length_left(m: Ways, i: int) -> float:
+    return m.cost[i] / _FIRST_IN_RANK
+
+
+@kernel
+def take_way(m: Ways, c: int) -> None:
+    """Keep the way from this cube to the goal, or as much of it as fits."""
+    m.way_points = 0
+    while c >= 0 and m.way_points < len(m.way_room) - 1:
+        copy(m.cell_y[c], m.way_y[m.way_points])
+        m.way_room[m.way_points], m.way_left[m.way_points] = m.cell_room[c], m.cell_length[c]
+        m.way_points, c = m.way_points + 1, m.cell_back[c]
+    m.way_ends, m.way_at, m.leg_from = c < 0, -1, 0
+    m.way_least = 0.02 * half_diagonal(m, m.depth)
+    if m.way_ends:
+        copy(m.ends[0], m.way_y[m.way_points])
+        m.way_room[m.way_points], m.way_left[m.way_points] = measure(m, m.ends[0], 0.0), 0.0
+        m.way_points += 1
+
+
+@kernel
+def drop_chain(m: Ways, spared: int) -> None:
+    """Take up every node of the chain, but for the set of the one that is spared."""
+    for k in range(m.laid):
+        i = _ring_node(m, k)
+        m.next[i], m.cost[i] = -1, math.inf
+        if i != spared:
+            retire(m, i)
+    if m.laid:
+        m.oldest, m.laid = (m.oldest + m.laid) % len(m.laid_for), 0
+        route_hold(m)
+
+
+@kernel
+def begin_chain(m: Ways, anchor: int) -> bool:
+    """Make a copy of the controller in use the chain's first node, and rely on that."""
+    drop_chain(m, anchor)
+    if _ring_node(m, 0) == anchor:
+        m.oldest = (m.oldest + 1) % len(m.laid_for)
+    first = _ring_node(m, 0)
+    recenter(m, first, m.node_y[anchor])
+    if not move_anchor(m, first):
+        return False
+    if m.ring <= anchor < m.hold:
+        retire(m, anchor)
+    m.way_at, m.leg_hops = m.leg_from - 1, -1
+    _append(m, first, m.leg_from)
+    return True
+
+
+@inlined
+def _append(m: Ways, i: int, point: int) -> None:
+    left = math.sqrt(square_between(m.node_y[i], m.way_y[point])) + m.way_left[point]
+    m.next[i], m.cost[i], m.laid_for[i - m.ring] = i, _FIRST_IN_RANK * left, point
+    if m.laid:
+        m.next[_ring_node(m, m.laid - 1)] = i
+    m.laid += 1
+
+
+@kernel
+def chain_holds(m: Ways, place: int) -> bool:
+    """After a change: is every hop of the chain still an edge? If not, it can be laid again."""
+    m.way_least, holds = math.inf, True
+    for k in range(m.laid - 1, -1, -1):
+        i = _ring_node(m, k)
+        j = m.next[i]
+        holds &= m.scale[i] > 0.0 and (j == i or (m.next[j] >= 0 and stretch(m, i, j) < DEEPEST))
+        if not holds and k >= place:
+            m.leg_from = m.laid_for[_ring_node(m, place) - m.ring]
+            return False
+        if not holds:  # what lies behind the vehicle is not needed
+            m.next[i], m.cost[i] = -1, math.inf
+    if m.leg_hops >= 0:  # choose the leg in hand afresh
+        m.leg_hops, m.way_at = -1, m.way_at - 1
+    return True
+
+
+@kernel
+def extend_chain(m: Ways, place: int, allowed: int) -> bool:
+    """Lay nodes while work and the ring have room. False if the way cannot be followed."""
+    marker, room = m.hold - 1, len(m.laid_for)
+    while m.work < allowed and not is_laid_out(m):
+        last, goal = _ring_node(m, m.laid - 1), goal_node(m)
+        if goal >= 0 and stretch(m, last, goal) <= LONGEST_HOP:
+            m.next[last] = goal
+            break
+        if m.laid == room:
+            if 2 * place <= room:
+                break
+            i = _ring_node(m, 0)
+            m.next[i], m.cost[i] = -1, math.inf
+            retire(m, i)
+            m.oldest, m.laid, place = (m.oldest + 1) % room, m.laid - 1, place - 1
+            if m.next[m.hold] == i:
+                route_hold(m)
+        if m.leg_hops < 0:
+            if m.way_at == m.way_points - 1 and not m.way_ends:
+                return place < m.laid - 1  # the search goes on from its end
+            if goal < 0 or not _choose_leg(m, last):
+                return False
+            place_at(m, marker, m.way_y[m.way_at], last, 0, 1)
+            retire(m, marker)
+        final = m.way_ends and m.way_at == m.way_points - 1
+        i = _ring_node(m, m.laid)
+        recenter(m, i, m.node_y[last])
+        share = lay_hop(m, i, last, goal if final else marker, True)
+        m.work += 3 * (2 * MEASURE_WORK + len(m.rate))
+        if share == 0.0 or m.leg_hops > _HOPS_A_LEG:
+            retire(m, i)
+            return False
+        _append(m, i, m.way_at)
+        m.leg_hops = m.leg_hops + 1 if share < 1.0 else -1
+    return True
+
+
+@kernel
+def _choose_leg(m: Ways, last: int) -> bool:
+    """Head for the farthest point in sight, by a line with about as much room as the way has."""
+    y, first = m.node_y[last], m.way_at + 1
+    if first == m.way_points:
+        return False
+    here, m.leg_hops = measure(m, y, 0.0), 0
+    least, most, point, stride = here, here, first, 1
+    while point < m.way_points:
+        for k in range(m.way_at + 1, point + 1):
+            least, most = min(least, m.way_room[k]), max(most, m.way_room[k])
+        if most > 4.0 * least or not _in_sight(m, y, m.way_y[point], 0.7 * least):
+            break
+        m.way_at, point, stride = point, point + stride, 2 * stride
+    if m.way_at >= first:
+        return True
+    for point in range(first, min(first + _SKIPS, m.way_points)):
+        needed = min(0.25 * min(here, m.way_room[point]), m.way_least)
+        if _in_sight(m, y, m.way_y[point], needed):
+            m.way_at = point
+            return True
+    return False
+
+
+@kernel
+def _in_sight(m: Ways, y: Array, to: Array, needed: float) -> bool:
+    """Stride along the line, each time by most of the room that there is."""
+    length, gone = math.sqrt(square_between(y, to)), 0.0
+    copy(y, m.stride_y)
+    for _ in range(_STRIDES):
+        room = measure(m, m.stride_y, 0.0)
+        if not (room >= needed and room > 0.0) or gone == length:
+            return room >= needed and room > 0.0
+        gone = min(gone + room - 0.4 * needed, length)
+        for a in range(m.ny):
+            m.stride_y[a] = y[a] + gone / length * (to[a] - y[a])
+    return False
