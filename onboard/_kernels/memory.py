@@ -19,6 +19,7 @@ def dimensions(nx: int, nu: int, ny: int) -> dict[str, int]:
         "nu": nu,
         "ny": ny,
         "padded": nx + -nx % LANES,
+        "wide": nx + nu + -(nx + nu) % LANES,
         "sides": 2,
         "corners": 3,
         **derived,

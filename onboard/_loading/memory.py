@@ -6,7 +6,7 @@ from onboard._bank import Bank
 from onboard._kernels.memory import Memory, dimensions
 from onboard._kernels.search.costs import PAPER
 from onboard._limits import MAX_FACES
-from onboard._loading import graph, inputs, plant, rules, scouting, shapes, world
+from onboard._loading import graph, inputs, planning, plant, rules, scouting, shapes, world
 from onboard._loading.values import Values
 from onboard._tables import OBJECTIVES, POLICIES
 
@@ -39,7 +39,10 @@ def load(bank: Bank, room: Room | None = None) -> Memory:
     values["caches_weights"] = room is None or room.cache_weights
     parts = [inputs.tables(bank), rules.speed_tables(bank), rules.drift_tables(bank)]
     if room:
-        parts.append(plant.tubes(bank, room.blind_steps))
+        plans = room.policy == "lookahead"
+        parts.append(plant.tubes(bank, room.blind_steps, plans and planning.longest_plan(bank)))
+        parts.append(planning.tables(bank) if plans else ({}, {}))
+        values["deadline"] = planning.deadline(bank)
         values |= graph.onward_links(bank, values["hold"]) | {"policy": POLICIES.index(room.policy)}
     if ring:
         parts.append(scouting.tables(bank, values, ring, cells))

@@ -11,6 +11,7 @@ from onboard._kernels.geometry.vectors import copy
 from onboard._kernels.proof.handover import enter_after_step, step_passes
 from onboard._kernels.proof.model import EXACT, output, saturate
 from onboard._kernels.proof.sets import tube_bound
+from onboard._kernels.search.lookahead import reconsider
 from onboard._kernels.search.switching import CRUISING, HOLDING
 from onboard._kernels.support.pieces import inlined, kernel
 
@@ -81,5 +82,7 @@ def _admit(m: Guard, u: Array) -> bool:
         return False
     m.claim = CRUISING if m.next[best] >= 0 else HOLDING
     m.busy, m.retries, m.wait, m.claimed_for = 1, RETRIES, 1, 0
+    if m.planning:  # there is nothing to plan while another controller flies
+        reconsider(m, m.clock + 1)
     copy(u, m.u)
     return True

@@ -13,7 +13,7 @@ from onboard._kernels.proof.plans import drop_plan, recheck_plan
 from onboard._kernels.proof.scales import size_node
 from onboard._kernels.proof.world import World, rescale_suspects
 from onboard._kernels.search.goal import connect_goal, move_goal
-from onboard._kernels.search.lookahead import forget_values
+from onboard._kernels.search.lookahead import forget_flight, reconsider
 from onboard._kernels.search.recovery import reseed
 from onboard._kernels.search.routes import reroute, route_hold
 from onboard._kernels.search.scouting import review_way, stop_scouting
@@ -53,7 +53,8 @@ def replan(m: Replanning, goal: Array, new_goal: bool) -> None:
         route_hold(m)
     if m.plan_steps:
         recheck_plan(m)
-    forget_values(m)
+    if m.planning:
+        reconsider(m, m.clock)
     doubt_waiting(m, WORLD_CHANGED)
     m.busy, m.retries, m.wait, m.changes = 1, RETRIES, 0, (m.changes + 1) % LONGEST
 
@@ -69,11 +70,12 @@ def restart(m: Replanning) -> None:
         m.replanned = 0
     route_hold(m)
     forget_region(m)
-    forget_values(m)
     reseed(m)
     m.measured = m.blind = m.recovering = m.wait = 0
     m.clock = m.contradictions = m.primed = m.unknown_for = m.compared = m.claimed_for = 0
     m.busy, m.retries, m.status, m.claim = 1, RETRIES, UNSAFE, UNSAFE
+    if m.planning:
+        forget_flight(m)
 
 
 @kernel
@@ -85,6 +87,8 @@ def skip(m: Replanning, steps: int) -> None:
     drop_plan(m)
     m.measured, m.busy, m.claimed_for = 0, 1, 0
     m.clock += min(steps, LONGEST - m.clock)
+    if m.planning:
+        reconsider(m, m.clock)
     if m.delayed and m.primed:
         for k in range(m.delay):
             set_waiting(m, k, m.sent[min(k + 1 + min(steps, m.delay), m.delay)])

@@ -24,10 +24,9 @@ from onboard._kernels.proof.delays import is_explained
 from onboard._kernels.proof.model import BLIND, EXACT, move, saturate, within_limits
 from onboard._kernels.proof.plans import anchor, drop_plan, fly_plan, inside_tube
 from onboard._kernels.proof.sets import is_sane
-from onboard._kernels.search.costs import LOOKAHEAD
 from onboard._kernels.search.exploring import NO_WAY
-from onboard._kernels.search.lookahead import Lookahead, look_ahead, should_settle
-from onboard._kernels.search.recovery import Recovery, brake, mend_plan, recover
+from onboard._kernels.search.lookahead import Lookahead, has_strayed, look_ahead, reconsider
+from onboard._kernels.search.recovery import Recovery, brake, recover
 from onboard._kernels.search.scouting import Scouting, is_scouting, scout
 from onboard._kernels.search.switching import (
     CRUISING,
@@ -38,6 +37,7 @@ from onboard._kernels.search.switching import (
     follow,
     locate,
 )
+from onboard._kernels.search.tracking import mend_plan
 from onboard._kernels.support.pieces import inlined, kernel
 
 UNDECIDED, UNFIT = -1, -2  # the step needs `decide`; its arrays are not as the kernels need them
@@ -64,19 +64,25 @@ def cruise(m: Flight, x: Array, out: Array) -> int:
     """The usual step. Return the status, or UNDECIDED if the step needs `decide`."""
     if len(x) != m.nx or len(out) != m.nu:
         return UNFIT
-    if m.delayed or m.busy or not is_sane(m, x):
+    if m.delayed or m.busy or (m.planning and m.clock >= m.wake) or not is_sane(m, x):
         return UNDECIDED
     copy(x, m.seen)
     if not is_explained(m, m.x, m.u, m.seen, 0):
         return UNDECIDED
     copy(x, m.x)
     m.compared = 1
-    if not still_inside(m, m.x):
-        return UNDECIDED
-    status = follow(m, m.x, m.u)
-    if m.uncertain and not within_limits(m, m.u):
-        return UNDECIDED
-    age_bounds(m)
+    if m.planning and m.plan_steps:
+        if not inside_tube(m, m.x):
+            return UNDECIDED
+        fly_plan(m, m.x, m.u)
+        status = CRUISING
+    else:
+        if not still_inside(m, m.x):
+            return UNDECIDED
+        status = follow(m, m.x, m.u)
+        if m.uncertain and not within_limits(m, m.u):
+            return UNDECIDED
+        age_bounds(m)
     if m.redundant:
         give(m, status, True, m.given_u)
     for a in range(m.nu):
@@ -110,8 +116,7 @@ def decide(m: Flight, x: Array, out: Array) -> int:
     else:
         claim = _dead_reckon(m)
     give(m, claim, True, out)
-    looking = m.policy == LOOKAHEAD and claim == CRUISING
-    m.busy = m.node < 0 or m.blind > 0 or m.retries > 0 or looking or claim == RECOVERING
+    m.busy = anchor(m) < 0 or m.blind > 0 or m.retries > 0 or claim == RECOVERING
     if m.scouts:
         m.busy |= is_scouting(m) or (claim == HOLDING and m.phase != NO_WAY)
     m.compared = 0
@@ -139,6 +144,8 @@ def _dead_reckon(m: Flight) -> int:
         return DEAD_RECKONING if arc_is_clear(m, m.predicted, BLIND, m.blind) else UNSAFE
     leave(m)
     drop_plan(m)
+    if m.planning:
+        reconsider(m, m.clock)
     brake(m, m.x, m.u)
     return UNSAFE
 
@@ -149,14 +156,16 @@ def _steer(m: Flight, tracked: bool) -> int:
     m.spent = 0
     if m.plan_steps:
         _review_plan(m, tracked)
-    if m.plan_steps == 0 and not _find_footing(m):
-        brake(m, m.x, m.u)
-        return UNSAFE
-    if m.scouts:
+    footing = m.plan_steps > 0 or _find_footing(m)
+    if m.scouts and footing:
         _scout(m)
     # A plan starts from a measurement.
-    if m.policy == LOOKAHEAD and not m.recovering and not (m.blind and m.uncertain):
-        look_ahead(m, m.x)
+    due = m.clock >= m.wake and not (m.blind and m.uncertain)
+    if m.planning and due and look_ahead(m, m.x, m.clock):
+        m.recovering = m.retries = 0
+    if m.plan_steps == 0 and not footing:
+        brake(m, m.x, m.u)
+        return UNSAFE
     if m.plan_steps:
         fly_plan(m, m.x, m.u)
         return RECOVERING if m.recovering else CRUISING
@@ -182,13 +191,16 @@ def _scout(m: Flight) -> None:
 @inlined
 def _review_plan(m: Flight, tracked: bool) -> None:
     """Drop a plan that is no longer needed, or that has left its tube and fails a new check."""
-    if m.recovering or m.next[m.plan_target] < 0 or should_settle(m, m.x):
+    if m.recovering or m.next[m.plan_target] < 0:
         found = locate(m, m.x)
         if found >= 0 and m.next[found] >= 0:
             drop_plan(m)
             return
     if not (tracked and inside_tube(m, m.x)):
+        astray = m.planning and has_strayed(m, m.x)
         mend_plan(m, m.x)
+        if m.planning and (astray or m.plan_steps == 0):
+            reconsider(m, m.clock)
 
 
 @inlined

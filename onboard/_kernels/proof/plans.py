@@ -44,7 +44,7 @@ def begin_trial(m: Plans, x: Array, tube: int) -> None:
 def extend_trial(m: Plans, u: Array) -> bool:
     """Add a step under u, saturated, if it keeps every limit. If not, the trial stays as it was."""
     k = m.trial_steps
-    if k >= m.horizon:
+    if k >= len(m.trial_x) - 1:
         return False
     copy(u, m.trial_u[k])
     if not saturate(m, m.trial_u[k], m.trial_tube, k):
@@ -55,6 +55,11 @@ def extend_trial(m: Plans, u: Array) -> bool:
     copy(m.plan_moved, m.trial_x[k + 1])
     m.trial_steps, m.trial_target = k + 1, -1
     return True
+
+
+@inlined
+def shorten_trial(m: Plans, steps: int) -> None:
+    m.trial_steps, m.trial_target = max(min(steps, m.trial_steps), 0), -1
 
 
 @inlined

@@ -1,220 +1,255 @@
-"""The lookahead policy: fly a checked manoeuvre whenever it is cheaper than the course in hand.
+"""The lookahead policy: search for a plan, within a budget for each step, and then only track it.
 
-A candidate's value is its own cost plus that of the greedy rule flown from where it ends. The
-course in hand is valued the same way, so with no errors the flight never costs more than greedy's.
+A search refines a few first guesses in turn, each for a few rounds, and then the best of them.
+The core proves whatever is cheaper than the plan in hand, so the search may stop at any point.
 """
 
 import math
-from typing import Annotated
 
 from onboard._arrays import Array
-from onboard._kernels.geometry.vectors import copy
-from onboard._kernels.proof.active import age_bounds, enter, has_arrived, leave, still_inside
-from onboard._kernels.proof.model import ROOMY, move
+from onboard._kernels.proof.active import has_arrived
+from onboard._kernels.proof.model import ROOMY
 from onboard._kernels.proof.plans import anchor
-from onboard._kernels.proof.sets import measured_bound
-from onboard._kernels.search.costs import FUEL, QUADRATIC, stage_cost
-from onboard._kernels.search.goal import goal_node
-from onboard._kernels.search.recipes import (
-    COAST_STEPS,
-    LEAD,
-    LEAST_STEPS,
-    PILOT,
-    TARGET,
-    VIA,
-    VIA_STEPS,
-    Recipes,
-    adopt_recipe,
-    cannot_beat,
-    head_for,
-    pick,
-    rest_of_plan,
-    scatter_via,
-    spread,
-    try_recipe,
-    uniform,
+from onboard._kernels.proof.sets import at_goal
+from onboard._kernels.search.costs import FUEL, TIME
+from onboard._kernels.search.planning.guide import aim_straight, mirror_guide
+from onboard._kernels.search.planning.objective import appraise
+from onboard._kernels.search.planning.program import is_full
+from onboard._kernels.search.planning.rounds import (
+    begin_round,
+    bide,
+    copy_stages,
+    move_path,
+    offer,
+    pose_stage,
+    stage_now,
 )
-from onboard._kernels.search.switching import CRUISING, follow
+from onboard._kernels.search.planning.seeds import (
+    NEVER,
+    Seeds,
+    lay_guide,
+    seed_from_best,
+    seed_from_guide,
+    steps_left,
+)
+from onboard._kernels.search.planning.solver import INFEASIBLE, UNSOLVED, improve, start_solver
+from onboard._kernels.support.arena import Gate
 from onboard._kernels.support.pieces import inlined, kernel
 
-_GAIN = 1e-4  # the share of the value that a new plan must save
-_SURVEY = 0.7  # of the budget, when there is no plan and the goal is near enough for one
-_PATIENCE = 4  # horizons that the policy may spend without a plan that ends nearer the goal
+# The guesses: straight at the goal, along the route, round the other side, and the best so far.
+DIRECT, ROUTE, MIRRORED, BEST, IDLE = range(5)
+SEEDING, STARTING, POSING, SOLVING = range(4)  # the parts of a round
+_FEW_LEGS = 4
+_SLOWINGS = 4
+_ASTRAY = 2.0  # times the widest tube
+_GAIN = 2e-4  # the share of its cost that a round must save
+_STAGE_WORK = 260.0  # of a whole round, until one has been measured
 
 
-class Lookahead(Recipes):
-    allowance: int  # steps that the lookahead may still take without getting nearer
+class Lookahead(Seeds):
+    planning: Gate  # 1 if the planner is in use
+    work_limit: int  # for one step
+    wake: int  # the clock at which `look_ahead` next has work to do
+    patience: int  # steps to leave to the sets, after a search that got no nearer to the goal
     nearest: float  # the least cost-to-go at the end of any plan so far
-    rolled_x: Annotated[Array, "nx"]  # scratch
-    rolled_u: Annotated[Array, "nu"]
-    rolled: Annotated[Array, "moved"]
-
-
-@inlined
-def forget_values(m: Lookahead) -> None:
-    """The world or the goal has changed."""
-    for k in range(m.plan_steps):
-        m.plan_value[k] = math.inf
-    m.nearest = math.inf
+    arrival_clock: int  # as planned, or -1
+    guess: int
+    part: int
+    rounds: int  # with this guess
+    vain_rounds: int  # in a row
+    slowings: int
+    last_cost: float  # of the last round, but for the steps that have been flown since
+    round_work: int
+    stage_work: float
+    adopted: int  # 1 if this step has given a new plan
 
 
 @kernel
-def look_ahead(m: Lookahead, x: Array) -> None:
-    """Spend the step's budget on candidates from x, if the course in hand has a route."""
-    base = anchor(m)
-    if m.next[base] < 0 or (m.plan_steps == 0 and has_arrived(m, x)):
+def look_ahead(m: Lookahead, x: Array, clock: int) -> bool:
+    """Do this step's share of the search, from the measurement x. True if there is a new plan."""
+    m.search_clock, m.plan_work, m.adopted = clock, 0, 0
+    if m.guess == IDLE:
+        _begin(m, x)
+    while m.guess != IDLE and m.plan_work < m.work_limit * (1.25 if _is_due(m) else 1.0):
+        before = m.plan_work
+        if m.part == SEEDING:
+            _seed(m, x)
+        elif m.part == STARTING:
+            _start(m, x)
+        elif m.part == POSING:
+            pose_stage(m)
+            if is_full(m):
+                _next_guess(m)
+            elif m.posed > m.last_stage:
+                start_solver(m)
+                m.part = SOLVING
+        else:
+            outcome = improve(m)
+            if outcome != UNSOLVED:
+                _conclude(m, x, outcome != INFEASIBLE)
+        m.round_work += m.plan_work - before
+    if m.guess != IDLE and m.objective == FUEL:
+        bide(m, x, 1)
+    return m.adopted > 0
+
+
+@inlined
+def _is_due(m: Lookahead) -> bool:
+    return m.part >= POSING and m.first_stage <= stage_now(m)
+
+
+@kernel
+def reconsider(m: Lookahead, wake: int) -> None:
+    """The world, the goal or the state has changed, so forget the search, and begin again then."""
+    m.guess, m.best_last, m.wake, m.arrival_clock = IDLE, 0, wake, -1
+    m.patience, m.nearest = 0, math.inf
+
+
+@kernel
+def has_strayed(m: Lookahead, x: Array) -> bool:
+    """Tell whether x is so far from the plan that tracking it would no longer be near the best."""
+    strayed = False
+    for a in range(m.nx):
+        room = _ASTRAY * m.tube_seen[ROOMY, len(m.plan_x) - 1, a]
+        strayed |= abs(x[a] - m.plan_x[m.plan_at, a]) > room
+    return strayed
+
+
+@kernel
+def forget_flight(m: Lookahead) -> None:
+    reconsider(m, 0)
+    m.window_speed, m.stage_work = m.top_speed, _STAGE_WORK
+
+
+@kernel
+def _begin(m: Lookahead, x: Array) -> None:
+    if m.plan_steps == 0 and m.node >= 0 and has_arrived(m, x):
+        m.wake = NEVER
         return
-    if not (m.allowance > 0 or m.cost[base] < m.nearest) or should_settle(m, x):
+    m.guess, m.part, m.slowings, m.origin, m.best_last = DIRECT, SEEDING, 0, m.search_clock, 0
+    m.pace, m.leeway, m.minimised = 1.0, 1.0, m.objective
+
+
+@kernel
+def _seed(m: Lookahead, x: Array) -> None:
+    """Start on the present guess, unless it is not worth a try."""
+    m.part, m.rounds, m.vain_rounds, m.last_cost, m.with_obstacles = STARTING, 0, 0, math.inf, 1
+    if m.guess == BEST:
+        if m.best_last - stage_now(m) > 2:
+            seed_from_best(m)
+        else:
+            _next_guess(m)
         return
-    node, bound, transient = m.node, m.bound, m.transient
-    m.spent = 0
-    best = _value_in_hand(m, x)
-    # A first plan settles which way round each obstacle goes, so look widely before refining it.
-    first = m.plan_steps == 0 and m.objective == QUADRATIC and m.spent < 2 * m.horizon
-    survey, tried = _SURVEY * m.budget if first else 0.0, 0
-    while m.spent < m.budget:
-        _propose(m, x, base, tried, m.spent < survey)
-        tried += 1
-        if try_recipe(m, x, ROOMY, best):
-            enter(m, m.trial_target, m.trial_bound)
-            value = _roll_out(m, m.trial_x[m.trial_steps], m.trial_cost[m.trial_steps], best)
-            if value < best * (1.0 - _GAIN):
-                adopt_recipe(m, value)
-                best = value
-    enter(m, node, bound)
-    m.transient = transient
-    if m.plan_steps:
-        leave(m)
-    _count_down(m, min(m.cost[base], m.cost[anchor(m)]))
+    target = m.target
+    lay_guide(m, x)
+    simple = at_goal(m, m.target) and m.legs <= _FEW_LEGS
+    if m.guess == DIRECT and m.routed and (not simple or m.minimised == TIME):
+        m.guess = ROUTE
+    if m.guess == DIRECT:
+        aim_straight(m)
+        m.with_obstacles = 0
+    elif not m.routed or (m.guess == MIRRORED and not (simple and mirror_guide(m))):
+        m.target = target if m.best_last else m.target
+        _next_guess(m)
+        return
+    seed_from_guide(m, x)
+    if m.target != target and not at_goal(m, target):
+        m.best_last = 0
 
 
 @kernel
-def should_settle(m: Lookahead, x: Array) -> bool:
-    """With errors, no plan holds the goal as well as the last arrival set, so that takes over."""
-    for i in range(m.placed - 1, m.arrival - 1, -1):
-        if m.uncertain and m.next[i] >= 0:
-            return m.node == i or measured_bound(m, i, x) < m.scale[i]
-    return False
-
-
-@inlined
-def _count_down(m: Lookahead, to_go: float) -> None:
-    """Cost-to-go has finitely many values, so the allowance runs out unless the vehicle arrives."""
-    m.allowance -= 1
-    if to_go < m.nearest:
-        m.nearest, m.allowance = to_go, _PATIENCE * m.horizon
-
-
-@inlined
-def _value_in_hand(m: Lookahead, x: Array) -> float:
-    if m.plan_steps == 0:
-        return _roll_out(m, x, 0.0, math.inf)
-    if m.plan_value[m.plan_at] == math.inf:  # the world changed, or the plan was rechecked
-        enter(m, m.plan_target, m.plan_bound)
-        value = _roll_out(m, m.plan_x[m.plan_steps], 0.0, math.inf)
-        for k in range(m.plan_steps - 1, m.plan_at - 1, -1):
-            value += stage_cost(m, m.plan_x[k], m.plan_u[k])
-            m.plan_value[k] = value
-    return m.plan_value[m.plan_at]
-
-
-@kernel
-def _roll_out(m: Lookahead, start: Array, cost: float, limit: float) -> float:
-    """Add the cost of the greedy rule from a state, and past a long way the graph's cost-to-go."""
-    x, u = m.rolled_x, m.rolled_u
-    copy(start, x)
-    for k in range(m.budget // 3):
-        m.spent += 1
-        still_inside(m, x)
-        if follow(m, x, u) != CRUISING:
-            return cost
-        cost += stage_cost(m, x, u)
-        age_bounds(m)
-        move(m, x, u, m.rolled)
-        copy(m.rolled, x)
-        if cannot_beat(m, x, cost, limit, k):
-            return math.inf
-    return cost + m.cost[m.node]
-
-
-@inlined
-def _propose(m: Lookahead, x: Array, base: int, tried: int, surveying: bool) -> None:
-    """First the LQR straight to the goal; then changes to the plan in hand, and fresh recipes."""
-    if tried == 0:
-        head_for(m, x, goal_node(m), 0)
-        m.recipe[LEAST_STEPS] = int(spread(m, 1.0, m.horizon))
-    elif surveying and uniform(m) < 0.8:
-        _swerve(m, x)
-    elif m.plan_steps and not surveying and uniform(m) < 0.6:
-        length = head_for(m, x, m.plan_target, 0)
-        rest_of_plan(m)
-        _change(m, length)
-        if uniform(m) < 0.4:
-            _change(m, length)
+def _start(m: Lookahead, x: Array) -> None:
+    stages = m.last_stage - stage_now(m)
+    lead = int((m.plan_work + m.stage_work * stages) / m.work_limit)
+    if stages - lead < 2:
+        _next_guess(m)
     else:
-        _draw(m, x, base)
-
-
-@inlined
-def _swerve(m: Lookahead, x: Array) -> None:
-    """The LQR to the goal, after a few steps aimed far to one side."""
-    scatter_via(m, head_for(m, x, goal_node(m), 0) * spread(m, 0.4, 1.5))
-    m.recipe[VIA_STEPS] = int(spread(m, 2.0, m.horizon / 9.0 + 2.0))
-    m.recipe[LEAST_STEPS] = int(0.4 * m.horizon)
+        begin_round(m, x, lead)
+        m.part, m.round_work = POSING, 0
 
 
 @kernel
-def _down_route(m: Lookahead, node: int, most: float) -> int:
-    """A node up to `most` hops further on."""
-    for _ in range(int(spread(m, 1.0, most + 2.0)) - 1):
-        if m.arrival <= m.next[node] < m.placed:
-            return goal_node(m)
-        node = m.next[node]
-    return node
-
-
-@inlined
-def _draw(m: Lookahead, x: Array, base: int) -> None:
-    target = goal_node(m) if uniform(m) < 0.4 else _down_route(m, base, 200.0)
-    optimal = m.objective == QUADRATIC and uniform(m) < 0.6
-    length = head_for(m, x, target, 0 if optimal else pick(m, len(m.pilots)))
-    recipe = m.recipe
-    if uniform(m) < 0.7:
-        side = _down_route(m, base, 200.0) if uniform(m) < 0.5 else target
-        for a in range(m.ny):
-            recipe[VIA + a] = m.node_y[side, a]
-        scatter_via(m, length * spread(m, 0.05, 1.5))
-        recipe[VIA_STEPS] = int(spread(m, 1.0, m.horizon / 3.0))
-    if uniform(m) < (0.2 if optimal else 0.6):
-        recipe[LEAD] = length * spread(m, 0.02, 1.0)
-    if m.objective == FUEL and uniform(m) < 0.7:
-        recipe[COAST_STEPS] = int(spread(m, 2.0, m.horizon))
-    if uniform(m) < (0.9 if m.arrival <= target < m.placed else 0.3):
-        recipe[LEAST_STEPS] = int(spread(m, m.horizon / 16.0, m.horizon / 2.0))
-
-
-@kernel
-def _change(m: Lookahead, length: float) -> None:
-    """Change one part of the recipe in `m.recipe`, usually by a little."""
-    recipe, part = m.recipe, uniform(m)
-    if part < 0.35:
-        recipe[VIA_STEPS] = max(recipe[VIA_STEPS], 1.0)
-        scatter_via(m, length * spread(m, 0.005, 0.5))
-    elif part < 0.5:
-        recipe[VIA_STEPS] = _nudged(m, recipe[VIA_STEPS])
-    elif part < 0.6:
-        recipe[LEAST_STEPS] = _nudged(m, max(recipe[LEAST_STEPS], m.plan_steps - m.plan_at))
-    elif part < 0.72:
-        recipe[LEAD] = min(recipe[LEAD], length) * spread(m, 0.6, 1.7)
-    elif part < 0.8:
-        recipe[PILOT] = pick(m, len(m.pilots))
-    elif part < 0.9 and m.objective == FUEL:
-        recipe[COAST_STEPS] = _nudged(m, recipe[COAST_STEPS])
+def _conclude(m: Lookahead, x: Array, feasible: bool) -> None:
+    """Offer the round's result if it is the cheapest so far, and choose what to try next."""
+    now, best = stage_now(m), math.inf
+    m.stage_work = 0.5 * m.stage_work + 0.55 * m.round_work / (m.last_stage - m.first_stage)
+    cost, reached = appraise(m, m.iterate, now, m.last_stage)
+    if m.best_last > now:
+        best, _ = appraise(m, m.best, now, m.best_last)
+    cheaper = cost <= best if m.minimised == TIME else cost < best * (1.0 - 0.1 * _GAIN)
+    proved = cheaper and offer(m, x, reached)
+    if proved:
+        _keep(m, reached)
+    moved = move_path(m, math.inf if proved else 0.7 * m.horizon_reach)
+    m.part, m.rounds, m.with_drifts = STARTING, m.rounds + 1, 1
+    if not m.with_obstacles:  # this was a relaxation, so no other guess can do better
+        m.with_obstacles = 1
+        if not feasible:
+            _slow_down(m)
+        elif m.minimised != TIME and (proved or not cheaper):
+            _finish(m)
+    elif not (feasible or proved) and m.guess == ROUTE and m.rounds == 1 and m.best_last == 0:
+        _slow_down(m)
+    elif m.guess == BEST:
+        gained = proved and cost < best * (1.0 - _GAIN)
+        m.vain_rounds = 0 if gained else m.vain_rounds + 1
+        still = moved < 0.02 * m.unit_length and proved
+        if (
+            m.vain_rounds > (m.minimised == TIME or (cheaper and not proved))
+            or still
+            or m.rounds >= 10
+        ):
+            _finish(m)
     else:
-        recipe[TARGET] = _down_route(m, int(recipe[TARGET]), 30.0)
+        unsettled = cheaper and not proved and (feasible or m.guess == DIRECT)
+        promising = not cheaper and feasible and cost < 1.1 * best and m.rounds < 3
+        if not (unsettled or promising) or m.rounds >= (16 if m.passive else 5):
+            _next_guess(m)
 
 
 @inlined
-def _nudged(m: Lookahead, steps: float) -> float:
-    change = int(spread(m, 1.0, 0.5 * steps + 3.0))
-    return max(steps + (change if uniform(m) < 0.5 else -change), 0.0)
+def _keep(m: Lookahead, reached: int) -> None:
+    if m.minimised == TIME:
+        m.last_stage = min(m.last_stage, reached + 1)
+    copy_stages(m.iterate, 0, m.last_stage, m.best)
+    m.best_last, m.adopted = m.last_stage, 1
+    m.arrival_clock = m.search_clock + min(
+        int(m.plan_steps / m.target_share), NEVER - m.search_clock
+    )
+
+
+@inlined
+def _slow_down(m: Lookahead) -> None:
+    """The guess was too fast, or asked for too much room."""
+    if m.slowings == _SLOWINGS:
+        _next_guess(m)
+        return
+    if steps_left(m) <= m.last_stage:
+        m.minimised = TIME
+    m.pace, m.leeway, m.slowings, m.part = 0.8 * m.pace, 0.5 * m.leeway, m.slowings + 1, SEEDING
+
+
+@kernel
+def _next_guess(m: Lookahead) -> None:
+    m.guess, m.part = m.guess + 1, SEEDING
+    if m.guess == MIRRORED and not (at_goal(m, m.target) and m.legs <= _FEW_LEGS):
+        m.guess = BEST
+    if m.guess == IDLE:
+        _finish(m)
+
+
+@kernel
+def _finish(m: Lookahead) -> None:
+    """Sleep until the plan nears its end. Ever longer pauses follow searches that get no nearer.
+
+    The cost-to-go has finitely many values, so the sets alone fly for long enough in the end.
+    """
+    left, end = m.plan_steps - m.plan_at if m.plan_steps else 0, anchor(m)
+    m.guess = IDLE
+    if m.best_last and end >= 0 and m.cost[end] < m.nearest:
+        m.nearest, m.patience = m.cost[end], 0
+        early = min(left // 2, 2 * m.pursuit + 16) if m.objective == TIME else left // 2
+        m.wake = NEVER if at_goal(m, end) else m.search_clock + max(left - early, 1)
+    else:
+        m.patience = min(2 * m.patience + 4, NEVER >> 2)
+        m.wake = m.search_clock + min(left + m.patience, NEVER - m.search_clock)

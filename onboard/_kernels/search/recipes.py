@@ -1,6 +1,6 @@
 """Recipes: candidate plans made by flying a saturated gain, and their pseudo-random parts.
 
-A recipe heads for the point VIA, coasts, then heads for the node TARGET. Its pilot regulates to a
+A recipe heads for the point VIA, then heads for the node TARGET. Its pilot regulates to a
 setpoint at most LEAD ahead of the vehicle, which sets the cruising speed; a lead of 0 brakes. The
 generator is in memory, so a flight repeats exactly.
 """
@@ -9,14 +9,13 @@ import math
 from typing import Annotated
 
 from onboard._arrays import Array
-from onboard._kernels.geometry.vectors import copy, dot, quadratic
+from onboard._kernels.geometry.vectors import dot
 from onboard._kernels.proof.model import output
-from onboard._kernels.proof.plans import adopt_trial, begin_trial, end_trial, extend_trial
-from onboard._kernels.search.costs import QUADRATIC, stage_cost
+from onboard._kernels.proof.plans import begin_trial, end_trial, extend_trial
 from onboard._kernels.search.switching import Switching
 from onboard._kernels.support.pieces import inlined, kernel
 
-PILOT, LEAD, VIA_STEPS, COAST_STEPS, LEAST_STEPS, TARGET, VIA = range(7)
+PILOT, LEAD, VIA_STEPS, TARGET, VIA = range(5)
 _BITS = 10
 
 
@@ -24,11 +23,8 @@ class Recipes(Switching):
     pilots: Annotated[Array, "pilots nu nx"]
     budget: int  # simulated steps in one search
     seed: int
-    plan_recipe: Annotated[Array, "recipe"]
-    plan_value: Annotated[Array, "steps"]  # cost from each step to the goal
     spent: int  # scratch
     recipe: Annotated[Array, "recipe"]
-    trial_cost: Annotated[Array, "steps"]  # up to each step
     pilot_y: Annotated[Array, "ny"]
     setpoint: Annotated[Array, "ny"]
     pilot_z: Annotated[Array, "nx"]
@@ -40,10 +36,6 @@ def pilot_input(m: Recipes, x: Array, k: int, u: Array) -> None:
     """The input that the recipe asks for at step k, before saturation."""
     recipe, y, setpoint = m.recipe, m.pilot_y, m.setpoint
     target, pilot = int(recipe[TARGET]), int(recipe[PILOT])
-    if recipe[VIA_STEPS] <= k < recipe[VIA_STEPS] + recipe[COAST_STEPS]:
-        for a in range(m.nu):
-            u[a] = 0.0
-        return
     output(m, x, y)
     for a in range(m.ny):
         setpoint[a] = (recipe[VIA + a] if k < recipe[VIA_STEPS] else m.node_y[target, a]) - y[a]
@@ -65,57 +57,22 @@ def pilot_input(m: Recipes, x: Array, k: int, u: Array) -> None:
         u[c] = total
 
 
-@inlined
-def cannot_beat(m: Recipes, x: Array, cost: float, limit: float, k: int) -> bool:
-    """Tell whether the cost so far, with the least that can follow it, reaches the limit."""
-    if m.objective == QUADRATIC and limit < math.inf and k & 3 == 3:
-        cost += quadratic(m.riccati, x, m.node_x[m.arrival])
-    return not cost < limit
-
-
 @kernel
-def try_recipe(m: Recipes, x: Array, tube: int, limit: float) -> bool:
-    """Offer the recipe to the core as a trial from x. Tell whether it passes, within this cost."""
-    target, cost = int(m.recipe[TARGET]), 0.0
-    least = max(m.recipe[LEAST_STEPS], m.recipe[VIA_STEPS] + m.recipe[COAST_STEPS])
+def try_recipe(m: Recipes, x: Array, tube: int) -> bool:
+    """Offer the recipe to the core as a trial from x. Tell whether it passes."""
+    target = int(m.recipe[TARGET])
     m.spent += 2
     if m.scale[target] == 0.0:
         return False
     begin_trial(m, x, tube)
-    m.trial_cost[0] = 0.0
     for k in range(m.horizon):
         m.spent += 1
         pilot_input(m, m.trial_x[k], k, m.pilot_u)
         if not extend_trial(m, m.pilot_u):
             return False
-        cost += stage_cost(m, m.trial_x[k], m.trial_u[k])
-        m.trial_cost[k + 1] = cost
-        if cannot_beat(m, m.trial_x[k + 1], cost, limit, k):
-            return False
-        if k + 1 >= least and end_trial(m, target):
+        if k + 1 >= m.recipe[VIA_STEPS] and end_trial(m, target):
             return True
     return False
-
-
-@kernel
-def adopt_recipe(m: Recipes, value: float) -> None:
-    """Fly the recipe that has just passed."""
-    copy(m.recipe, m.plan_recipe)
-    for k in range(m.trial_steps + 1):
-        m.plan_value[k] = value - m.trial_cost[k]
-    adopt_trial(m)
-
-
-@inlined
-def rest_of_plan(m: Recipes) -> None:
-    """Make the recipe that for what is left of the plan."""
-    plan, recipe = m.plan_recipe, m.recipe
-    copy(plan, recipe)
-    coast_end = max(plan[VIA_STEPS] + plan[COAST_STEPS] - m.plan_at, 0.0)
-    recipe[VIA_STEPS] = max(plan[VIA_STEPS] - m.plan_at, 0.0)
-    recipe[COAST_STEPS] = coast_end - recipe[VIA_STEPS]
-    recipe[LEAST_STEPS] = max(plan[LEAST_STEPS] - m.plan_at, 0.0)
-    recipe[TARGET] = m.plan_target
 
 
 @kernel
@@ -146,7 +103,7 @@ def head_for(m: Recipes, x: Array, target: int, pilot: int) -> float:
     """Start a recipe that goes straight to a node. Return how far that is from the state x."""
     recipe, square = m.recipe, 0.0
     recipe[PILOT], recipe[TARGET], recipe[LEAD] = pilot, target, math.inf
-    recipe[VIA_STEPS] = recipe[COAST_STEPS] = recipe[LEAST_STEPS] = 0.0
+    recipe[VIA_STEPS] = 0.0
     for a in range(m.ny):
         recipe[VIA + a] = m.node_y[target, a]
         square += (m.node_y[target, a] - dot(m.C[a], x)) ** 2

@@ -7,18 +7,16 @@ from onboard._arrays import Array
 from onboard._kernels.geometry.vectors import copy, square_between
 from onboard._kernels.proof.model import EXACT, ROOMY, move, output, saturate
 from onboard._kernels.proof.nodes import place_at
-from onboard._kernels.proof.plans import drop_plan
+from onboard._kernels.proof.plans import adopt_trial
 from onboard._kernels.search.goal import nearest_node
 from onboard._kernels.search.recipes import (
     LEAD,
     VIA,
     VIA_STEPS,
     Recipes,
-    adopt_recipe,
     head_for,
     pick,
     pilot_input,
-    rest_of_plan,
     scatter_via,
     spread,
     try_recipe,
@@ -52,17 +50,6 @@ def recover(m: Recovery, x: Array, held: bool) -> bool:
         route_hold(m)
         found = _search(m, x, _shortlist(m, False), stopping)
     return found
-
-
-@kernel
-def mend_plan(m: Recovery, x: Array) -> None:
-    """The state may have left the plan's tube. Prove the rest afresh from x, or drop it."""
-    rest_of_plan(m)
-    drop_plan(m)
-    for tube in range(m.plan_tube, EXACT + 1):
-        if try_recipe(m, x, tube, math.inf):
-            adopt_recipe(m, math.inf)
-            return
 
 
 @inlined
@@ -119,8 +106,8 @@ def _search(m: Recovery, x: Array, listed: int, stopping: int) -> bool:
         m.spent = 0
         for attempt in range(m.budget if listed else 0):
             _propose(m, x, attempt, listed, stopping)
-            if try_recipe(m, x, tube, math.inf):
-                adopt_recipe(m, math.inf)
+            if try_recipe(m, x, tube):
+                adopt_trial(m)
                 return True
             if 2 * m.spent > m.budget:
                 break

@@ -1,0 +1,149 @@
+"""The guide: the route pulled taut, from the vehicle to the node at which a plan is to end."""
+
+import math
+from typing import Annotated
+
+from onboard._arrays import Array
+from onboard._kernels.geometry.index import clearance
+from onboard._kernels.geometry.planes import normalise
+from onboard._kernels.geometry.vectors import copy, dot, square_between
+from onboard._kernels.proof.model import EXACT, output
+from onboard._kernels.proof.plans import anchor
+from onboard._kernels.proof.sets import at_goal, box_norm
+from onboard._kernels.search.planning.solver import Solver
+from onboard._kernels.search.switching import locate
+from onboard._kernels.support.pieces import inlined, kernel
+
+_LOOKS = 48  # along one line of sight
+_LOOK_WORK = 8
+
+
+class Guide(Solver):
+    target: int  # the node at the guide's end
+    route_length: float  # from the vehicle to the goal
+    target_share: float  # of that length, up to the target
+    legs: int
+    guide: Annotated[Array, "vertices ny"]
+    sight_y: Annotated[Array, "ny"]  # scratch
+    guide_y: Annotated[Array, "ny"]
+    guide_side: Annotated[Array, "ny"]
+    guide_x: Annotated[Array, "nx"]
+
+
+@kernel
+def rest_point(m: Guide, y: Array, near: int, z: Array) -> None:
+    """Fill z with the equilibrium at y that continues a node's; with its input, if z has room."""
+    for b in range(min(len(z), m.nx + m.nu)):
+        gains = m.rest_x[b] if b < m.nx else m.rest_u[b - m.nx]
+        z[b] = m.node_x[near, b] if b < m.nx else m.node_u[near, b - m.nx]
+        for a in range(m.ny):
+            z[b] += gains[a] * (y[a] - m.node_y[near, a])
+
+
+@inlined
+def tube_size(m: Guide, i: int) -> float:
+    """What the stated errors take of a set's scale, at the end of a long plan."""
+    return box_norm(m, m.shape[i], m.tube_box[EXACT, len(m.plan_x) - 1])
+
+
+@kernel
+def is_in_sight(m: Guide, a: Array, b: Array) -> bool:
+    """Stride along the segment by the clearance. A guide may graze a wall: it is only a guess."""
+    length, done = math.sqrt(square_between(a, b)), 0.0
+    for _ in range(_LOOKS):
+        if done >= length:
+            return True
+        for i in range(m.ny):
+            m.sight_y[i] = a[i] + done / length * (b[i] - a[i])
+        room = clearance(m, m.sight_y)
+        m.plan_work += _LOOK_WORK
+        if room < 0.0:
+            return False
+        done += room + 0.5 * m.radius
+    return False
+
+
+@kernel
+def _pull(m: Guide, y: Array) -> None:
+    """Lengthen the guide to y, and drop the corners that it need not touch."""
+    while m.legs and (m.legs == len(m.guide) - 2 or is_in_sight(m, y, m.guide[m.legs - 1])):
+        m.legs -= 1
+    m.legs += 1
+    copy(y, m.guide[m.legs])
+
+
+@kernel
+def _join_route(m: Guide) -> int:
+    """Follow the plan in hand until a set with a route covers it. Return that set's node."""
+    node = anchor(m)
+    for k in range(m.plan_at, m.plan_steps, 2 + (m.plan_steps >> 4)):
+        output(m, m.plan_x[k], m.guide_y)
+        if k > m.plan_at:
+            _pull(m, m.guide_y)
+        rest_point(m, m.guide_y, node, m.guide_x)
+        found = locate(m, m.guide_x)
+        m.plan_work += 4 * _LOOK_WORK + (len(m.scale) >> 8)
+        if found >= 0 and m.next[found] >= 0:
+            return found
+    return node
+
+
+@kernel
+def follow_route(m: Guide, x: Array, farthest: float) -> bool:
+    """Lay the guide along so much of the route. With no route, aim straight and return False."""
+    output(m, x, m.guide[0])
+    m.legs = 0
+    node = _join_route(m)
+    if node < 0 or m.next[node] < 0:
+        aim_straight(m)
+        return False
+    length = reached = math.sqrt(square_between(m.guide[0], m.node_y[node]))
+    m.target = -1
+    for _ in range(len(m.next)):
+        if m.target < 0 or length <= farthest or tube_size(m, m.target) > 0.5 * m.scale[m.target]:
+            m.target, reached = node, length
+            _pull(m, m.node_y[node])
+        if at_goal(m, node):
+            break
+        length += math.sqrt(square_between(m.node_y[node], m.node_y[m.next[node]]))
+        node = m.next[node]
+    m.route_length, m.target_share = length, reached / length if reached < length else 1.0
+    return True
+
+
+@kernel
+def aim_straight(m: Guide) -> None:
+    copy(m.node_y[m.arrival], m.guide[1])
+    m.legs, m.target, m.target_share = 1, m.arrival, 1.0
+    m.route_length = math.sqrt(square_between(m.guide[0], m.guide[1]))
+
+
+@kernel
+def mirror_guide(m: Guide) -> bool:
+    """Pass on the other side of what bends the guide, by one corner. False if there is no way."""
+    start, end, side, foot = m.guide[0], m.guide[m.legs], m.guide_side, m.guide_y
+    square, along = square_between(start, end), 0.0
+    for a in range(m.ny):
+        along += (m.guide[m.legs >> 1, a] - start[a]) * (end[a] - start[a]) / square
+    for a in range(m.ny):
+        foot[a] = start[a] + along * (end[a] - start[a])
+        side[a] = foot[a] - m.guide[m.legs >> 1, a]
+    if m.legs < 2 or not normalise(side) > 0.0:
+        return False
+    copy(end, m.guide[2])
+    m.legs, reach = 2, 0.03 * math.sqrt(square)
+    for _ in range(10):
+        for a in range(m.ny):
+            m.guide[1, a] = foot[a] + reach * side[a]
+        if is_in_sight(m, m.guide[1], start) and is_in_sight(m, m.guide[1], m.guide[2]):
+            return True
+        reach *= 1.4
+    return False
+
+
+@inlined
+def heading(m: Guide, leg: int, direction: Array) -> float:
+    """Fill in a leg's direction, and return its length."""
+    for a in range(m.ny):
+        direction[a] = m.guide[leg + 1, a] - m.guide[leg, a]
+    return normalise(direction) if dot(direction, direction) > 0.0 else 0.0

@@ -1,0 +1,107 @@
+"""Starting a search: how far to plan, in how many stages, and from which first guess."""
+
+from typing import Annotated
+
+from onboard._arrays import Array
+from onboard._kernels.proof.model import output
+from onboard._kernels.proof.sets import at_goal
+from onboard._kernels.search.costs import FUEL, QUADRATIC, TIME
+from onboard._kernels.search.planning.guide import follow_route, rest_point
+from onboard._kernels.search.planning.objective import choose_end, set_weights
+from onboard._kernels.search.planning.pace import seed_stages, time_guide
+from onboard._kernels.search.planning.rounds import Rounds, copy_stages, stage_now
+from onboard._kernels.support.pieces import inlined, kernel
+
+NEVER = 1 << 30
+LEISURE = 3.0  # with no deadline, least fuel may take so many times as long as least time
+
+
+class Seeds(Rounds):
+    deadline: int  # the clock by which a plan must end, or NEVER
+    top_speed: float  # about the most that the vehicle covers in a step
+    window_speed: float  # and what it covered of the route, in the last guess
+    routed: int  # 0 if the guide only aims straight at the goal
+    best: Annotated[Array, "stages wide"]  # the iterate that became the plan in hand
+    best_last: int  # its last stage, or 0 if there is none
+
+
+@inlined
+def window(m: Seeds) -> int:
+    """The most stages in a program."""
+    return len(m.iterate) - 2
+
+
+@inlined
+def steps_left(m: Seeds) -> int:
+    return m.deadline - m.search_clock if m.deadline < NEVER else NEVER
+
+
+@kernel
+def _allot_steps(m: Seeds, x: Array) -> tuple[float, float]:
+    """Return the steps in which the seed covers the guide, and those that the program has."""
+    left, final = float(steps_left(m)), at_goal(m, m.target)
+    allowed = left if final else 0.9 * m.target_share * left
+    steps = time_guide(m, x, m.minimised == QUADRATIC, 0.0)
+    if m.minimised == QUADRATIC and steps > allowed:
+        steps = max(time_guide(m, x, False, 0.0), allowed)
+    if steps > allowed:
+        m.minimised = TIME
+    if m.minimised == FUEL:
+        steps = LEISURE * steps if left == NEVER else allowed
+    timed = final and m.minimised != TIME and left <= window(m)
+    m.open_ended = final and m.minimised == QUADRATIC and not timed
+    return steps, left if timed else max(steps + 2.0, 2.0 * m.nx / m.nu + 4.0)
+
+
+@kernel
+def lay_guide(m: Seeds, x: Array) -> None:
+    """Follow the route for as long as a program can last."""
+    farthest = m.window_speed * window(m)
+    for _ in range(4):
+        m.routed = follow_route(m, x, farthest)
+        _, stages = _allot_steps(m, x)
+        covered = m.target_share * m.route_length
+        if stages <= window(m) or not m.routed:
+            break
+        farthest = 0.9 * covered * window(m) / stages
+    if not at_goal(m, m.target):
+        m.window_speed = min(1.1 * farthest / window(m), 0.95 * covered / stages)
+
+
+@kernel
+def _restart_stages(m: Seeds) -> None:
+    """Make the present step stage 0."""
+    copy_stages(m.best, stage_now(m), m.best_last, m.best)
+    m.best_last, m.origin = max(m.best_last - stage_now(m), 0), m.search_clock
+
+
+@kernel
+def seed_from_guide(m: Seeds, x: Array) -> None:
+    _restart_stages(m)
+    steps, stages = _allot_steps(m, x)
+    m.last_stage = min(int(stages), window(m))
+    seed_stages(m, min(max(steps, 1.0), m.last_stage))
+    stride = max(m.guide_length / m.last_stage, m.acceleration)
+    m.unit_length = max(m.guide_length / 16.0, stride)
+    m.horizon_reach = 25.0 * stride + 2.0 * (m.radius + m.preferred)
+    m.pursuit = max(min(int(3.0 * stride / m.acceleration), m.last_stage // 3), 4)
+    m.with_drifts = 0
+    choose_end(m)
+    set_weights(m)
+
+
+@kernel
+def seed_from_best(m: Seeds) -> None:
+    """If the least time has proved the deadline possible, spend what is left on the objective."""
+    _restart_stages(m)
+    copy_stages(m.best, 0, m.best_last, m.iterate)
+    m.last_stage = m.best_last
+    left = min(steps_left(m), window(m))
+    if m.minimised != m.objective and at_goal(m, m.target) and m.best_last <= left:
+        m.minimised, m.last_stage = m.objective, left
+        for k in range(m.best_last, left + 1):
+            rest_point(m, m.node_y[m.target], m.target, m.iterate[k])
+    for k in range(m.last_stage + 1):
+        output(m, m.iterate[k], m.path[k])
+    m.with_drifts = 1
+    set_weights(m)

@@ -1,0 +1,240 @@
+"""A primal-dual interior-point method for a `Program`.
+
+Each iteration is one Newton step towards the central path. A Riccati recursion solves its linear
+system, so the work grows with the number of stages, and the points always obey the dynamics.
+"""
+
+import math
+from typing import Annotated
+
+from onboard._arrays import Array
+from onboard._kernels.search.planning.program import Program, add_scaled, clear, product
+from onboard._kernels.support.pieces import inlined, kernel
+
+UNSOLVED, SOLVED, INFEASIBLE = range(3)
+STAGE_WORK = 10  # of one iteration, beside the stage's rows
+_SHORT = 0.98  # of the way to the nearest cone's boundary
+_ITERATIONS = 40
+_STRAINED = 1e4  # a dual so large shows limits that contradict each other
+
+
+class Solver(Program):
+    accuracy_wanted: float  # the duality gap at which to stop
+    iterations: int
+    duality_gap: float  # the mean over the cones
+    residual: float  # the share of the first point's infeasibility that is left
+    stride: float  # of the last step, from 0 to 1
+    slack: Annotated[Array, "rows"]
+    slack_step: Annotated[Array, "rows"]
+    dual_step: Annotated[Array, "rows"]
+    point_step: Annotated[Array, "stages wide"]
+    gain: Annotated[Array, "stages nu wide"]  # each input's step, from the state's and earlier ones
+    feedforward: Annotated[Array, "stages nu"]
+    hessian: Annotated[Array, "wide wide"]  # scratch: of the cost-to-go
+    gradient: Annotated[Array, "wide"]
+    carried: Annotated[Array, "nx wide"]
+    scaling: Annotated[Array, "cone"]
+    mixed: Annotated[Array, "wide"]
+
+
+@kernel
+def start_solver(m: Solver) -> None:
+    """Put each slack and dual well inside its cone."""
+    gap, cones = 0.0, 0
+    for i in range(m.rows):
+        if m.cone_size[i]:
+            square = 0.0
+            for j in range(i + 1, i + m.cone_size[i]):
+                m.slack[j], m.dual[j] = m.row_value[j], 0.0
+                square += m.slack[j] ** 2
+            m.slack[i] = max(m.row_value[i], math.sqrt(square) + 1.0)
+            if m.stiffness[i] > 0.0:
+                m.dual[i] = 1.0 / m.slack[i]
+            gap, cones = gap + m.slack[i] * m.dual[i], cones + 1
+    m.iterations, m.duality_gap, m.residual, m.stride = 0, gap / cones, 1.0, 0.5
+
+
+@kernel
+def improve(m: Solver) -> int:
+    """Take one step. A cone gives way by its dual times the aim, over its stiffness."""
+    aim = m.duality_gap * max((1.0 - m.stride) ** 2, 0.05)
+    _factor(m, aim)
+    primal, dual = _direction(m, aim)
+    strain = _advance(m, primal, dual)
+    m.stride = min(primal, dual)
+    m.residual *= 1.0 - m.stride
+    m.iterations += 1
+    m.plan_work += m.rows + STAGE_WORK * (m.last_stage - m.first_stage)
+    if not (strain < _STRAINED and m.duality_gap > 0.0):
+        return INFEASIBLE
+    near = m.duality_gap < m.accuracy_wanted and m.residual < 1e-4
+    return SOLVED if near or m.iterations == _ITERATIONS else UNSOLVED
+
+
+@inlined
+def _add_square(m: Solver, weight: float, row: Array) -> None:
+    for a in range(m.nx + m.nu):
+        if row[a] != 0.0:
+            add_scaled(m.hessian[a], weight * row[a], row)
+
+
+@kernel
+def _factor(m: Solver, aim: float) -> None:
+    """From the last stage back: add its costs to the cost-to-go, and minimise over its input."""
+    for a in range(m.nx):
+        clear(m.hessian[a])
+    clear(m.gradient)
+    for k in range(m.last_stage, m.first_stage - 1, -1):
+        _carry_back(m, k)
+        i = m.row_start[k]
+        while i < m.row_start[k + 1]:
+            if m.cone_size[i] == 1:
+                inverse = 1.0 / (m.slack[i] + m.dual[i] * aim / m.stiffness[i])
+                weight = m.dual[i] * inverse
+                _add_square(m, weight, m.row[i])
+                force = aim * inverse + weight * (m.slack[i] - m.row_value[i])
+                add_scaled(m.gradient, -force, m.row[i])
+            else:
+                _add_cone(m, i, aim)
+            i += m.cone_size[i]
+        for c in range(m.nu - 1, -1, -1):
+            p, gain = m.nx + c, m.gain[k, c]
+            clear(gain)
+            inverse = 1.0 / m.hessian[p, p]
+            add_scaled(gain, -inverse, m.hessian[p])
+            m.feedforward[k, c] = -inverse * m.gradient[p]
+            add_scaled(m.gradient, m.gradient[p], gain)
+            for a in range(p):
+                add_scaled(m.hessian[a], m.hessian[p, a], gain)
+
+
+@inlined
+def _carry_back(m: Solver, k: int) -> None:
+    """Turn the cost-to-go from the next state into one on stage k, and add its quadratic cost."""
+    curvature = m.curvature[int(k == m.last_stage)]
+    clear(m.mixed)
+    for a in range(m.nx):
+        clear(m.carried[a])
+        add_scaled(m.mixed, m.gradient[a], m.dynamics[a])
+        for b in range(m.nx):  # one triangle is read, or round-off would grow in the other
+            add_scaled(m.carried[a], m.hessian[max(a, b), min(a, b)], m.dynamics[b])
+    clear(m.gradient)
+    add_scaled(m.gradient, 1.0, m.mixed)
+    for a in range(m.nx + m.nu):
+        add_scaled(m.gradient, m.iterate[k, a] - m.center[a], curvature[a])
+        clear(m.hessian[a])
+        add_scaled(m.hessian[a], 1.0, curvature[a])
+        for b in range(m.nx):
+            add_scaled(m.hessian[a], m.dynamics[b, a], m.carried[b])
+
+
+@kernel
+def _direction(m: Solver, aim: float) -> tuple[float, float]:
+    """From the first stage on: find every step. Return how far the slacks and duals can go."""
+    primal, dual = _SHORT, _SHORT  # the inverses, until the end
+    clear(m.point_step[m.first_stage])
+    for k in range(m.first_stage, m.last_stage + 1):
+        step = m.point_step[k]
+        for c in range(m.nu):
+            change = m.feedforward[k, c]
+            for a in range(m.nx + c):
+                change += m.gain[k, c, a] * step[a]
+            step[m.nx + c] = change
+        for a in range(m.nx):
+            m.point_step[k + 1, a] = product(m.dynamics[a], step)
+        i = m.row_start[k]
+        while i < m.row_start[k + 1]:
+            if m.cone_size[i] == 1:
+                slack, force, give = m.slack[i], m.dual[i], aim / m.stiffness[i]
+                miss = m.row_value[i] + product(m.row[i], step) - slack
+                wanted = (aim - force * miss) / (slack + force * give)
+                m.slack_step[i], m.dual_step[i] = miss + wanted * give, wanted - force
+                if -m.slack_step[i] > primal * slack:
+                    primal = -m.slack_step[i] / slack
+                if -m.dual_step[i] > dual * force:
+                    dual = -m.dual_step[i] / force
+            else:
+                _cone_steps(m, i, aim, step)
+                primal = max(primal, _exit_rate(m, i, m.slack, m.slack_step))
+                dual = max(dual, _exit_rate(m, i, m.dual, m.dual_step))
+            i += m.cone_size[i]
+    return _SHORT / primal, _SHORT / dual
+
+
+@kernel
+def _advance(m: Solver, primal: float, dual: float) -> float:
+    """Move by these shares of the steps. Return the largest dual."""
+    gap, cones, strain = 0.0, 0, 0.0
+    for k in range(m.first_stage, m.last_stage + 1):
+        add_scaled(m.iterate[k], primal, m.point_step[k])
+        for i in range(m.row_start[k], m.row_start[k + 1]):
+            m.row_value[i] += primal * product(m.row[i], m.point_step[k])
+            m.slack[i] += primal * m.slack_step[i]
+            m.dual[i] += dual * m.dual_step[i]
+            gap += m.slack[i] * m.dual[i]
+            cones, strain = cones + (m.cone_size[i] > 0), max(strain, m.dual[i])
+    m.duality_gap = gap / cones
+    return strain
+
+
+@inlined
+def _form(m: Solver, i: int, left: Array, right: Array) -> float:
+    """left' J right over a cone, where J = diag(1, -1, .., -1)."""
+    value = left[i] * right[i]
+    for j in range(i + 1, i + m.cone_size[i]):
+        value -= left[j] * right[j]
+    return value
+
+
+@kernel
+def _cone_steps(m: Solver, i: int, aim: float, step: Array) -> float:
+    """Find the steps of a cone's slack and dual that go with this step of the point.
+
+    The Nesterov-Todd scaling V = weight (2 g g' - J) takes the slack to the dual. Then the new
+    dual is aim slack^-1 - V slack_step. Put g in `m.scaling`, and return the weight.
+    """
+    size, g = m.cone_size[i], m.scaling
+    slack, dual = math.sqrt(_form(m, i, m.slack, m.slack)), math.sqrt(_form(m, i, m.dual, m.dual))
+    weight, inner, along = dual / slack, 0.0, 0.0
+    for j in range(i, i + size):
+        inner += m.slack[j] * m.dual[j]
+    norm = 1.0 / math.sqrt(2.0 * slack * dual * (slack * dual + inner))
+    for j in range(i, i + size):
+        sign = 1.0 if j == i else -1.0
+        g[j - i] = norm * (sign * m.slack[j] * dual + m.dual[j] * slack)
+        m.slack_step[j] = m.row_value[j] + product(m.row[j], step) - m.slack[j]
+        along += g[j - i] * m.slack_step[j]
+    pull = aim / (slack * slack)
+    head = pull * m.slack[i] - weight * (2.0 * g[0] * along - m.slack_step[i])
+    price = 0.0 if m.stiffness[i] > 0.0 else m.dual[i]
+    short = (head - price) / (weight * (2.0 * g[0] ** 2 - 1.0) + m.stiffness[i] / aim)
+    m.slack_step[i] += short
+    along += g[0] * short
+    for j in range(i, i + size):
+        sign = 1.0 if j == i else -1.0
+        wanted = sign * (pull * m.slack[j] + weight * m.slack_step[j])
+        m.dual_step[j] = wanted - 2.0 * weight * g[j - i] * along - m.dual[j]
+    return weight
+
+
+@kernel
+def _add_cone(m: Solver, i: int, aim: float) -> None:
+    """Add the cone's gradient, and its Hessian V less what the softness of its head takes."""
+    clear(m.mixed)
+    m.plan_work += 3
+    weight, g = _cone_steps(m, i, aim, m.mixed), m.scaling
+    for j in range(i, i + m.cone_size[i]):
+        add_scaled(m.gradient, -m.dual[j] - m.dual_step[j], m.row[j])
+        add_scaled(m.mixed, 2.0 * g[j - i], m.row[j])
+        _add_square(m, -weight if j == i else weight, m.row[j])
+    _add_square(m, 0.5 * weight, m.mixed)
+    add_scaled(m.mixed, -1.0 / g[0], m.row[i])
+    give = (weight * g[0]) ** 2 / (weight * (2.0 * g[0] ** 2 - 1.0) + m.stiffness[i] / aim)
+    _add_square(m, -give, m.mixed)
+
+
+@kernel
+def _exit_rate(m: Solver, i: int, inside: Array, step: Array) -> float:
+    """The inverse of the multiple of the step that reaches the cone's boundary; else at most 0."""
+    a, b, c = _form(m, i, step, step), _form(m, i, inside, step), _form(m, i, inside, inside)
+    return (math.sqrt(max(b * b - a * c, 0.0)) - b) / c

@@ -1,0 +1,220 @@
+"""Rows that keep each arc in a convex cell of free space, and each drift clear.
+
+The cell is bounded by a region's faces, and by the planes that best part the path's chord from the
+obstacles near it. All four corners of the arc's hull keep behind them, as the proof will ask.
+"""
+
+import math
+from typing import Annotated
+
+from onboard._arrays import Array
+from onboard._kernels.geometry.chords import chord_plane
+from onboard._kernels.geometry.index import next_obstacle, start_walk
+from onboard._kernels.geometry.planes import EMPTY, obstacle_gap, region_gap
+from onboard._kernels.geometry.vectors import copy, dot, square_between
+from onboard._kernels.proof.arcs import corner
+from onboard._kernels.proof.drifts import drift_margin, drift_point
+from onboard._kernels.proof.model import EXACT, ROOMY
+from onboard._kernels.proof.speeds import box_image
+from onboard._kernels.search.planning.limits import Limits
+from onboard._kernels.search.planning.program import FIRM, add_row
+from onboard._kernels.support.arena import Integers
+from onboard._kernels.support.pieces import inlined, kernel
+
+DRIFT_PARTS = 6  # of a drift's duration; the nearest chord of each is held
+
+
+class Cells(Limits):
+    preferred: float  # the clearance that plans keep where there is room
+    leeway: float  # the share of that, and of the room for an inexact model, that is asked for
+    horizon_reach: float  # walls farther than this from the path are left out
+    walls: int  # scratch
+    wall: Annotated[Array, "walls plane"]  # h y >= k in free space
+    wall_gap: Annotated[Array, "walls"]  # from the chord's middle
+    nearby: Annotated[Integers, "nearby"]
+    nearby_gap: Annotated[Array, "nearby"]
+    middle: Annotated[Array, "ny"]
+    line: Annotated[Array, "sides ny"]
+    parting: Annotated[Array, "ny"]
+
+
+@kernel
+def part_from(m: Cells, o: int, a: Array, b: Array, plane: Array) -> bool:
+    """Fill in the plane between a chord and an obstacle. A chord that cuts it must step aside."""
+    gap = chord_plane(m, o, a, b, m.parting)
+    m.plan_work += 6
+    if not gap > 0.0 and square_between(a, b) > 0.0:
+        stretch = m.horizon_reach / math.sqrt(square_between(a, b))
+        for i in range(m.ny):
+            m.line[0, i] = a[i] - stretch * (b[i] - a[i])
+            m.line[1, i] = b[i] + stretch * (b[i] - a[i])
+        a, b = m.line[0], m.line[1]
+        gap = chord_plane(m, o, a, b, m.parting)
+    for i in range(m.ny):
+        plane[i] = m.parting[i]
+    plane[m.ny] = min(dot(a, plane), dot(b, plane)) - gap
+    return gap > -math.inf
+
+
+@inlined
+def _count_wall(m: Cells) -> None:
+    m.wall_gap[m.walls] = dot(m.middle, m.wall[m.walls]) - m.wall[m.walls, m.ny]
+    m.walls += m.wall_gap[m.walls] < m.horizon_reach and m.walls < len(m.wall) - 1
+
+
+@kernel
+def _region_walls(m: Cells, a: Array, b: Array) -> None:
+    """The faces of the region that holds the chord deepest."""
+    best, deepest = 0, -math.inf
+    for r in range(len(m.region_start) - 1):
+        depth = math.inf
+        for f in range(m.region_start[r], m.region_start[r + 1]):
+            depth = min(depth, region_gap(m, f, a), region_gap(m, f, b))
+            if depth <= deepest:
+                break
+        if depth > deepest:
+            best, deepest = r, depth
+    m.plan_work += len(m.region_start) >> 2
+    for f in range(m.region_start[best], m.region_start[best + 1]):
+        for i in range(m.ny + 1):
+            m.wall[m.walls, i] = -m.region_planes[f, i]
+        _count_wall(m)
+
+
+@inlined
+def _is_hidden(m: Cells, o: int, plane: Array) -> bool:
+    """Tell whether the box round an obstacle is behind a wall."""
+    most = 0.0
+    for a in range(m.ny):
+        most += max(plane[a] * m.tree_low[o, a], plane[a] * m.tree_high[o, a])
+    return most <= plane[m.ny] + 1e-6 * m.unit_length
+
+
+@kernel
+def _list_nearby(m: Cells) -> int:
+    """List the obstacles within reach, which shrinks if they are too many."""
+    count, reach = 0, m.horizon_reach
+    start_walk(m)
+    for _ in range(len(m.obstacle_faces)):
+        o = next_obstacle(m, m.middle, reach)
+        if o < 0:
+            break
+        m.nearby[count], m.nearby_gap[count] = o, obstacle_gap(m, o, m.middle)
+        count, m.plan_work = count + 1, m.plan_work + 2
+        if count == len(m.nearby):
+            count, reach = 0, 0.6 * reach
+            for j in range(len(m.nearby) - 1):
+                m.nearby[count], m.nearby_gap[count] = m.nearby[j], m.nearby_gap[j]
+                count += m.nearby_gap[j] < reach
+    return count
+
+
+@kernel
+def _obstacle_walls(m: Cells, a: Array, b: Array) -> None:
+    """A plane for the nearest obstacle, then for the nearest that no plane hides, and so on."""
+    count = _list_nearby(m)
+    while count and m.walls < len(m.wall) - 1:
+        nearest, plane = 0, m.wall[m.walls]
+        for j in range(count):
+            nearest = j if m.nearby_gap[j] < m.nearby_gap[nearest] else nearest
+        parted, listed, count = part_from(m, m.nearby[nearest], a, b, plane), count, 0
+        if parted:
+            _count_wall(m)
+        for j in range(listed):
+            o = m.nearby[count] = m.nearby[j]
+            m.nearby_gap[count] = m.nearby_gap[j]
+            count += j != nearest and not (parted and _is_hidden(m, o, plane))
+
+
+@kernel
+def limit_arc(m: Cells, k: int, age: int, moved: Array, obstacles: bool) -> None:
+    """`moved` is what `move` found for stage k. Without `obstacles`, only a convex world counts."""
+    a, b = m.path[k], m.path[k + 1]
+    for i in range(m.ny):
+        m.middle[i] = 0.5 * (a[i] + b[i])
+    m.walls = 0
+    if obstacles or len(m.region_start) == 2:
+        _region_walls(m, a, b)
+    if obstacles:
+        _obstacle_walls(m, a, b)
+    bulge = 0.0
+    for i in range(m.ny):
+        for c in range(m.nx):
+            bulge += m.bulge[i, c] * abs(moved[m.nx + c])
+    least = m.radius + 1.05 * m.tube_pad[EXACT, age] + 1.5 * bulge + 1e-4 * m.unit_length
+    spare = 1.05 * (m.tube_pad[ROOMY, age] - m.tube_pad[EXACT, age])
+    for w in range(m.walls):
+        _keep_behind(m, k, w, moved, least, m.leeway * max(spare, m.preferred + m.radius - least))
+
+
+@kernel
+def _keep_behind(m: Cells, k: int, w: int, moved: Array, least: float, spare: float) -> None:
+    """Keep `least` from wall w, and the `spare` too, so far as there is room and time for it."""
+    h, scale = m.wall[w], 1.0 / m.unit_length
+    for other in range(m.walls):
+        if _facing(m, h, m.wall[other]):
+            spare = min(spare, 0.7 * (0.5 * (m.wall_gap[w] + m.wall_gap[other]) - least))
+    for end in (m.first_stage, m.last_stage):
+        gap = dot(m.path[end], h) - h[m.ny] - least
+        time = k - end if end <= k else end - k - 1
+        spare = min(spare, 0.9 * gap + 0.1 * m.acceleration * time**2 if gap > -least else spare)
+    spare = max(spare, 0.0)
+    room = m.wall_gap[w] - least - spare
+    far = room > 1.5 * math.sqrt(square_between(m.path[k], m.path[k + 1])) + m.acceleration
+    for q in range(3 if far else 2 * (k == m.first_stage), 4):
+        value = -h[m.ny] - least - spare - (0.1 * room if far else 0.0)
+        for a in range(m.ny):
+            value += h[a] * corner(m, moved, q, a)
+        row = add_row(m, scale * value, FIRM)
+        for c in range(m.nx + m.nu):
+            for a in range(m.ny):
+                row[c] += scale * h[a] * corner(m, m.motion[c], q, a)
+
+
+@inlined
+def _facing(m: Cells, h: Array, other: Array) -> bool:
+    cosine = 0.0
+    for a in range(m.ny):
+        cosine += h[a] * other[a]
+    return cosine < -0.7
+
+
+@kernel
+def limit_drifts(m: Cells, z: Array, age: int) -> None:
+    """Hold the nearest chord in each part of the drifts from the state in z."""
+    box, scale, plane = m.tube_box[EXACT, age + 1], 1.0 / m.unit_length, m.wall[0]
+    for rule in range(len(m.drift_slot)):
+        o, first = m.drift_slot[rule], m.drift_start[rule]
+        chords = m.drift_start[rule + 1] - first - 1
+        margin = 1.2 * drift_margin(m, rule, z) - 0.2 * m.radius + 0.01 * m.unit_length
+        margin += box_image(m.drift_bend_box[rule], box)
+        m.plan_work += chords >> 1
+        for part in range(DRIFT_PARTS if m.obstacle_faces[o] != EMPTY else 0):
+            start, stop = part * chords // DRIFT_PARTS, (part + 1) * chords // DRIFT_PARTS
+            end = _nearest_chord(m, o, z, first + start, first + stop)
+            if end < 0 or not part_from(m, o, m.drift_from, m.drift_to, plane):
+                continue
+            for point in range(end - 1, end + 1):
+                i = m.rows
+                row = add_row(m, -scale * (plane[m.ny] + margin), FIRM)
+                drift_point(m, point, z, m.middle)
+                m.row_value[i] += scale * dot(m.middle, plane)
+                for b in range(m.nx):
+                    for a in range(m.ny):
+                        row[b] += scale * plane[a] * m.drift_map[point, a, b]
+                    m.row_value[i] -= 1.05 * abs(row[b]) * box[b]
+
+
+@kernel
+def _nearest_chord(m: Cells, o: int, x: Array, start: int, stop: int) -> int:
+    """Put its ends in `drift_from` and `drift_to`. Return the later one's point; -1 if none."""
+    end, least, before = -1, math.inf, math.inf
+    for point in range(start, stop + 1):
+        drift_point(m, point, x, m.drift_from)
+        gap = obstacle_gap(m, o, m.drift_from)
+        if before + gap < least:
+            end, least = point, before + gap
+            copy(m.drift_from, m.drift_to)
+        before = gap
+    drift_point(m, max(end - 1, start), x, m.drift_from)
+    return end
