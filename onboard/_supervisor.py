@@ -14,7 +14,7 @@ from onboard._bank_checks import check_values
 from onboard._blockage import Blockage
 from onboard._calls import Calls
 from onboard._kernels import entries
-from onboard._kernels.control.stepping import LONGEST, UNDECIDED
+from onboard._kernels.control.stepping import LONGEST, UNDECIDED, is_late
 from onboard._kernels.search.exploring import BOTH_SIDES, NO_WAY
 from onboard._kernels.support.arena import Bytes
 from onboard._limits import (
@@ -281,6 +281,20 @@ class Supervisor:
     def status(self) -> Status:
         """What the last input guarantees. Before the first step it is UNSAFE: nothing is known."""
         return _STATUSES[self._m.status]
+
+    @property
+    def arrival_time(self) -> float | None:
+        """When `lookahead` plans to arrive, in seconds from the first step towards this goal.
+
+        It is an estimate while the plan ends short of the goal, and None while there is no plan.
+        """
+        m = self._m
+        return None if m.arrival_clock < 0 else (m.arrival_clock + m.delay) * self._bank.model.step
+
+    @property
+    def late(self) -> bool:
+        """Whether the mission's deadline has passed, or the quickest plan found misses it."""
+        return bool(is_late(self._m))
 
     @property
     def intervened(self) -> bool:

@@ -42,7 +42,7 @@ def load(bank: Bank, room: Room | None = None) -> Memory:
         plans = room.policy == "lookahead"
         parts.append(plant.tubes(bank, room.blind_steps, plans and planning.longest_plan(bank)))
         parts.append(planning.tables(bank) if plans else ({}, {}))
-        values["deadline"] = planning.deadline(bank)
+        values |= {"deadline": planning.deadline(bank), "arrival_clock": -1}
         values |= graph.onward_links(bank, values["hold"]) | {"policy": POLICIES.index(room.policy)}
     if ring:
         parts.append(scouting.tables(bank, values, ring, cells))

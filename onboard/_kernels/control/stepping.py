@@ -29,6 +29,8 @@ from onboard._kernels.search.lookahead import Lookahead, has_strayed, look_ahead
 from onboard._kernels.search.recovery import Recovery, brake, recover
 from onboard._kernels.search.scouting import Scouting, is_scouting, scout
 from onboard._kernels.search.switching import (
+    ARRIVED,
+    CONTACT,
     CRUISING,
     DEAD_RECKONING,
     HOLDING,
@@ -183,9 +185,12 @@ def _scout(m: Flight) -> None:
     """Searches for a way get what is left of the step, after a recovery or a replanning."""
     idle = m.replanned and m.next[anchor(m)] >= 0 and m.way_points == 0
     left = int(m.search_work * (1.0 - m.spent / m.budget))
-    m.replanned = 0
+    m.replanned, to_go = 0, m.cost[anchor(m)]
     if not idle and scout(m, left):
         m.changes = (m.changes + 1) % LONGEST
+        if m.planning and m.cost[anchor(m)] != to_go:  # another way, and not just more of it
+            reconsider(m, m.clock)
+    m.spent += 0 if idle else int(m.budget * (m.work / m.search_work))
 
 
 @inlined
@@ -225,3 +230,11 @@ def _find_footing(m: Flight) -> bool:
         m.retries, m.wait = m.retries - 1, m.horizon // 4
     m.recovering = recover(m, m.x, held)
     return m.recovering > 0 or held
+
+
+@inlined
+def is_late(m: Flight) -> bool:
+    """Without a plan, a flight is late from its deadline until it arrives."""
+    if m.arrival_clock >= 0:
+        return m.arrival_clock > m.deadline
+    return m.clock - 1 > m.deadline and m.status not in (ARRIVED, CONTACT)

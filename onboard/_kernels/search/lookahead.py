@@ -67,7 +67,8 @@ class Lookahead(Seeds):
 @kernel
 def look_ahead(m: Lookahead, x: Array, clock: int) -> bool:
     """Do this step's share of the search, from the measurement x. True if there is a new plan."""
-    m.search_clock, m.plan_work, m.adopted = clock, 0, 0
+    m.search_clock, m.adopted = clock, 0
+    m.plan_work = int(m.work_limit * min(m.spent / m.budget, 0.7))  # by the other searches
     if m.guess == IDLE:
         _begin(m, x)
     while m.guess != IDLE and m.plan_work < m.work_limit * (1.25 if _is_due(m) else 1.0):

@@ -12,13 +12,14 @@ from onboard._kernels.proof.plans import anchor
 from onboard._kernels.proof.sets import at_goal, box_norm
 from onboard._kernels.search.planning.solver import Solver
 from onboard._kernels.search.switching import locate
+from onboard._kernels.search.ways import Ways, length_left
 from onboard._kernels.support.pieces import inlined, kernel
 
 _LOOKS = 48  # along one line of sight
 _LOOK_WORK = 8
 
 
-class Guide(Solver):
+class Guide(Solver, Ways):
     target: int  # the node at the guide's end
     route_length: float  # from the vehicle to the goal
     target_share: float  # of that length, up to the target
@@ -103,10 +104,12 @@ def follow_route(m: Guide, x: Array, farthest: float) -> bool:
         if m.target < 0 or length <= farthest or tube_size(m, m.target) > 0.5 * m.scale[m.target]:
             m.target, reached = node, length
             _pull(m, m.node_y[node])
-        if at_goal(m, node):
+        if at_goal(m, node) or m.next[node] == node:
             break
         length += math.sqrt(square_between(m.node_y[node], m.node_y[m.next[node]]))
         node = m.next[node]
+    if not at_goal(m, node):  # a chain that is still being laid
+        length += length_left(m, node)
     m.route_length, m.target_share = length, reached / length if reached < length else 1.0
     return True
 
