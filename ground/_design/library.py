@@ -21,6 +21,7 @@ _LONG = 3.5  # a long shape's length over its width
 _LONG_RUNGS = 3
 _DECAYS = 0.4 / 1.25 ** np.arange(60)  # the values of 1 - rate to choose from
 _FIRST_PACE = 9
+_PACES = {"quadratic": 1.0, "time": 1.25**-3, "fuel": 1.25**3}  # factors on 1 - rate
 FILL = 1.6  # speed is (1 - rate) hop; a higher power of the hop favours sets that fill their room
 
 
@@ -71,6 +72,20 @@ def sketch(
             found = tried[pace][1]
             return found and replace(found, held_back=pace > 0 and speed(pace - 1) == 0)
         pace = best
+
+
+def paced(problem: Problem, own: Sketch) -> Sketch:
+    """The sketch at the objective's pace.
+
+    A set that contracts more slowly is larger, so the vehicle aims further ahead and cruises
+    faster. One that contracts faster keeps the speed down, and with it the fuel to stop again.
+    """
+    decay = min((1 - own.rate) * _PACES[problem.cost.objective], _DECAYS[0])
+    rate = float(min(1 - decay, np.sqrt(problem.scenario.contraction or 1.0)))
+    if own.held_back or problem.cost.objective == "quadratic":
+        return own
+    guess = lqr.fitted(problem.plant, own.rows, rate, problem.inputs)
+    return replace(own, rate=rate, guess=guess) if guess else own
 
 
 def _hop_lengths(problem: Problem, P: Array, axes: Array) -> Array:

@@ -16,7 +16,7 @@ from ground._design.lqr import Controller, tightened
 from onboard._arrays import Array
 
 _LONGEST = 1e4  # squared, in units of the guess: bounds a state that no limit sees
-_MOST_STATES = 16  # for Clarabel, which is too slow beyond
+_MOST_STATES = 8  # for Clarabel, whose time grows with their sixth power
 
 
 @dataclass(frozen=True)

@@ -191,6 +191,7 @@ def _canonical(rows: Array) -> Array:
 def _grown(problem: Problem, sketches: list[Sketch], solve: Solver, damped: bool = False) -> Shapes:
     """The gain of most volume swings past its node. A `damped` shape keeps its sketch's LQR."""
     A, B = problem.plant.A, problem.plant.B
+    sketches = [library.paced(problem, s) for s in sketches]
     programs = [sdp.Program(A, B, s.rows, s.rate, s.guess, damped or s.held_back) for s in sketches]
     return _usable(problem, solve(programs))
 
