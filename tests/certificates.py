@@ -23,7 +23,9 @@ def check_certificates(bank, obstacles, controllers):
     corners = np.array(list(itertools.product(*({-b, b} for b in bounds)))).T
     pushes = B @ (corners[: u.shape[1]] + F @ corners[u.shape[1] :])
     assert rate.max() < 1, "a set does not contract"
-    assert (rate + np.linalg.norm(L @ pushes, axis=1).max(axis=1)).max() <= 1, "errors escape"
+    loop, kicks = L @ (A + B @ F) @ root, L @ pushes
+    tight = rate + np.linalg.norm(kicks, axis=1).max(axis=1) > 1
+    assert (farthest_step(loop[tight], kicks[tight]) <= 1).all(), "errors escape"
 
     HF = limits.input_H @ F
     most = u @ limits.input_H.T + np.linalg.norm(HF @ root, axis=2) + np.abs(HF) @ limits.navigation
@@ -31,6 +33,23 @@ def check_certificates(bank, obstacles, controllers):
     most = x @ limits.state_H.T + np.linalg.norm(limits.state_H @ root, axis=2)
     assert (most <= limits.state_K).all(), "a set breaks a state limit"
     _check_clearance(bank, obstacles, x @ bank.model.C.T, F, root)
+
+
+def farthest_step(T, kicks):
+    """The most of |T v + g| over |v| <= 1, for each loop T and each column g of its kicks.
+
+    Its square is the least of k + |g|^2 + g' T (k - T' T)^-1 T' g, for k above those eigenvalues.
+    """
+    squares, axes = np.linalg.eigh(T.mT @ T)
+    pull = ((T @ axes).mT @ kicks) ** 2
+    low = squares[:, -1:] + 0 * pull[:, 0]
+    high = low + np.sqrt(pull.sum(axis=1)) + 1e-12
+    for _ in range(30):
+        k = (low + high) / 2
+        falling = (pull / (k[:, None] - squares[..., None] + 1e-150) ** 2).sum(axis=1) > 1
+        low, high = np.where(falling, k, low), np.where(falling, high, k)
+    rest = (pull / (high[:, None] - squares[..., None] + 1e-150)).sum(axis=1)
+    return np.sqrt(high + (kicks**2).sum(axis=1) + rest)
 
 
 def _check_clearance(bank, obstacles, y, F, root):

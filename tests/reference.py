@@ -57,10 +57,20 @@ def volumes(bank, rho, options):
     It is 0 for a set too small to be invariant under the errors.
     """
     shapes = bank.shapes
-    margin = np.sqrt(form(shapes.settle + bank.limits.navigation, np.abs(shapes.P))) + shapes.blur
     semi_axis = np.exp(-np.linalg.slogdet(shapes.P)[1] / (2 * len(bank.model.A)))
     invariant = shapes.rate[options] * rho + shapes.push[options] <= rho
-    return np.maximum(rho - margin[options], 0) * semi_axis[options] * invariant
+    if shapes.floor is not None:
+        invariant |= shapes.floor[options] <= rho
+    return np.maximum(rho - edge_margin(bank, options, options), 0) * semi_axis[options] * invariant
+
+
+def edge_margin(bank, source, target):
+    """What errors take from the scale of an edge's target, by the shapes at its two ends."""
+    shapes = bank.shapes
+    if shapes.settle_norm is not None:
+        return shapes.settle_norm[source, target] + shapes.blur[target]
+    steady = shapes.settle[source] + bank.limits.navigation
+    return np.sqrt(form(steady, np.abs(shapes.P[target]))) + shapes.blur[target]
 
 
 class Roadmap:
@@ -73,9 +83,8 @@ class Roadmap:
 
     def stretch(self, i, j):
         """How far into set j the states that settle at node i reach: below 1, all are inside."""
-        shapes, P = self.bank.shapes, self.bank.shapes.P[self.shape[j]]
-        steady = shapes.settle[self.shape[i]] + self.bank.limits.navigation
-        room = self.scale[j] - np.sqrt(form(steady, np.abs(P))) - shapes.blur[self.shape[j]]
+        P = self.bank.shapes.P[self.shape[j]]
+        room = self.scale[j] - edge_margin(self.bank, self.shape[i], self.shape[j])
         possible = (room > 0) & (self.scale[i] > 0)
         length = np.sqrt(form(self.x[i] - self.x[j], P))
         return np.where(possible, length / np.where(possible, room, 1), np.inf)
