@@ -9,7 +9,10 @@ class Calls:
         self.bytes = m.bytes
         self.decide, self.guard = entries.decide(m), entries.guard(m)
         self.restart, self.set_goal = entries.restart(m), entries.set_goal(m)
-        self.set_ball, self.set_box = entries.set_ball(m), entries.set_box(m)
-        self.set_polytope, self.limit_inputs = entries.set_polytope(m), entries.limit_inputs(m)
+        self.stage_ball, self.stage_box = entries.stage_ball(m), entries.stage_box(m)
+        self.set_still, self.set_track = entries.set_still(m), entries.set_track(m)
+        self.set_straight, self.set_coasting = entries.set_straight(m), entries.set_coasting(m)
+        self.remove_mover = entries.remove_mover(m)
+        self.stage_polytope, self.limit_inputs = entries.stage_polytope(m), entries.limit_inputs(m)
         self.skip, self.state_waiting = entries.skip(m), entries.state_waiting(m)
         self.remove_obstacle, self.commit = entries.remove_obstacle(m), entries.commit(m)

@@ -20,7 +20,7 @@ def check_motion(moving: Moving, model: Model, where: str) -> None:
     check_size([*largest, moving.spread, moving.margin, moving.until or 0.0], where)
     if not moving.coasting:
         return
-    if not _has_velocity(model):
+    if not has_velocity(model):
         raise ValueError(
             f"{where} is coasting, which needs a continuous model whose state is fixed by the "
             "output and its velocity; give a velocity alone, or a track"
@@ -39,7 +39,7 @@ def check_motion(moving: Moving, model: Model, where: str) -> None:
                 raise ValueError(f"{where} coasts beyond {MAX_NUMBER:g}; shorten `until`")
 
 
-def _has_velocity(model: Model) -> bool:
+def has_velocity(model: Model) -> bool:
     C, Ac, Bc = model.C, model.Ac, model.Bc
     if Ac is None or Bc is None or 2 * len(C) != len(Ac):
         return False
@@ -66,7 +66,7 @@ def center(shape: Obstacle) -> Array:
         return np.asarray(np.add(*extent(shape)) / 2)
 
 
-def _drift(model: Model) -> tuple[Array, Array]:
+def drift(model: Model) -> tuple[Array, Array]:
     """Return G and S with d[x, 1]/dt = G [x, 1] and [y, dy/dt, 1] = S [x, 1], with no input."""
     assert model.Ac is not None
     nx = len(model.Ac)
@@ -81,13 +81,13 @@ def coasting_state(moving: Moving, model: Model) -> Array:
     """Return the model's state for the centre of a coasting obstacle, at time 0."""
     velocity = np.zeros(moving.dimension) if moving.velocity is None else moving.velocity
     return np.asarray(
-        np.linalg.solve(_drift(model)[1], np.r_[center(moving.shape), velocity, 1.0])[:-1]
+        np.linalg.solve(drift(model)[1], np.r_[center(moving.shape), velocity, 1.0])[:-1]
     )
 
 
 def _coasted(moving: Moving, model: Model, times: Array) -> Array:
     """Return the changes of the output and of its velocity, side by side, at each time."""
-    G, S = _drift(model)
+    G, S = drift(model)
     start = np.r_[coasting_state(moving, model), 1.0]
     return np.asarray(expm1(G * times[:, None, None]) @ start @ S[:-1].T)
 

@@ -27,7 +27,7 @@ from onboard._limits import (
 from onboard._loading import Room, load
 from onboard._loading.scouting import Promise, promise
 from onboard._obstacles import Obstacles, check_named
-from onboard._sets import Box, Obstacle
+from onboard._sets import Box, Moving, Obstacle
 from onboard._status import Status
 from onboard._tables import POLICIES
 
@@ -54,6 +54,7 @@ class Supervisor:
         *,
         extra_obstacles: int = 64,
         dead_reckoning_steps: int = 10,
+        moving_obstacles: int = 32,
         spare_nodes: int | None = None,
         search_cells: int | None = None,
     ) -> None:
@@ -66,23 +67,33 @@ class Supervisor:
             raise ValueError(f"unknown policy {policy!r}; choose one of {', '.join(POLICIES)}")
         room = _count(extra_obstacles, "extra_obstacles", MAX_KEEP_OUTS)
         blind = _count(dead_reckoning_steps, "dead_reckoning_steps", MAX_BLIND_STEPS)
+        movers = _count(moving_obstacles, "moving_obstacles", MAX_KEEP_OUTS)
         nodes = None if spare_nodes is None else _count(spare_nodes, "spare_nodes", MAX_SPARE_NODES)
         cells = (
             None if search_cells is None else _count(search_cells, "search_cells", MAX_SEARCH_CELLS)
         )
         self._reserve(
-            bank, Room(self._policy, room, blind_steps=blind, spare_nodes=nodes, search_cells=cells)
+            bank,
+            Room(
+                self._policy,
+                room,
+                blind_steps=blind,
+                movers=movers,
+                spare_nodes=nodes,
+                search_cells=cells,
+            ),
         )
 
     def _reserve(self, bank: Bank, room: Room) -> None:
         self._bank, self._policy = bank, room.policy
         self._m = m = load(bank, room)
-        self._obstacles = Obstacles(bank, m.slots)
+        self._obstacles = Obstacles(bank, m)
         self._input_limits: Box | None = None
         self._nx, self._nu = m.nx, m.nu
         self._bind()
         entries.size_all(m)(m.bytes)
         self._warm_up()
+        self.update_obstacles(bank.world.moving)
 
     def _bind(self) -> None:
         m = self._m
@@ -183,7 +194,7 @@ class Supervisor:
         """
         return entries.step(self._m), self._bytes
 
-    def set_obstacle(self, name: str, shape: Obstacle) -> None:
+    def set_obstacle(self, name: str, shape: Obstacle | Moving) -> None:
         """Add an obstacle, or replace the one with this name, and replan.
 
         A bad request raises ValueError or TypeError, and changes nothing.
@@ -195,16 +206,14 @@ class Supervisor:
         """Remove an obstacle, the bank's own or a later one, and replan. Sets grow back."""
         self.update_obstacles({name: None})
 
-    def update_obstacles(self, changes: Mapping[str, Obstacle | None]) -> None:
+    def update_obstacles(self, changes: Mapping[str, Obstacle | Moving | None]) -> None:
         """Set many obstacles by name, and remove those given as None, with one replanning.
 
         If any change is bad, it raises ValueError or TypeError, and none is made.
         """
         if not isinstance(changes, Mapping):
             raise TypeError("update_obstacles takes a dict of shapes by name; None removes one")
-        self._obstacles.check(changes)
-        if changes:
-            self._obstacles.apply(changes, self._calls)
+        self._obstacles.change(changes, self._m, self._calls)
 
     def set_goal(self, y: ArrayLike) -> None:
         """Head for another output, and replan. If no route leads there, the status is HOLDING.
@@ -258,9 +267,7 @@ class Supervisor:
         m = self._m
         if m.phase != NO_WAY or self.route():
             return None
-        closing = m.met_from == BOTH_SIDES
-        names = [name for name, slot in self._obstacles.slots.items() if closing[slot]]
-        names += ["map"] * bool(closing[m.slots :].any())
+        names = self._obstacles.names_in(np.flatnonzero(m.met_from == BOTH_SIDES).tolist(), m)
         return Blockage(tuple(names or ["keep_in"]), m.closed_at.copy(), m.ruled_out)
 
     @property
@@ -314,9 +321,9 @@ class Supervisor:
         return self._m.goal.copy()
 
     @property
-    def obstacles(self) -> dict[str, Obstacle]:
-        """A copy of the obstacles in force, by name."""
-        return dict(self._obstacles.shapes)
+    def obstacles(self) -> dict[str, Obstacle | Moving]:
+        """The obstacles in force, by name. One that moves is stated as of the next step."""
+        return self._obstacles.now(self._m)
 
     @property
     def active(self) -> int | None:

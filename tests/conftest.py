@@ -7,7 +7,7 @@ from ground._scenario import Scenario, example_text
 
 
 def example(name, **changes):
-    return Scenario.from_toml(example_text(name)).replace(**changes)
+    return Scenario.from_toml(example_text(name)).replace(**{"policy": None, **changes})
 
 
 @pytest.fixture(scope="session")

@@ -12,7 +12,7 @@ YARD_ERRORS = {"disturbance": [0.005] * 2, "navigation": [0.001] * 4, "tolerance
 
 
 def example(name, **changes):
-    return Scenario.from_toml(example_text(name)).replace(**changes)
+    return Scenario.from_toml(example_text(name)).replace(**{"policy": None, **changes})
 
 
 def _rail():

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Annotated, Any
 
 from onboard._arrays import Array
-from onboard._kernels.control import guarding, replanning, requests, stepping
+from onboard._kernels.control import guarding, predictions, replanning, requests, staging, stepping
 from onboard._kernels.control.stepping import UNDECIDED, UNFIT
 from onboard._kernels.geometry import index
 from onboard._kernels.memory import Memory, dimensions
@@ -48,8 +48,12 @@ decide = Entry(stepping.decide)
 guard = Entry(guarding.guard)
 size_all = Entry(replanning.size_all, nogil=True)  # a new bank is sized while the loop ticks
 restart = Entry(replanning.restart)
-set_ball = Entry(requests.set_ball)
-set_box = Entry(requests.set_box)
+stage_ball = Entry(staging.stage_ball)
+stage_box = Entry(staging.stage_box)
+set_still = Entry(requests.set_still)
+set_straight = Entry(predictions.set_straight)
+set_coasting = Entry(predictions.set_coasting)
+remove_mover = Entry(predictions.remove_mover)
 remove_obstacle = Entry(requests.remove_obstacle)
 commit = Entry(requests.commit)
 set_goal = Entry(requests.set_goal)
@@ -59,8 +63,15 @@ index_all = Entry(index.index_all)
 
 
 @Entry
-def set_polytope(m: Memory, slot: int, H: Matrix, K: Array) -> int:
-    return requests.set_solid_polytope(m, slot, H, K)
+def stage_polytope(m: Memory, H: Matrix, K: Array) -> int:
+    return staging.stage_polytope(m, H, K, True)
+
+
+@Entry
+def set_track(
+    m: Memory, j: int, times: Array, offsets: Matrix, margin: float, spread: float, until: float
+) -> int:
+    return predictions.set_track(m, j, times, offsets, margin, spread, until)
 
 
 @Entry

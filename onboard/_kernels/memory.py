@@ -5,7 +5,7 @@ names the class that it needs, so the type checker holds it to those tables. Axe
 inputs, ny outputs, s shapes and n nodes.
 """
 
-from onboard._kernels.control.requests import Requests
+from onboard._kernels.control.predictions import Predictions
 from onboard._kernels.search.recipes import VIA
 from onboard._kernels.support.arena import Arena
 from onboard._kernels.support.lanes import LANES
@@ -26,5 +26,5 @@ def dimensions(nx: int, nu: int, ny: int) -> dict[str, int]:
     }
 
 
-class Memory(Arena, Requests):
+class Memory(Arena, Predictions):
     pass

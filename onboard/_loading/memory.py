@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from onboard._bank import Bank
 from onboard._kernels.memory import Memory, dimensions
 from onboard._kernels.search.costs import PAPER
-from onboard._limits import MAX_FACES
-from onboard._loading import graph, inputs, planning, plant, rules, scouting, shapes, world
+from onboard._limits import MAX_FACES, MAX_TRACK
+from onboard._loading import graph, inputs, moving, planning, plant, rules, scouting, shapes, world
 from onboard._loading.values import Values
 from onboard._tables import OBJECTIVES, POLICIES
 
@@ -22,6 +22,8 @@ class Room:
     obstacles: int = 0  # beyond the bank's own
     faces: int = MAX_FACES  # of an obstacle that is set in flight
     blind_steps: int = 0
+    movers: int = 0  # beyond the bank's own
+    track_points: int = MAX_TRACK
     spare_nodes: int | None = None  # to lay along a way; 0 for no search, None to suit the bank
     search_cells: int | None = None
     approach_nodes: int = 64  # to tie a new goal to the bank's nodes
@@ -32,7 +34,9 @@ def load(bank: Bank, room: Room | None = None) -> Memory:
     """Return the memory, with no set sized yet. With no `room`, it can only size and route."""
     (nx, nu), ny = bank.model.B.shape, len(bank.model.C)
     bank = inputs.with_axis_faces(bank) if room else bank
-    sizes, values = world.tables(bank.world, *((room.obstacles, room.faces) if room else ()))
+    movers = room.movers + len(bank.world.moving) if room and room.policy != "sequential" else 0
+    spare = (room.obstacles, room.faces, movers + bool(movers)) if room else ()
+    sizes, values = world.tables(bank.world, *spare)
     values |= plant.tables(bank) | shapes.tables(bank) | _settings(bank)
     ring, cells = _pools(bank, room)
     values |= graph.tables(bank, room.approach_nodes if room else 0, ring)
@@ -44,6 +48,9 @@ def load(bank: Bank, room: Room | None = None) -> Memory:
         parts.append(planning.tables(bank) if plans else ({}, {}))
         values |= {"deadline": planning.deadline(bank), "arrival_clock": -1}
         values |= graph.onward_links(bank, values["hold"]) | {"policy": POLICIES.index(room.policy)}
+    if room and movers:
+        own = [len(each.track[0]) for each in bank.world.moving.values() if each.track]
+        parts.append(moving.tables(bank.model, movers, max([room.track_points, *own])))
     if ring:
         parts.append(scouting.tables(bank, values, ring, cells))
     for more_sizes, more_values in parts:

@@ -9,10 +9,9 @@ from onboard._arrays import Array
 from onboard._bank import Bank
 from onboard._kernels.proof.model import BLIND, ROOMY, WAITING
 from onboard._kernels.support.lanes import LANES
-from onboard._loading.rules import free_rate
+from onboard._loading.rules import free_rate, growth
 from onboard._loading.shapes import widths
 from onboard._loading.values import Sizes, Values
-from onboard._motion import expm1
 from onboard._tables import Model
 
 _PRECISION = 2e-7  # of the states' range: a measurement in single precision contradicts nothing
@@ -101,7 +100,7 @@ def _departure(model: Model) -> Array:
     C, h = model.C, model.step
     if model.Ac is None:
         return np.array([C / 2, C, 0 * C])
-    doubt = np.abs(C @ model.Ac @ model.Ac) @ (np.eye(len(model.A)) + expm1(np.abs(model.Ac) * h))
+    doubt = np.abs(C @ model.Ac @ model.Ac) @ growth(model.Ac, h)
     return np.array([h / 2 * C, h * C + h * h / 2 * C @ model.Ac, h**3 / 6 * doubt])
 
 

@@ -70,6 +70,16 @@ def free_rate(model: Model) -> Array:
     return np.column_stack([rate, np.zeros(len(rate)) if offset is None else offset])
 
 
+def growth(Ac: Array, duration: float) -> Array:
+    """Bound |exp(Ac t)|, entry by entry, for t up to the duration."""
+    spread = np.abs(Ac)
+    np.fill_diagonal(spread, np.maximum(np.diag(Ac), 0))
+    with np.errstate(all="ignore"):
+        return np.asarray(
+            np.nan_to_num(np.eye(len(Ac)) + expm1(spread * duration), nan=1e200, posinf=1e200)
+        )
+
+
 def _drift(model: Model, seconds: float) -> tuple[Array, Array]:
     """The maps from [x, 1] to the ends of the drift's chords, and its bend away from them.
 
@@ -90,6 +100,5 @@ def _drift(model: Model, seconds: float) -> tuple[Array, Array]:
     for _ in range(count):
         flows.append(one @ flows[-1])
     states, rate = np.array(flows)[:, :nx], G[:nx, :nx]
-    growth = np.eye(nx) + expm1(np.abs(rate) * d)  # bounds |exp(Ac t)| within a chord
-    bend = d * d / 8 * np.abs(model.C @ rate @ states[:, :, :nx]).max(axis=0) @ growth
+    bend = d * d / 8 * np.abs(model.C @ rate @ states[:, :, :nx]).max(axis=0) @ growth(rate, d)
     return model.C @ states, bend * (1 + 1e-9)

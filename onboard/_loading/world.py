@@ -1,4 +1,4 @@
-"""Regions and obstacles as planes. Slots hold the keep-outs, then room for more, then the map."""
+"""Regions and obstacles as planes. Slots hold the keep-outs, room for more, the map, and movers."""
 
 import weakref
 
@@ -15,29 +15,30 @@ from onboard._tables import World
 _TIGHT: weakref.WeakKeyDictionary[World, tuple[Sizes, Values]] = weakref.WeakKeyDictionary()
 
 
-def tables(world: World, more: int = 0, faces: int = 0) -> tuple[Sizes, Values]:
+def tables(world: World, more: int = 0, faces: int = 0, movers: int = 0) -> tuple[Sizes, Values]:
     """Leave room for `more` obstacles, and in every slot for so many faces."""
     if more or faces:
-        return _tables(world, more, faces)
+        return _tables(world, more, faces, movers)
     if world not in _TIGHT:  # a builder sizes many drafts in one world
-        _TIGHT[world] = _tables(world, 0, 0)
+        _TIGHT[world] = _tables(world, 0, 0, 0)
     sizes, values = _TIGHT[world]
     return dict(sizes), dict(values)
 
 
-def _tables(world: World, more: int, faces: int) -> tuple[Sizes, Values]:
+def _tables(world: World, more: int, faces: int, movers: int) -> tuple[Sizes, Values]:
     regions = [np.column_stack(region.faces()) for region in world.regions]
     corners = np.array([extent(region) for region in world.keep_in.values()])
     ny, own = corners.shape[2], list(world.keep_out.values())
     rows, cells = list(map(_rows, own)), _map_planes(world, ny)
     counts = [BALL if isinstance(o, Ball) else len(r) for o, r in zip(own, rows, strict=True)]
-    counts += [EMPTY] * more + [2 * ny] * len(cells)
-    room = np.array([max(len(r), faces) for r in rows] + [faces] * more + [2 * ny] * len(cells))
-    start: Indices = np.r_[0, room.cumsum()].astype(np.int64)
+    counts += [EMPTY] * more + [2 * ny] * len(cells) + [EMPTY] * movers
+    widest = max([faces, *(len(_rows(moving.shape)) for moving in world.moving.values())])
+    room = [max(len(r), faces) for r in rows] + [faces] * more + [2 * ny] * len(cells)
+    start: Indices = np.r_[0, np.cumsum(room + [widest] * movers)].astype(np.int64)
     planes = np.zeros((start[-1], ny + 1))
     for first, block in zip(start, rows, strict=False):
         planes[first : first + len(block)] = block
-    planes[start[len(own) + more] :] = cells.reshape(-1, ny + 1)
+    planes[start[len(own) + more] : start[len(room)]] = cells.reshape(-1, ny + 1)
     sizes = {
         "ny": ny,
         "plane": ny + 1,
@@ -57,6 +58,7 @@ def _tables(world: World, more: int, faces: int) -> tuple[Sizes, Values]:
         "region_planes": np.vstack(regions),
         "frame_low": corners[:, 0].min(axis=0),
         "frame_high": corners[:, 1].max(axis=0),
+        "still_slots": len(room),
         "slots": len(own) + more,
         "obstacle_faces": counts,
         "obstacle_start": start,

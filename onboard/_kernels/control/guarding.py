@@ -4,12 +4,13 @@ import math
 from typing import Annotated
 
 from onboard._arrays import Array
+from onboard._kernels.control.flight import RETRIES, Flight
 from onboard._kernels.control.sampling import give
-from onboard._kernels.control.stepping import RETRIES, Flight
 from onboard._kernels.geometry.patches import list_near
 from onboard._kernels.geometry.vectors import copy
 from onboard._kernels.proof.handover import enter_after_step, step_passes
 from onboard._kernels.proof.model import EXACT, output, saturate
+from onboard._kernels.proof.moving import rest_scale
 from onboard._kernels.proof.sets import tube_bound
 from onboard._kernels.search.lookahead import reconsider
 from onboard._kernels.search.switching import CRUISING, HOLDING
@@ -76,7 +77,7 @@ def _admit(m: Guard, u: Array) -> bool:
         i = m.listed[k]
         reached = tube_bound(m, i, m.stepped, EXACT, 1)
         rank = reached / m.scale[i] + (m.next[i] < 0)  # any set with a route comes first
-        if reached < m.scale[i] and rank < least:
+        if reached < m.scale[i] and rank < least and reached <= rest_scale(m, i, 1, reached):
             best, least = i, rank
     if best < 0 or not enter_after_step(m, best):
         return False

@@ -1,17 +1,18 @@
 """What a change of the world or the goal does to the graph, and to a flight in progress."""
 
 from onboard._arrays import Array
-from onboard._kernels.control.guarding import Guard
-from onboard._kernels.control.stepping import LONGEST, RETRIES
+from onboard._kernels.control.flight import LONGEST, RETRIES, Flight
 from onboard._kernels.geometry.index import index_all
+from onboard._kernels.geometry.motions import advance_movers, has_stopped, park, slot_of
 from onboard._kernels.proof.active import aim, distrust, leave
 from onboard._kernels.proof.arcs import forget_region
 from onboard._kernels.proof.delays import UNPROVED, WORLD_CHANGED, doubt_waiting, set_waiting
 from onboard._kernels.proof.handover import restore_anchor, save_anchor
+from onboard._kernels.proof.moving import has_movers
 from onboard._kernels.proof.nodes import retire
 from onboard._kernels.proof.plans import drop_plan, recheck_plan
 from onboard._kernels.proof.scales import size_node
-from onboard._kernels.proof.world import World, rescale_suspects
+from onboard._kernels.proof.world import change_obstacle, rescale_suspects
 from onboard._kernels.search.goal import connect_goal, move_goal
 from onboard._kernels.search.lookahead import forget_flight, reconsider
 from onboard._kernels.search.recovery import reseed
@@ -22,12 +23,8 @@ from onboard._kernels.search.weights import price
 from onboard._kernels.support.pieces import kernel
 
 
-class Replanning(Guard, World):
-    pass
-
-
 @kernel
-def size_all(m: Replanning) -> None:
+def size_all(m: Flight) -> None:
     """Find every set and every route from nothing."""
     index_all(m)
     for i in range(m.placed):
@@ -38,7 +35,7 @@ def size_all(m: Replanning) -> None:
 
 
 @kernel
-def replan(m: Replanning, goal: Array, new_goal: bool) -> None:
+def replan(m: Flight, goal: Array, new_goal: bool) -> None:
     """Rebuild after any number of changes to the obstacles, and perhaps for a new goal."""
     save_anchor(m)
     rescale_suspects(m)
@@ -60,7 +57,7 @@ def replan(m: Replanning, goal: Array, new_goal: bool) -> None:
 
 
 @kernel
-def restart(m: Replanning) -> None:
+def restart(m: Flight) -> None:
     """Forget the flight, but not the world or the goal."""
     leave(m)
     drop_plan(m)
@@ -71,7 +68,7 @@ def restart(m: Replanning) -> None:
     route_hold(m)
     forget_region(m)
     reseed(m)
-    m.measured = m.blind = m.recovering = m.wait = 0
+    m.measured = m.blind = m.recovering = m.wait = m.evade_in = 0
     m.clock = m.contradictions = m.primed = m.unknown_for = m.compared = m.claimed_for = 0
     m.busy, m.retries, m.status, m.claim = 1, RETRIES, UNSAFE, UNSAFE
     if m.planning:
@@ -79,12 +76,14 @@ def restart(m: Replanning) -> None:
 
 
 @kernel
-def skip(m: Replanning, steps: int) -> None:
+def skip(m: Flight, steps: int) -> None:
     """So many samples have gone by with no step. The last input is taken to have been held."""
     if steps <= 0:
         return
     distrust(m)
     drop_plan(m)
+    if has_movers(m):
+        catch_up(m, steps)
     m.measured, m.busy, m.claimed_for = 0, 1, 0
     m.clock += min(steps, LONGEST - m.clock)
     if m.planning:
@@ -95,3 +94,17 @@ def skip(m: Replanning, steps: int) -> None:
     if m.delayed:
         m.unknown_for = m.delay + 1
         doubt_waiting(m, UNPROVED)
+
+
+@kernel
+def catch_up(m: Flight, skipped: int) -> None:
+    """Bring the movers to the next step's sample. One that has stopped for good joins the walls."""
+    advance_movers(m, m.stepped_past)
+    advance_movers(m, skipped)
+    m.stepped_past, parked = 0, False
+    for j in range(m.movers):
+        if has_stopped(m, j):
+            faces, parked = park(m, j, m.staged), True
+            change_obstacle(m, slot_of(m, j), faces, m.staged)
+    if parked:
+        replan(m, m.goal, False)

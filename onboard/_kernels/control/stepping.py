@@ -1,10 +1,9 @@
 """One control step: the quick path inside a set, and the whole decision for everything else."""
 
-from typing import Annotated
-
 from onboard._arrays import Array
+from onboard._kernels.control.flight import LONGEST, RETRIES, Flight
+from onboard._kernels.control.replanning import catch_up
 from onboard._kernels.control.sampling import (
-    Sampling,
     compare,
     give,
     look_past_delay,
@@ -22,12 +21,14 @@ from onboard._kernels.proof.active import (
 from onboard._kernels.proof.arcs import arc_is_clear
 from onboard._kernels.proof.delays import is_explained
 from onboard._kernels.proof.model import BLIND, EXACT, move, saturate, within_limits
+from onboard._kernels.proof.moving import has_movers
 from onboard._kernels.proof.plans import anchor, drop_plan, fly_plan, inside_tube
 from onboard._kernels.proof.sets import is_sane
+from onboard._kernels.search.evasion import evade
 from onboard._kernels.search.exploring import NO_WAY
-from onboard._kernels.search.lookahead import Lookahead, has_strayed, look_ahead, reconsider
-from onboard._kernels.search.recovery import Recovery, brake, recover
-from onboard._kernels.search.scouting import Scouting, is_scouting, scout
+from onboard._kernels.search.lookahead import has_strayed, look_ahead, reconsider
+from onboard._kernels.search.recovery import brake, recover
+from onboard._kernels.search.scouting import is_scouting, scout
 from onboard._kernels.search.switching import (
     ARRIVED,
     CONTACT,
@@ -43,22 +44,6 @@ from onboard._kernels.search.tracking import mend_plan
 from onboard._kernels.support.pieces import inlined, kernel
 
 UNDECIDED, UNFIT = -1, -2  # the step needs `decide`; its arrays are not as the kernels need them
-LONGEST = 1 << 30  # steps that a counter counts
-RETRIES = 3  # searches for a way out of a set with no route, as the vehicle comes to rest in it
-
-
-class Flight(Lookahead, Recovery, Sampling, Scouting):
-    """What one step leaves for the next."""
-
-    changes: int  # of the world, the goal, the limits or the routes; it wraps round
-    busy: int  # 1 if the next step needs more than the switching rule
-    compared: int  # 1 if `cruise` has already held this step's measurement to the model
-    edited: int  # 1 once the world, the goal or the limits are no longer the bank's
-    replanned: int  # 1 if the routes were rebuilt since the last step
-    recovering: int
-    retries: int  # searches left for a way out of a set with no route
-    wait: int  # steps until the next
-    predicted: Annotated[Array, "moved"]  # scratch
 
 
 @inlined
@@ -97,6 +82,9 @@ def cruise(m: Flight, x: Array, out: Array) -> int:
 @kernel
 def decide(m: Flight, x: Array, out: Array) -> int:
     """Any step. Return the status."""
+    if has_movers(m):
+        catch_up(m, 0)
+        m.stepped_past = 1
     copy(x, m.seen)
     if not m.compared:
         compare(m)
@@ -121,6 +109,7 @@ def decide(m: Flight, x: Array, out: Array) -> int:
     m.busy = anchor(m) < 0 or m.blind > 0 or m.retries > 0 or claim == RECOVERING
     if m.scouts:
         m.busy |= is_scouting(m) or (claim == HOLDING and m.phase != NO_WAY)
+    m.busy |= has_movers(m) or (m.plan_steps > 0 and not m.planning)
     m.compared = 0
     m.clock += m.clock < LONGEST
     return m.status
@@ -143,7 +132,7 @@ def _dead_reckon(m: Flight) -> int:
         if _steer(m, True) == UNSAFE or (m.blind > 1 and m.claim == UNSAFE):
             return UNSAFE
         move(m, m.x, m.u, m.predicted)
-        return DEAD_RECKONING if arc_is_clear(m, m.predicted, BLIND, m.blind) else UNSAFE
+        return DEAD_RECKONING if arc_is_clear(m, m.predicted, BLIND, m.blind, m.delay) else UNSAFE
     leave(m)
     drop_plan(m)
     if m.planning:
@@ -165,6 +154,8 @@ def _steer(m: Flight, tracked: bool) -> int:
     due = m.clock >= m.wake and not (m.blind and m.uncertain)
     if m.planning and due and look_ahead(m, m.x, m.clock):
         m.recovering = m.retries = 0
+    if has_movers(m) and m.plan_steps == 0 and footing and not (m.blind and m.uncertain):
+        _get_past(m)
     if m.plan_steps == 0 and not footing:
         brake(m, m.x, m.u)
         return UNSAFE
@@ -191,6 +182,14 @@ def _scout(m: Flight) -> None:
         if m.planning and m.cost[anchor(m)] != to_go:  # another way, and not just more of it
             reconsider(m, m.clock)
     m.spent += 0 if idle else int(m.budget * (m.work / m.search_work))
+
+
+@inlined
+def _get_past(m: Flight) -> None:
+    """While a moving obstacle holds the vehicle back, look now and then for a way past it."""
+    m.evade_in = max(m.evade_in - 1, 0)
+    if m.held_back and m.evade_in == 0 and m.next[m.node] >= 0 and not has_arrived(m, m.x):
+        m.evade_in = 0 if evade(m, m.x) else max(m.horizon // 32, 3)
 
 
 @inlined

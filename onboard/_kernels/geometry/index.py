@@ -35,7 +35,7 @@ def index_all(m: Index) -> None:
     for fork in range(slots, 2 * slots):
         m.tree_parent[fork] = fork + 1
     for k in range(slots):
-        if m.obstacle_faces[k * _STRIDE % slots] != EMPTY:
+        if k * _STRIDE % slots < m.still_slots and m.obstacle_faces[k * _STRIDE % slots] != EMPTY:
             add_leaf(m, k * _STRIDE % slots)
 
 

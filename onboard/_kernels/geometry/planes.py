@@ -19,6 +19,7 @@ class Walls:
     radius: float  # of the body
     region_start: Annotated[Integers, "regions+1"]
     region_planes: Annotated[Array, "region_planes plane"]
+    still_slots: int  # those after them belong to moving obstacles
     obstacle_faces: Annotated[Integers, "obstacles"]
     obstacle_start: Annotated[Integers, "obstacles+1"]  # the rows that each slot may use
     obstacle_planes: Annotated[Array, "obstacle_planes plane"]  # a ball's row: centre, radius

@@ -9,11 +9,12 @@ from typing import Annotated
 
 from onboard._arrays import Array
 from onboard._kernels.geometry.vectors import copy
-from onboard._kernels.proof.sets import Sets, at_goal, distance, measured_bound
+from onboard._kernels.proof.moving import Moving, has_movers, rest_scale
+from onboard._kernels.proof.sets import at_goal, distance, measured_bound
 from onboard._kernels.support.pieces import inlined
 
 
-class Active(Sets):
+class Active(Moving):
     goal: Annotated[Array, "ny"]
     goal_tolerance: float
     hold_point: Annotated[Array, "ny"]  # from the goal, if the mission ends in contact; else 0
@@ -22,12 +23,14 @@ class Active(Sets):
     node: int  # the active node, or -1
     bound: float  # on the true state's distance from it
     transient: float  # on the part of that distance that dies away
+    clear: float  # a scale of its set that no moving obstacle will touch
+    held_back: int  # 1 if a moving obstacle alone barred the last set that held the state
 
 
 @inlined
-def enter(m: Active, i: int, bound: float) -> None:
-    """Only for this package, which must have proved the bound."""
-    m.node, m.bound, m.transient = i, bound, bound
+def enter(m: Active, i: int, bound: float, clear: float) -> None:
+    """Only for this package, which must have proved both numbers."""
+    m.node, m.bound, m.transient, m.clear = i, bound, bound, clear
 
 
 @inlined
@@ -55,10 +58,16 @@ def distrust(m: Active) -> None:
 def try_enter(m: Active, i: int, x: Array) -> bool:
     """Make set i active if the measurement x proves that it holds the state."""
     bound = measured_bound(m, i, x)
-    if bound <= m.scale[i] and m.scale[i] > 0.0:
-        enter(m, i, bound)
-        return True
-    return False
+    if not (bound <= m.scale[i] and m.scale[i] > 0.0):
+        return False
+    clear = math.inf
+    if has_movers(m):
+        clear = rest_scale(m, i, 0, bound)
+        m.held_back = not bound <= clear
+        if m.held_back:
+            return False
+    enter(m, i, bound, clear)
+    return True
 
 
 @inlined
@@ -70,7 +79,11 @@ def still_inside(m: Active, x: Array) -> bool:
         m.bound = min(m.bound, seen + blur)
         m.transient = min(m.transient, m.bound)
     else:  # the model or an error bound was wrong, so only the measurement counts
-        enter(m, i, seen + blur)
+        enter(m, i, seen + blur, m.clear)
+    if m.may_move and not m.bound <= m.clear:
+        m.clear = rest_scale(m, i, 0, m.bound)
+        if not m.bound <= m.clear:
+            return False
     return m.scale[i] > 0.0 and m.bound <= m.scale[i]
 
 

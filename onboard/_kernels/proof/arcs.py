@@ -11,11 +11,12 @@ from onboard._kernels.geometry.vectors import dot
 from onboard._kernels.proof.departure import Departure, departs
 from onboard._kernels.proof.drifts import Drifts, drifts_clear
 from onboard._kernels.proof.model import EXACT, WAITING, Model
+from onboard._kernels.proof.moving import Moving, arc_margin, has_movers, misses_movers
 from onboard._kernels.proof.speeds import Speeds, keeps_speed
 from onboard._kernels.support.pieces import inlined, kernel
 
 
-class Arcs(Speeds, Drifts, Departure):
+class Arcs(Speeds, Drifts, Moving, Departure):
     edge: float  # the clearance below which a place counts as on the edge of free space
     region: int  # the region to try first
     arc_middle: Annotated[Array, "ny"]  # scratch
@@ -75,8 +76,11 @@ def _obstacle_missed(m: Arcs, moved: Array, middle: Array, o: int, margin: float
 
 
 @kernel
-def arc_is_clear(m: Arcs, moved: Array, tube: int, k: int) -> bool:
-    """Given what `move` found: does step k of this tube keep every limit but the input's?"""
+def arc_is_clear(m: Arcs, moved: Array, tube: int, k: int, ahead: int) -> bool:
+    """Given what `move` found: does step k of this tube keep every limit but the input's?
+
+    The step begins `ahead` steps after the present sample.
+    """
     for f in range(len(m.state_K)):
         total = m.tube_state[tube, k, f]
         for a in range(m.nx):
@@ -85,12 +89,19 @@ def arc_is_clear(m: Arcs, moved: Array, tube: int, k: int) -> bool:
             return False
     if m.speed_limits and not keeps_speed(m, moved, m.tube_box[tube, k + 1]):
         return False
-    return misses_obstacles(m, moved, tube, k)
+    return passes_movers(m, moved, tube, k, ahead) and misses_obstacles(m, moved, tube, k)
+
+
+@inlined
+def passes_movers(m: Arcs, moved: Array, tube: int, k: int, ahead: int) -> bool:
+    if not has_movers(m):
+        return True
+    return misses_movers(m, moved, arc_margin(m, moved, tube, k), ahead, 0, m.movers)
 
 
 @kernel
 def misses_obstacles(m: Arcs, moved: Array, tube: int, k: int) -> bool:
-    """The part of `arc_is_clear` that a change of the world can undo."""
+    """The part of `arc_is_clear` that a change of the still obstacles can undo."""
     if not _body_is_free(m, moved, tube, k):
         first = tube == WAITING or (tube == EXACT and k == 0)
         if m.uncertain or not first or not _on_the_edge(m, moved) or not departs(m, moved):

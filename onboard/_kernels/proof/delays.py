@@ -8,7 +8,7 @@ from typing import Annotated
 
 from onboard._arrays import Array
 from onboard._kernels.geometry.vectors import copy
-from onboard._kernels.proof.arcs import Arcs, arc_is_clear, misses_obstacles
+from onboard._kernels.proof.arcs import Arcs, arc_is_clear, misses_obstacles, passes_movers
 from onboard._kernels.proof.model import WAITING, move, within_limits
 from onboard._kernels.support.arena import Gate
 from onboard._kernels.support.lanes import LANES, below, larger, load, splat
@@ -19,7 +19,6 @@ PROVED, WORLD_CHANGED, UNPROVED = range(3)
 
 class Delays(Arcs):
     delayed: Gate  # 1 if there is a delay
-    delay: int
     sent: Annotated[Array, "delay+1 nu"]  # the input that acts now, then those that wait
     waiting_proof: int  # PROVED, WORLD_CHANGED or UNPROVED
     now: Annotated[Array, "nx"]  # the plant's state: measured, or else carried on by the model
@@ -87,9 +86,10 @@ def predict(m: Delays, blind: int, x: Array) -> bool:
         if m.waiting_proof != PROVED:
             holds = holds and within_limits(m, m.sent[k])
         if m.waiting_proof == UNPROVED:
-            holds = holds and arc_is_clear(m, m.waiting_moved, WAITING, blind + k)
+            holds = holds and arc_is_clear(m, m.waiting_moved, WAITING, blind + k, k)
         elif m.waiting_proof == WORLD_CHANGED:
             holds = holds and misses_obstacles(m, m.waiting_moved, WAITING, blind + k)
+            holds = holds and passes_movers(m, m.waiting_moved, WAITING, blind + k, k)
         copy(m.waiting_moved, m.waiting_x)
     copy(m.waiting_x, x)
     if holds:

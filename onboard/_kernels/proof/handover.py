@@ -7,6 +7,7 @@ from onboard._kernels.geometry.vectors import copy
 from onboard._kernels.proof.active import enter
 from onboard._kernels.proof.arcs import arc_is_clear
 from onboard._kernels.proof.model import EXACT, move, within_limits
+from onboard._kernels.proof.moving import rest_scale
 from onboard._kernels.proof.nodes import Nodes, place_between, retire
 from onboard._kernels.proof.plans import Plans, anchor
 from onboard._kernels.proof.scales import size_node
@@ -80,7 +81,7 @@ def step_passes(m: Handover, x: Array, u: Array) -> bool:
     if not within_limits(m, u):
         return False
     move(m, x, u, m.stepped)
-    return arc_is_clear(m, m.stepped, EXACT, 0)
+    return arc_is_clear(m, m.stepped, EXACT, 0, m.delay)
 
 
 @inlined
@@ -89,6 +90,9 @@ def enter_after_step(m: Handover, i: int) -> bool:
     bound = tube_bound(m, i, m.stepped, EXACT, 1)
     if not bound < m.scale[i]:
         return False
+    clear = rest_scale(m, i, 1, bound)
+    if not bound <= clear:
+        return False
     m.plan_steps = 0
-    enter(m, i, bound)
+    enter(m, i, bound, clear)
     return True

@@ -38,6 +38,7 @@ class Model(Index):
     pinned: Annotated[Integers, "nu"]
     state_H: Annotated[Array, "state_faces nx"]
     state_K: Annotated[Array, "state_faces"]
+    delay: int  # steps
     uncertain: int  # 1 if any error bound is not zero
     horizon: int  # the most steps in a plan
     tracker: Annotated[Array, "nu nx"]

@@ -12,6 +12,7 @@ from onboard._kernels.geometry.vectors import copy
 from onboard._kernels.proof.active import Active, enter, leave
 from onboard._kernels.proof.arcs import Arcs, arc_is_clear, misses_obstacles
 from onboard._kernels.proof.model import EXACT, leaves_room, move, saturate
+from onboard._kernels.proof.moving import rest_scale
 from onboard._kernels.proof.sets import is_sane, tube_bound
 from onboard._kernels.support.pieces import inlined, kernel
 
@@ -21,6 +22,7 @@ class Plans(Arcs, Active):
     trial_tube: int
     trial_target: int  # the node whose set holds the trial's end, or -1
     trial_bound: float  # `bound` there
+    trial_clear: float  # and `clear`
     trial_x: Annotated[Array, "steps nx"]
     trial_u: Annotated[Array, "steps nu"]
     plan_at: int
@@ -28,6 +30,7 @@ class Plans(Arcs, Active):
     plan_tube: int
     plan_target: int
     plan_bound: float
+    plan_clear: float
     plan_x: Annotated[Array, "steps nx"]
     plan_u: Annotated[Array, "steps nu"]
     plan_moved: Annotated[Array, "moved"]  # scratch
@@ -50,7 +53,9 @@ def extend_trial(m: Plans, u: Array) -> bool:
     if not saturate(m, m.trial_u[k], m.trial_tube, k):
         return False
     move(m, m.trial_x[k], m.trial_u[k], m.plan_moved)
-    if not (arc_is_clear(m, m.plan_moved, m.trial_tube, k) and is_sane(m, m.plan_moved)):
+    if not (
+        arc_is_clear(m, m.plan_moved, m.trial_tube, k, m.delay + k) and is_sane(m, m.plan_moved)
+    ):
         return False
     copy(m.plan_moved, m.trial_x[k + 1])
     m.trial_steps, m.trial_target = k + 1, -1
@@ -67,6 +72,8 @@ def end_trial(m: Plans, i: int) -> bool:
     """Tell whether set i holds the tube where the trial now ends. It may still be extended."""
     m.trial_bound = tube_bound(m, i, m.trial_x[m.trial_steps], m.trial_tube, m.trial_steps)
     holds = m.trial_steps > 0 and m.scale[i] > 0.0 and m.trial_bound <= m.scale[i]
+    m.trial_clear = rest_scale(m, i, m.trial_steps, m.trial_bound) if holds else 0.0
+    holds = holds and m.trial_bound <= m.trial_clear
     m.trial_target = i if holds else -1
     return holds
 
@@ -80,7 +87,8 @@ def adopt_trial(m: Plans) -> None:
         copy(m.trial_x[k], m.plan_x[k])
         copy(m.trial_u[k], m.plan_u[k])
     m.plan_at, m.plan_steps, m.plan_tube = 0, m.trial_steps, m.trial_tube
-    m.plan_target, m.plan_bound, m.trial_target = m.trial_target, m.trial_bound, -1
+    m.plan_target, m.plan_bound, m.plan_clear = m.trial_target, m.trial_bound, m.trial_clear
+    m.trial_target = -1
     leave(m)
 
 
@@ -117,7 +125,7 @@ def fly_plan(m: Plans, x: Array, u: Array) -> None:
     m.plan_at = k + 1
     if m.plan_at == m.plan_steps:
         m.plan_steps = 0
-        enter(m, m.plan_target, m.plan_bound)
+        enter(m, m.plan_target, m.plan_bound, m.plan_clear)
 
 
 @kernel

@@ -14,6 +14,7 @@ from onboard._kernels.support.pieces import inlined, kernel
 
 class World(Nodes):
     all_suspect: int  # 1 if a limit has changed that any set may feel
+    walls_changed: int  # 1 from `change_obstacle` until `rescale_suspects`
     suspects: int  # nodes that wait for `rescale_suspects`
     suspect: Annotated[Integers, "n"]
     is_suspect: Annotated[Integers, "n"]
@@ -23,6 +24,7 @@ class World(Nodes):
 @kernel
 def change_obstacle(m: World, o: int, faces: int, planes: Array) -> None:
     """Replace what slot o holds. No set may be relied on until `rescale_suspects`."""
+    m.walls_changed = 1
     for rule in range(len(m.drift_slot) if m.passive else 0):
         m.all_suspect |= m.drift_slot[rule] == o
     if m.obstacle_faces[o] != EMPTY:
@@ -65,4 +67,4 @@ def rescale_suspects(m: World) -> None:
     for i in range(len(m.count) if m.all_suspect else 0):
         if m.count[i]:
             size_node(m, i)
-    m.suspects = m.all_suspect = 0
+    m.suspects = m.all_suspect = m.walls_changed = 0

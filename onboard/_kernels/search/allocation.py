@@ -39,7 +39,8 @@ def allocate(m: Allocation, u: Array) -> None:
             m.tableau[faces + side, j] = sign * m.null_space[a, j]
         m.tableau[faces + side, free + a], m.tableau[rows, free + a] = -1.0, 1.0
         m.tableau[faces + side, n] = (abs(u[a]) - sign * u[a]) / m.widest_input
-    if not 1e-9 < maximise(m, rows, n) < math.inf:
+    saved = maximise(m, rows, n)
+    if not 1e-9 < saved < math.inf:
         return
     share = m.widest_input * (_share_in_ball(m, u) if m.input_radius > 0.0 else 1.0)
     for j in range(free):

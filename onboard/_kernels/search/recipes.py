@@ -9,14 +9,17 @@ import math
 from typing import Annotated
 
 from onboard._arrays import Array
-from onboard._kernels.geometry.vectors import dot
+from onboard._kernels.geometry.vectors import copy, dot
 from onboard._kernels.proof.model import output
+from onboard._kernels.proof.moving import has_movers, rest_scale
 from onboard._kernels.proof.plans import begin_trial, end_trial, extend_trial
+from onboard._kernels.proof.sets import distance
 from onboard._kernels.search.switching import Switching
 from onboard._kernels.support.pieces import inlined, kernel
 
 PILOT, LEAD, VIA_STEPS, TARGET, VIA = range(5)
 _BITS = 10
+_EASED = 1e-3  # of a state limit
 
 
 class Recipes(Switching):
@@ -60,19 +63,40 @@ def pilot_input(m: Recipes, x: Array, k: int, u: Array) -> None:
 @kernel
 def try_recipe(m: Recipes, x: Array, tube: int) -> bool:
     """Offer the recipe to the core as a trial from x. Tell whether it passes."""
-    target = int(m.recipe[TARGET])
-    m.spent += 2
-    if m.scale[target] == 0.0:
+    target, soonest = int(m.recipe[TARGET]), m.recipe[VIA_STEPS]
+    room = min(m.scale[target], rest_scale(m, target, m.horizon, m.scale[target]))
+    m.spent += 2 + m.movers
+    if not room > 0.0:
         return False
     begin_trial(m, x, tube)
     for k in range(m.horizon):
-        m.spent += 1
+        m.spent += 1 + (m.movers >> 2)
         pilot_input(m, m.trial_x[k], k, m.pilot_u)
-        if not extend_trial(m, m.pilot_u):
+        if not (extend_trial(m, m.pilot_u) or _ease_off(m, tube, k)):
             return False
-        if k + 1 >= m.recipe[VIA_STEPS] and end_trial(m, target):
-            return True
+        if k + 1 >= soonest and distance(m, target, m.trial_x[k + 1]) <= room:
+            if end_trial(m, target):
+                return True
+            soonest = k + 2 + (k >> 4) if has_movers(m) else soonest
+            m.spent += m.movers
     return False
+
+
+@inlined
+def _ease_off(m: Recipes, tube: int, k: int) -> bool:
+    """If the step failed on a state limit that the input acts on at once, offer it eased."""
+    eased = False
+    copy(m.trial_u[k], m.pilot_u)
+    for f in range(len(m.state_K)):
+        excess = dot(m.state_H[f], m.plan_moved) + m.tube_state[tube, k, f] - m.state_K[f]
+        square = 0.0
+        for c in range(m.nu if excess >= 0.0 else 0):
+            square += dot(m.state_H[f], m.motion[m.nx + c]) ** 2
+        for c in range(m.nu if square > 0.0 else 0):
+            share = (excess + _EASED * abs(m.state_K[f])) / square
+            m.pilot_u[c] -= share * dot(m.state_H[f], m.motion[m.nx + c])
+            eased = True
+    return eased and extend_trial(m, m.pilot_u)
 
 
 @kernel

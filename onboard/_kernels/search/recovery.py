@@ -6,6 +6,7 @@ from typing import Annotated
 from onboard._arrays import Array
 from onboard._kernels.geometry.vectors import copy, square_between
 from onboard._kernels.proof.model import EXACT, ROOMY, move, output, saturate
+from onboard._kernels.proof.moving import rest_scale
 from onboard._kernels.proof.nodes import place_at
 from onboard._kernels.proof.plans import adopt_trial
 from onboard._kernels.search.goal import nearest_node
@@ -44,11 +45,11 @@ class Recovery(Recipes):
 def recover(m: Recovery, x: Array, held: bool) -> bool:
     """Search for a plan from x: to a set with a route or, unless one is `held`, to any set."""
     stopping = _find_stop(m, x)
-    found = _search(m, x, _shortlist(m, True), stopping)
+    found = _search(m, x, _shortlist(m, True, m.horizon // 8), stopping)
     if not found and not held:
         place_at(m, m.hold, m.stop, nearest_node(m, m.stop), 0, len(m.rate))
         route_hold(m)
-        found = _search(m, x, _shortlist(m, False), stopping)
+        found = _search(m, x, _shortlist(m, False, m.horizon), stopping)
     return found
 
 
@@ -82,13 +83,17 @@ def _find_stop(m: Recovery, x: Array) -> int:
 
 
 @kernel
-def _shortlist(m: Recovery, routed: bool) -> int:
-    """List the sets whose nodes are nearest to `m.stop`, and return how many there are."""
+def _shortlist(m: Recovery, routed: bool, ahead: int) -> int:
+    """List the sets whose nodes are nearest to `m.stop`, and return how many there are.
+
+    It leaves out those that a moving obstacle will cross, from so many steps ahead.
+    """
     listed, room = 0, len(m.shortlist)
     for i in range(len(m.scale)):
         if m.scale[i] > 0.0 and (m.next[i] >= 0 or not routed):
             key = square_between(m.stop, m.node_y[i])
-            if listed < room or key < m.shortlist_key[room - 1]:
+            near = listed < room or key < m.shortlist_key[room - 1]
+            if near and rest_scale(m, i, ahead, 0.0) >= 0.0:
                 at = min(listed, room - 1)
                 while at > 0 and m.shortlist_key[at - 1] > key:
                     m.shortlist[at] = m.shortlist[at - 1]
@@ -126,7 +131,9 @@ def _propose(m: Recovery, x: Array, attempt: int, listed: int, stopping: int) ->
     if uniform(m) < 0.5:
         m.recipe[LEAD] = length * spread(m, 0.02, 1.0)
     if uniform(m) < 0.8:
-        m.recipe[VIA_STEPS] = int(spread(m, 1.0, 3.0 * stopping + 2.0))
+        m.recipe[VIA_STEPS] = int(
+            spread(m, 1.0, 3.0 * stopping + 2.0 + (m.horizon // 2 if m.movers else 0))
+        )
         for a in range(m.ny):
             m.recipe[VIA + a] = m.stop[a]
         scatter_via(m, length * spread(m, 0.1, 10.0))
@@ -136,7 +143,7 @@ def _propose(m: Recovery, x: Array, attempt: int, listed: int, stopping: int) ->
 def brake(m: Recovery, x: Array, u: Array) -> None:
     """The best effort: stop as hard as the limits allow, and edge towards the nearest set."""
     output(m, x, m.stop)
-    if _shortlist(m, False):
+    if _shortlist(m, False, 0):
         _brake_recipe(m, x, m.shortlist[0], m.brake_lead)
     else:
         _brake_recipe(m, x, nearest_node(m, m.stop), 0.0)

@@ -7,6 +7,7 @@ from onboard._arrays import Array
 from onboard._kernels.geometry.patches import list_near
 from onboard._kernels.proof.active import control_law, has_arrived, try_enter
 from onboard._kernels.proof.model import output
+from onboard._kernels.proof.moving import rest_scale
 from onboard._kernels.proof.sets import measured_bound
 from onboard._kernels.search.costs import SEQUENTIAL
 from onboard._kernels.search.goal import Goal
@@ -59,8 +60,10 @@ def locate(m: Switching, x: Array) -> int:
         for k in range(count):
             i = m.listed[k]
             if m.cost[i] <= cheapest:
-                level = measured_bound(m, i, x) / m.scale[i]
-                if level < 1.0 and (m.cost[i] < cheapest or level < deepest):
+                bound = measured_bound(m, i, x)
+                level = bound / m.scale[i]
+                better = level < 1.0 and (m.cost[i] < cheapest or level < deepest)
+                if better and bound <= rest_scale(m, i, 0, bound):
                     best, cheapest, deepest = i, m.cost[i], level
         if count < enough or cheapest < math.inf:
             break

@@ -1,0 +1,109 @@
+"""Checking a caller's shape, and laying it out in `staged`. Nothing that flies is touched."""
+
+import math
+
+from onboard._arrays import Array
+from onboard._kernels.control.guarding import Guard
+from onboard._kernels.control.replanning import catch_up
+from onboard._kernels.geometry.planes import BALL
+from onboard._kernels.geometry.simplex import clear_tableau, maximise
+from onboard._kernels.geometry.vectors import dot
+from onboard._kernels.proof.moving import has_movers
+from onboard._kernels.support.pieces import inlined, kernel
+
+# What a request returns: DONE, or the reason why it was refused and changed nothing.
+DONE, NO_SUCH_SLOT, NOT_FINITE, NO_INTERIOR, BAD_FACES, NOT_FREE, BAD_MOTION = range(7)
+LARGEST = 1e30
+_FLAT = 1e-12  # of the coordinates
+
+
+class Staging(Guard):
+    staged_faces: int
+
+
+@inlined
+def is_finite(v: Array) -> bool:
+    finite = True
+    for a in range(len(v)):
+        finite &= abs(v[a]) <= LARGEST
+    return finite
+
+
+@inlined
+def to_next_sample(m: Staging) -> None:
+    """A request speaks of the next step."""
+    if has_movers(m):
+        catch_up(m, 0)
+    m.stepped_past = 0
+
+
+@kernel
+def stage_ball(m: Staging, center: Array, radius: float) -> int:
+    if not (is_finite(center) and abs(radius) <= LARGEST):
+        return NOT_FINITE
+    if radius <= 0.0:
+        return NO_INTERIOR
+    to_next_sample(m)
+    for a in range(m.ny):
+        m.staged[0, a] = center[a]
+    m.staged[0, m.ny], m.staged_faces = radius, BALL
+    return DONE
+
+
+@kernel
+def stage_box(m: Staging, low: Array, high: Array) -> int:
+    """A side may be infinite."""
+    to_next_sample(m)
+    faces = 0
+    for side in range(2 * m.ny):
+        axis, sign = side % m.ny, 1.0 if side < m.ny else -1.0
+        offset = high[axis] if side < m.ny else -low[axis]
+        if not (abs(offset) <= LARGEST or offset == math.inf):
+            return NOT_FINITE
+        if high[axis] - low[axis] <= _FLAT * min(abs(low[axis]), abs(high[axis]), LARGEST):
+            return NO_INTERIOR
+        if offset < math.inf:
+            for a in range(m.ny):
+                m.staged[faces, a] = sign if a == axis else 0.0
+            m.staged[faces, m.ny] = offset
+            faces += 1
+    m.staged_faces = faces
+    return DONE if faces else BAD_FACES
+
+
+@kernel
+def stage_polytope(m: Staging, H: Array, K: Array, solid: bool) -> int:
+    """The points with H y <= K. If it is known to be `solid`, its interior is not sought."""
+    if not 0 < len(K) <= len(m.staged):
+        return BAD_FACES
+    to_next_sample(m)
+    for f in range(len(K)):
+        if not (is_finite(H[f]) and abs(K[f]) <= LARGEST):
+            return NOT_FINITE
+        length = math.sqrt(dot(H[f], H[f]))
+        if not length * LARGEST >= max(abs(K[f]), 1.0):
+            return BAD_FACES
+        for a in range(m.ny):
+            m.staged[f, a] = H[f, a] / length
+        m.staged[f, m.ny] = K[f] / length
+    m.staged_faces = len(K)
+    if solid:
+        return DONE
+    return DONE if _has_interior(m, len(K)) else NO_INTERIOR
+
+
+@kernel
+def _has_interior(m: Staging, faces: int) -> bool:
+    """Find the largest ball inside, up to a radius of the size of the numbers."""
+    least, size = math.inf, 1e-300
+    for f in range(faces):
+        least, size = min(least, m.staged[f, m.ny]), max(size, abs(m.staged[f, m.ny]))
+    clear_tableau(m, faces + 1, m.ny + 1)
+    for f in range(faces + 1):
+        for a in range(m.ny if f < faces else 0):
+            m.tableau[f, a] = m.staged[f, a]
+        m.tableau[f, m.ny] = 1.0
+        m.tableau[f, m.ny + 1] = ((m.staged[f, m.ny] if f < faces else size) - least) / size
+    m.tableau[faces + 1, m.ny] = -1.0
+    radius = least / size + maximise(m, faces + 1, m.ny + 1)
+    return radius > _FLAT * abs(least) / size
