@@ -12,7 +12,7 @@ from ground import Scenario, build, double_integrator
 from ground._scenario import example_text
 from onboard import Ball, Box
 
-DOCKING = Scenario.from_toml(example_text("docking"))
+DOCKING = Scenario.from_toml(example_text("docking")).replace(policy=None)
 POSED = 100  # nodes solved with plain cvxpy; their mean time stands for all
 
 

@@ -36,14 +36,10 @@ class Layout:
             pairs = pairs[pairs[:, 0] != pairs[:, 1]]
             self._links = np.vstack([self._links, pairs, pairs[:, ::-1]])
 
-    def keep(self, wanted: NDArray[np.bool_], pairs: Indices | None = None) -> None:
-        """Drop the other nodes. Links in `pairs` between those that stay are kept too."""
-        pairs = self._links if pairs is None else np.vstack([self._links, pairs])
-        self._links = (np.cumsum(wanted) - 1)[pairs[wanted[pairs].all(axis=1)]]
-        self.outputs = self.outputs[wanted]
-
     def drop_setless(self) -> None:
-        self.keep(self._drafter(self.outputs).scale[: len(self.outputs)] > 0)
+        wanted = self._drafter(self.outputs).scale[: len(self.outputs)] > 0
+        self._links = (np.cumsum(wanted) - 1)[self._links[wanted[self._links].all(axis=1)]]
+        self.outputs = self.outputs[wanted]
 
     def links(self) -> Indices:
         """Every link goes both ways."""
@@ -56,11 +52,12 @@ class Layout:
 
     def route(self, start: Array) -> Array:
         """The outputs on the way from this one to the goal; none if there is no route."""
-        node = self.find(start)
-        nodes = [] if node is None else self.draft().route(node)
+        found = np.flatnonzero(self.among(start[None]))
+        nodes = self.draft().route(int(found[0])) if len(found) else []
         goal = self._drafter.problem.ends[1:]
         return np.vstack([self.outputs[nodes], goal]) if nodes else goal[:0]
 
-    def find(self, y: Array) -> int | None:
-        found = np.flatnonzero((self.outputs == y).all(axis=1))
-        return int(found[0]) if len(found) else None
+    def among(self, outputs: Array) -> NDArray[np.bool_]:
+        """Mark the nodes that are at one of these outputs."""
+        known = set(map(bytes, outputs + 0.0))
+        return np.array([bytes(y) in known for y in self.outputs], bool)

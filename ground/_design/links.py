@@ -3,12 +3,17 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from ground._design.draft import Draft
+from ground._design.draft import NO_LINKS, Draft
 from onboard._arrays import Array, Indices
 
 _MOST_LINKS = 12_000_000
 _MOST_SOURCES = 400  # of one node
 _FINE = 8  # a grid is fine if one set spans more nodes than this
+
+
+def both_ways(draft: Draft, a: Indices, b: Indices) -> Array:
+    """The greater stretch of the two hops between each pair of nodes."""
+    return np.maximum(draft.stretch(a, b), draft.stretch(b, a))
 
 
 def nearby(outputs: Array, times: int = 1) -> Indices:
@@ -43,6 +48,8 @@ def within_sets(draft: Draft) -> Indices:
 def _nearest(outputs: Array, count: int) -> Indices:
     """The `count` nearest sources of each target. Ties fall the same way in any units."""
     n, count = len(outputs), min(count + 1, len(outputs))
+    if n < 2:
+        return NO_LINKS
     offsets = outputs - outputs[0]
     nudge = np.random.default_rng(0).uniform(-1e-12, 1e-12, offsets.shape)
     points = offsets / (np.abs(offsets).max() or 1.0) + nudge

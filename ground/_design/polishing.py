@@ -3,7 +3,7 @@
 import numpy as np
 
 from ground._design import lattice, links
-from ground._design.chains import lay_chains
+from ground._design.chains import lay_chains, respaced
 from ground._design.draft import Drafter
 from ground._design.layout import Layout
 from ground._design.shapers import Shared
@@ -28,12 +28,8 @@ def polish(drafter: Drafter, layout: Layout, line: Array, hop: float) -> None:
 
 
 def _respaced(drafter: Drafter, line: Array, hop: float) -> Array:
-    """Points along the line, an even share of a hop apart."""
-    at = np.arange(len(line) - 1)
-    way = np.r_[0.0, np.cumsum(np.clip(drafter(line).stretch(at, at + 1), 1e-12, 1.0))]
-    marks = np.linspace(0, way[-1], int(way[-1] / hop) + 2)[1:-1]
-    points = np.column_stack([np.interp(marks, way, axis) for axis in line.T])
-    return np.vstack([line[:1], lattice.holdable(drafter.problem, points), line[-1:]])
+    inner = respaced(drafter, [line], hop)[0][1:-1]
+    return np.vstack([line[:1], lattice.holdable(drafter.problem, inner), line[-1:]])
 
 
 def _best_through(drafter: Drafter, line: Array, shift: float) -> Array:

@@ -1,4 +1,4 @@
-"""Shapes made to fit the long, narrow legs of a line, so that those need few hops."""
+"""Shapes made to fit the long, narrow legs of lines, so that those need few hops."""
 
 import itertools
 from collections.abc import Iterator
@@ -10,14 +10,23 @@ from ground._space.free_space import FreeSpace
 from onboard._arrays import Array
 
 _SLENDER = 24  # a leg's length over its clearance, past which it gets a shape of its own
-_MOST_SHAPES = 8  # for one line
+_MOST_LINES = 64
+_MOST_SHAPES = 8  # at one time
 _SHARE = 0.25  # of the leg, for the shape's longest radius
 
 
-def tailor_shapes(drafter: Drafter, line: Array) -> bool:
+def tailor_shapes(drafter: Drafter, lines: list[Array]) -> bool:
     """Tell whether there is a new shape. Nodes may take it, so earlier chains may have broken."""
     space = drafter.problem.space
-    legs = np.reshape([*_straight_legs(line, space.clearance(line))], (-1, 2, line.shape[1]))
+    rooms = [space.clearance(line) for line in lines]
+    slender = [
+        round(np.sum(np.linalg.norm(np.diff(line, axis=0), axis=1) / room[1:]), 6)
+        for line, room in zip(lines, rooms, strict=True)
+    ]
+    chosen = np.argsort(np.negative(slender), kind="stable")[:_MOST_LINES]
+    legs = np.array([leg for k in chosen for leg in _straight_legs(lines[k], rooms[k])])
+    if not len(legs):
+        return False
     walls = space.walls(legs.mean(axis=1))
     fits = [_fit(space, b - a, *near) for (a, b), near in zip(legs, walls, strict=True)]
     fits.sort(key=lambda fit: round(fit[1].min() / fit[1][0], 12))

@@ -89,8 +89,8 @@ def _obstacles_across(cells: Cells, ends: Array) -> Blockage | None:
         closers += edge["closers"] or (b.near[:1].tolist() if b.buried else [])
     if not closers:
         return None
-    space, keep_out = cells.space, list(cells.space.world.keep_out)
-    names = dict.fromkeys(label("keep_out", keep_out[o]) for o in closers)
+    space = cells.space
+    names = dict.fromkeys(map(space.obstacle_name, closers))
     return Blockage(
         f"the way is closed by {' and '.join(list(names)[:4])} near {place(space, where)}; "
         "leave a gap, or extend the keep-in sets around it",

@@ -47,7 +47,7 @@ class Cells:
             if fence is not None:
                 H, K = np.vstack([H, fence[0]]), np.r_[K, fence[1]]
             if solid := solids.clip(space.frame, H, K, self.tolerance):
-                self._add(solid, H, K, np.arange(len(space.world.keep_out)))
+                self._add(solid, H, K, np.arange(space.obstacle_count))
         self._join_regions()
 
     def _add(self, solid: Solid, H: Array, K: Array, near: Near) -> Cell:
@@ -68,15 +68,12 @@ class Cells:
         cells = self.graph if among is None else filter(self.graph.has_node, among)
         return [cell for cell in cells if (cell.H @ y - cell.K).max() <= self.tolerance]
 
-    def refine(self, cell: Cell, coarseness: float = 0.0) -> list[Cell]:
-        """Cut a cell that is not free, and return its parts; or find it buried.
-
-        Nothing is cut from a round corner that the cell overhangs by less than `coarseness`.
-        """
-        least, fan = max(coarseness, self.space.tolerance), cell.shaved and not coarseness
-        plane = self.obstacles.cutting_plane(cell.solid.vertices, cell.near, least, fan)
+    def refine(self, cell: Cell) -> list[Cell]:
+        """Cut a cell that is not free, and return its parts; or find it buried."""
+        vertices, least = cell.solid.vertices, self.space.tolerance
+        plane = self.obstacles.cutting_plane(vertices, cell.near, least, cell.shaved)
         if plane is None:
-            cell.buried = not coarseness
+            cell.buried = True
             return []
         h, k = plane.h, plane.k
         portals = [(other, edge["portal"]) for other, edge in self.graph[cell].items()]

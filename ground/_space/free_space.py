@@ -21,6 +21,7 @@ from onboard._motion import extent
 from onboard._sets import Ball, Box, Obstacle
 from onboard._tables import World
 
+_MAP = "the map's blocked cells"
 _RESOLUTION = 5e-10  # of the map's extent
 _GAP = 5e-7  # of the mission's tolerance: a wall between keep-in sets this thin is round-off
 
@@ -50,6 +51,20 @@ class FreeSpace:
         )
         self.maximal = [self.world.regions[r] for r in live]  # the regions that no other holds
         self.radius = scenario.radius
+        self._blocks = (
+            scenario.map.boxes() if scenario.map else tuple(np.zeros((2, 0, len(self.low))))
+        )
+        self.obstacle_count = len(scenario.keep_out) + len(self._blocks[0])
+
+    @cached_property
+    def obstacles(self) -> list[Obstacle]:
+        """The keep-outs, then the boxes of the map's blocked cells."""
+        blocks = map(self.world.map.placed, *self._blocks) if self.world.map else ()
+        return [*self.world.keep_out.values(), *blocks]
+
+    def obstacle_name(self, index: int) -> str:
+        names = list(self.world.keep_out)
+        return label("keep_out", names[index]) if index < len(names) else _MAP
 
     @cached_property
     def _memory(self) -> Memory:
@@ -66,11 +81,22 @@ class FreeSpace:
         toward = np.zeros((len(outputs), len(self.world.keep_out), outputs.shape[1]))
         for o, shape in enumerate(self.world.keep_out.values()):
             toward[:, o] = nearest_points(shape, outputs) - outputs
-        gaps = np.linalg.norm(toward, axis=2)
-        for y, r, vectors, gap in zip(outputs, best, toward, gaps, strict=True):
-            H, K = faces[r]
+        for y, r, vectors in zip(outputs, best, toward, strict=True):
+            vectors = np.vstack([vectors, self._toward_map(y)])
+            (H, K), gap = faces[r], np.linalg.norm(vectors, axis=1)
             normals = vectors / np.maximum(gap, 1e-300)[:, None]
             yield np.vstack([H, normals]), np.r_[K - H @ y, gap]
+
+    def _toward_map(self, y: Array) -> Array:
+        """Vectors to the nearest blocked cells, less those that a nearer one's plane hides."""
+        if (grid := self.world.map) is None:
+            return np.zeros((0, len(y)))
+        p = (y - grid.origin) @ grid.rotation
+        vectors, nearest = np.clip(p, *self._blocks) - p, list[Array]()
+        while len(vectors) and len(nearest) < 4 * len(y):
+            nearest.append(v := vectors[np.linalg.norm(vectors, axis=1).argmin()])
+            vectors = vectors[vectors @ v < 0.9 * v @ v]
+        return np.reshape(nearest, (-1, len(y))) @ grid.rotation.T
 
     def names_near(self, y: Array) -> str:
         """The sets whose walls are nearest to an output, as a phrase."""
@@ -78,6 +104,8 @@ class FreeSpace:
             label("keep_out", name): float(np.linalg.norm(nearest_points(shape, y[None]) - y))
             for name, shape in self.world.keep_out.items()
         }
+        if len(vectors := self._toward_map(y)):
+            gaps[_MAP] = float(np.linalg.norm(vectors[0]))
         depths = [float((K - H @ y).min()) for H, K in (r.faces() for r in self.world.regions)]
         name = list(self.world.keep_in)[int(np.argmax(depths[: len(self.world.keep_in)]))]
         gaps[f"the edge of {label('keep_in', name)}"] = max(max(depths), 0.0)

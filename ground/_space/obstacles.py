@@ -27,7 +27,7 @@ class Obstacles:
     def __init__(self, space: FreeSpace, margin: float, tolerance: float) -> None:
         """Lay out each one's grown faces, padded by repeating them, and its bounding box."""
         self._margin, self._tolerance, self._extent = margin, tolerance, space.extent
-        self._shapes = list(space.world.keep_out.values())
+        self._shapes = space.obstacles
         faces = [_outline(shape) for shape in self._shapes]
         most, ny = max((len(K) for _, K in faces), default=1), len(space.low)
         self._H, self._K = np.zeros((len(faces), most, ny)), np.zeros((len(faces), most))

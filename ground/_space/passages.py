@@ -1,7 +1,6 @@
 """Theorem 1's test: a way exists when free cells lead from the start to the goal."""
 
 import itertools
-from collections import deque
 
 import networkx as nx
 import numpy as np
@@ -12,15 +11,6 @@ from ground._space.solids import Solid
 from onboard._arrays import Array
 
 _MOST_CUTS = 30_000
-
-
-def refine_all(cells: Cells, coarseness: float, most_cuts: int) -> None:
-    """Cut the cells evenly, until all are settled or the cuts run out."""
-    waiting = deque(cells.graph)
-    while waiting and cells.cuts < most_cuts:
-        cell = waiting.popleft()
-        if not cell.free:
-            waiting.extend(cells.refine(cell, coarseness))
 
 
 def find_passage(cells: Cells, start: Array, goal: Array) -> Array | None:
@@ -94,19 +84,3 @@ def _waypoints(cells: Cells, path: list[Cell], start: Array, goal: Array) -> Arr
     for a, b in itertools.pairwise(path):
         points += [cells.graph[a][b]["portal"].center, b.solid.center]
     return np.array([*points, goal])
-
-
-def climb(cells: Cells, y: Array) -> Array:
-    """A line from an output, away from the walls, to the first point that has the cells' margin."""
-    space, line = cells.space, [y]
-    moves = np.array([m for m in itertools.product((0, -1, 1), repeat=len(y)) if any(m)], float)
-    moves /= np.linalg.norm(moves, axis=1, keepdims=True)
-    needed = 1.05 * (cells.margin - space.radius)
-    for _ in range(200):
-        room = space.clearance(line[-1])[0]
-        around = line[-1] + 0.5 * min(room, needed) * moves
-        gains = ((space.clearance(around) - room) / room).round(9)
-        if room >= needed or gains.max() <= 0:
-            break
-        line.append(around[gains.argmax()])
-    return np.array(line)

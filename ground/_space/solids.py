@@ -7,9 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from onboard._arrays import Array
-from onboard._motion import extent
-
-bounds = extent
 
 
 class Solid(NamedTuple):

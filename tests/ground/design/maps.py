@@ -11,7 +11,7 @@ ERRORS = {"disturbance": [1e-4, 1e-4], "navigation": [0.1, 0.1, 0.002, 0.002], "
 
 
 def docking_with(**changes):
-    return Scenario.from_toml(example_text("docking")).replace(**changes)
+    return Scenario.from_toml(example_text("docking")).replace(**{"policy": None} | changes)
 
 
 def cube(n, low=0, high=10):
