@@ -9,6 +9,7 @@ from onboard._arrays import Array
 from onboard._bank import Bank
 from onboard._kernels.search.planning.pace import PIECES
 from onboard._kernels.search.planning.seeds import NEVER
+from onboard._kernels.search.planning.solver import STAGE_WORK
 from onboard._kernels.search.planning.walls import DRIFT_PARTS
 from onboard._loading.rules import free_rate
 from onboard._loading.values import Sizes, Values
@@ -41,6 +42,8 @@ def tables(bank: Bank) -> tuple[Sizes, Values]:
     acceleration = _acceleration(bank, state_room, steps)
     moving = np.eye(nx) - bank.manoeuvres.rest_x @ model.C
     rows = len(limits.input_K) + len(limits.state_K) + (nu + 1) * bool(limits.input_radius)
+    iterations = 12 if bank.cost.objective == "quadratic" else 18
+    usual_work = (rows + STAGE_WORK + 8) * iterations + 200 * len(bank.world.passive)
     rows += max(nx, nu) + 1 + (ny + 1) * len(limits.speed_limits) + _WALL_ROWS
     rows += 2 * DRIFT_PARTS * len(bank.world.passive)
     sizes = {
@@ -56,6 +59,7 @@ def tables(bank: Bank) -> tuple[Sizes, Values]:
     return sizes, {
         "planning": 1,
         "work_limit": _WORK,
+        "usual_work": usual_work,
         "dynamics": np.hstack([model.A, model.B]),
         "step_seconds": model.step,
         "acceleration": acceleration,

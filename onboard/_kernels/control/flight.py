@@ -19,6 +19,7 @@ class Flight(Lookahead, Recovery, Sampling, Scouting, Corrections):
     compared: int  # 1 if `cruise` has already held this step's measurement to the model
     edited: int  # 1 once the world, the goal or the limits are no longer the bank's
     replanned: int  # 1 if the routes were rebuilt since the last step
+    freed: int  # 1 if a change that awaits `replan` may have made room
     recovering: int
     retries: int  # searches left for a way out of a set with no route
     wait: int  # steps until the next

@@ -14,7 +14,7 @@ from onboard._kernels.proof.plans import drop_plan, recheck_plan
 from onboard._kernels.proof.scales import size_node
 from onboard._kernels.proof.world import change_obstacle, rescale_suspects
 from onboard._kernels.search.goal import connect_goal, move_goal
-from onboard._kernels.search.lookahead import forget_flight, reconsider
+from onboard._kernels.search.lookahead import forget_flight, reconsider, review_search
 from onboard._kernels.search.recovery import reseed
 from onboard._kernels.search.routes import reroute, route_hold
 from onboard._kernels.search.scouting import review_way, stop_scouting
@@ -50,8 +50,11 @@ def replan(m: Flight, goal: Array, new_goal: bool) -> None:
         route_hold(m)
     if m.plan_steps:
         recheck_plan(m)
-    if m.planning:
+    if m.planning and new_goal:
         reconsider(m, m.clock)
+    elif m.planning:
+        review_search(m, m.clock, m.freed > 0)
+    m.freed = 0
     doubt_waiting(m, WORLD_CHANGED)
     m.busy, m.retries, m.wait, m.changes = 1, RETRIES, 0, (m.changes + 1) % LONGEST
 

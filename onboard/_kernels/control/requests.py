@@ -41,6 +41,7 @@ def set_still(m: Requests, slot: int) -> int:
         return NO_SUCH_SLOT
     if m.staged_faces > m.obstacle_start[slot + 1] - m.obstacle_start[slot]:
         return BAD_FACES
+    m.freed |= m.obstacle_faces[slot] != EMPTY
     change_obstacle(m, slot, m.staged_faces, m.staged)
     return DONE
 
@@ -96,6 +97,7 @@ def limit_inputs(m: Requests, low: Array, high: Array) -> int:
     find_center(m, low, high)
     if not narrow_inputs(m, low, high, m.new_center):
         return NO_INTERIOR
+    m.freed = 1
     replan(m, m.goal, False)
     return DONE
 

@@ -18,7 +18,6 @@ from onboard._kernels.search.planning.program import is_full
 from onboard._kernels.search.planning.rounds import (
     begin_round,
     bide,
-    copy_stages,
     move_path,
     offer,
     pose_stage,
@@ -27,7 +26,10 @@ from onboard._kernels.search.planning.rounds import (
 from onboard._kernels.search.planning.seeds import (
     NEVER,
     Seeds,
+    has_time_to_spare,
+    keep_best,
     lay_guide,
+    restart_stages,
     seed_from_best,
     seed_from_guide,
     steps_left,
@@ -39,11 +41,14 @@ from onboard._kernels.support.pieces import inlined, kernel
 # The guesses: straight at the goal, along the route, round the other side, and the best so far.
 DIRECT, ROUTE, MIRRORED, BEST, IDLE = range(5)
 SEEDING, STARTING, POSING, SOLVING = range(4)  # the parts of a round
-_FEW_LEGS = 4
+_FEW_LEGS = 3
 _SLOWINGS = 4
 _ASTRAY = 2.0  # times the widest tube
 _GAIN = 2e-4  # the share of its cost that a round must save
-_STAGE_WORK = 260.0  # of a whole round, until one has been measured
+_POLISHINGS = 10  # rounds with the best guess
+_PACE = 0.95
+_OVERTIME = 0.25  # of a step's work, to finish a round whose first input is due
+_PAUSE = 8  # steps between searches while a plan holds
 
 
 class Lookahead(Seeds):
@@ -58,9 +63,11 @@ class Lookahead(Seeds):
     rounds: int  # with this guess
     vain_rounds: int  # in a row
     slowings: int
-    last_cost: float  # of the last round, but for the steps that have been flown since
+    target_cost: float  # the cost-to-go at the target, when it was chosen
+    out_of_date: int  # 1 if the world has changed enough since then
     round_work: int
-    stage_work: float
+    stage_work: float  # of a whole round, as measured
+    usual_work: float  # and until then
     adopted: int  # 1 if this step has given a new plan
 
 
@@ -71,7 +78,7 @@ def look_ahead(m: Lookahead, x: Array, clock: int) -> bool:
     m.plan_work = int(m.work_limit * min(m.spent / m.budget, 0.7))  # by the other searches
     if m.guess == IDLE:
         _begin(m, x)
-    while m.guess != IDLE and m.plan_work < m.work_limit * (1.25 if _is_due(m) else 1.0):
+    while m.guess != IDLE and m.plan_work < m.work_limit * (1.0 + _OVERTIME * _is_due(m)):
         before = m.plan_work
         if m.part == SEEDING:
             _seed(m, x)
@@ -101,9 +108,24 @@ def _is_due(m: Lookahead) -> bool:
 
 @kernel
 def reconsider(m: Lookahead, wake: int) -> None:
-    """The world, the goal or the state has changed, so forget the search, and begin again then."""
+    """The plan no longer serves, so forget the search, and begin another at this clock."""
     m.guess, m.best_last, m.wake, m.arrival_clock = IDLE, 0, wake, -1
     m.patience, m.nearest = 0, math.inf
+
+
+@kernel
+def review_search(m: Lookahead, clock: int, freed: bool) -> None:
+    """After a change of the world: search again if it broke the plan, or may allow a better one.
+
+    A search under way goes on, or changes at every step would starve it.
+    """
+    end = anchor(m) if m.guess == IDLE else m.target
+    broken = m.plan_steps == 0 and (m.guess == IDLE or m.best_last > 0)
+    if broken or (m.routed and m.next[end] < 0):
+        reconsider(m, clock)
+    elif freed or not abs(m.cost[end] - m.target_cost) <= 0.01 * m.target_cost:
+        m.out_of_date, m.nearest = 1, math.inf
+        m.wake = min(m.wake, max(clock, m.origin + _PAUSE))
 
 
 @kernel
@@ -119,7 +141,7 @@ def has_strayed(m: Lookahead, x: Array) -> bool:
 @kernel
 def forget_flight(m: Lookahead) -> None:
     reconsider(m, 0)
-    m.window_speed, m.stage_work = m.top_speed, _STAGE_WORK
+    m.window_speed, m.stage_work = m.top_speed, m.usual_work
 
 
 @kernel
@@ -127,21 +149,23 @@ def _begin(m: Lookahead, x: Array) -> None:
     if m.plan_steps == 0 and m.node >= 0 and has_arrived(m, x):
         m.wake = NEVER
         return
-    m.guess, m.part, m.slowings, m.origin, m.best_last = DIRECT, SEEDING, 0, m.search_clock, 0
-    m.pace, m.leeway, m.minimised = 1.0, 1.0, m.objective
+    m.guess, m.part, m.slowings, m.out_of_date = DIRECT, SEEDING, 0, 0
+    m.pace, m.leeway, m.minimised = _PACE, 1.0, m.objective
+    if m.plan_steps == 0 or not at_goal(m, m.plan_target):
+        m.best_last = 0
 
 
 @kernel
 def _seed(m: Lookahead, x: Array) -> None:
     """Start on the present guess, unless it is not worth a try."""
-    m.part, m.rounds, m.vain_rounds, m.last_cost, m.with_obstacles = STARTING, 0, 0, math.inf, 1
+    m.part, m.rounds, m.vain_rounds, m.with_obstacles = STARTING, 0, 0, 1
+    restart_stages(m)
     if m.guess == BEST:
-        if m.best_last - stage_now(m) > 2:
+        if m.best_last > 2:
             seed_from_best(m)
         else:
             _next_guess(m)
         return
-    target = m.target
     lay_guide(m, x)
     simple = at_goal(m, m.target) and m.legs <= _FEW_LEGS
     if m.guess == DIRECT and m.routed and (not simple or m.minimised == TIME):
@@ -150,18 +174,18 @@ def _seed(m: Lookahead, x: Array) -> None:
         aim_straight(m)
         m.with_obstacles = 0
     elif not m.routed or (m.guess == MIRRORED and not (simple and mirror_guide(m))):
-        m.target = target if m.best_last else m.target
         _next_guess(m)
         return
-    seed_from_guide(m, x)
-    if m.target != target and not at_goal(m, target):
+    if m.best_last and not at_goal(m, m.target):
         m.best_last = 0
+    seed_from_guide(m, x)
+    m.target_cost = m.cost[m.target]
 
 
 @kernel
 def _start(m: Lookahead, x: Array) -> None:
     stages = m.last_stage - stage_now(m)
-    lead = int((m.plan_work + m.stage_work * stages) / m.work_limit)
+    lead = int((m.plan_work + m.stage_work * stages) / m.work_limit - 0.5 * _OVERTIME)
     if stages - lead < 2:
         _next_guess(m)
     else:
@@ -173,12 +197,14 @@ def _start(m: Lookahead, x: Array) -> None:
 def _conclude(m: Lookahead, x: Array, feasible: bool) -> None:
     """Offer the round's result if it is the cheapest so far, and choose what to try next."""
     now, best = stage_now(m), math.inf
-    m.stage_work = 0.5 * m.stage_work + 0.55 * m.round_work / (m.last_stage - m.first_stage)
+    m.stage_work = 0.5 * m.stage_work + 0.6 * m.round_work / (m.last_stage - m.first_stage)
     cost, reached = appraise(m, m.iterate, now, m.last_stage)
     if m.best_last > now:
         best, _ = appraise(m, m.best, now, m.best_last)
     cheaper = cost <= best if m.minimised == TIME else cost < best * (1.0 - 0.1 * _GAIN)
-    proved = cheaper and offer(m, x, reached)
+    overdue = m.first_stage < now  # the vehicle has not flown the iterate's first inputs
+    fit = (feasible or best == math.inf) and (m.with_obstacles or m.preferred == 0.0)
+    proved = cheaper and fit and offer(m, x, reached, m.with_obstacles > 0 or m.passive > 0)
     if proved:
         _keep(m, reached)
     moved = move_path(m, math.inf if proved else 0.7 * m.horizon_reach)
@@ -187,23 +213,20 @@ def _conclude(m: Lookahead, x: Array, feasible: bool) -> None:
         m.with_obstacles = 1
         if not feasible:
             _slow_down(m)
-        elif m.minimised != TIME and (proved or not cheaper):
+        elif m.minimised != TIME and (proved or not cheaper) and not overdue:
             _finish(m)
-    elif not (feasible or proved) and m.guess == ROUTE and m.rounds == 1 and m.best_last == 0:
-        _slow_down(m)
     elif m.guess == BEST:
-        gained = proved and cost < best * (1.0 - _GAIN)
-        m.vain_rounds = 0 if gained else m.vain_rounds + 1
-        still = moved < 0.02 * m.unit_length and proved
-        if (
-            m.vain_rounds > (m.minimised == TIME or (cheaper and not proved))
-            or still
-            or m.rounds >= 10
-        ):
-            _finish(m)
+        gained = proved and cost < best * (1.0 - (_GAIN if at_goal(m, m.target) else 50 * _GAIN))
+        m.vain_rounds = 0 if gained or overdue else m.vain_rounds + 1
+        hopeful = (cheaper and not proved) or (m.minimised == TIME and at_goal(m, m.target))
+        still = proved and moved < 0.02 * m.unit_length
+        if m.vain_rounds > hopeful or still or m.rounds >= _POLISHINGS or m.out_of_date:
+            _next_guess(m)
+    elif not (feasible or proved) and m.guess == ROUTE and m.best_last == 0:
+        _slow_down(m)
     else:
-        unsettled = cheaper and not proved and (feasible or m.guess == DIRECT)
-        promising = not cheaper and feasible and cost < 1.1 * best and m.rounds < 3
+        unsettled = cheaper and not proved and (feasible or not m.routed or m.passive > 0)
+        promising = not cheaper and feasible and cost < 1.05 * best and m.rounds < 2
         if not (unsettled or promising) or m.rounds >= (16 if m.passive else 5):
             _next_guess(m)
 
@@ -211,12 +234,10 @@ def _conclude(m: Lookahead, x: Array, feasible: bool) -> None:
 @inlined
 def _keep(m: Lookahead, reached: int) -> None:
     if m.minimised == TIME:
-        m.last_stage = min(m.last_stage, reached + 1)
-    copy_stages(m.iterate, 0, m.last_stage, m.best)
-    m.best_last, m.adopted = m.last_stage, 1
-    m.arrival_clock = m.search_clock + min(
-        int(m.plan_steps / m.target_share), NEVER - m.search_clock
-    )
+        m.last_stage = min(m.last_stage, reached + 2 + (reached >> 5))
+    keep_best(m)
+    m.adopted, steps = 1, min(m.plan_steps / m.target_share, NEVER - m.search_clock)
+    m.arrival_clock = m.search_clock + int(steps)
 
 
 @inlined
@@ -225,15 +246,18 @@ def _slow_down(m: Lookahead) -> None:
     if m.slowings == _SLOWINGS:
         _next_guess(m)
         return
-    if steps_left(m) <= m.last_stage:
+    if steps_left(m) <= m.last_stage and (m.slowings or m.guess == DIRECT) and m.best_last == 0:
         m.minimised = TIME
     m.pace, m.leeway, m.slowings, m.part = 0.8 * m.pace, 0.5 * m.leeway, m.slowings + 1, SEEDING
 
 
 @kernel
 def _next_guess(m: Lookahead) -> None:
-    m.guess, m.part = m.guess + 1, SEEDING
-    if m.guess == MIRRORED and not (at_goal(m, m.target) and m.legs <= _FEW_LEGS):
+    m.part = SEEDING
+    if m.guess == BEST and m.rounds and has_time_to_spare(m):
+        return
+    m.guess += 1
+    if m.guess == MIRRORED and not (at_goal(m, m.target) and 2 <= m.legs <= _FEW_LEGS):
         m.guess = BEST
     if m.guess == IDLE:
         _finish(m)
@@ -254,3 +278,5 @@ def _finish(m: Lookahead) -> None:
     else:
         m.patience = min(2 * m.patience + 4, NEVER >> 2)
         m.wake = m.search_clock + min(left + m.patience, NEVER - m.search_clock)
+    if m.out_of_date:
+        m.wake = min(m.wake, m.search_clock + _PAUSE)

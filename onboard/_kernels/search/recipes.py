@@ -70,7 +70,7 @@ def try_recipe(m: Recipes, x: Array, tube: int) -> bool:
         return False
     begin_trial(m, x, tube)
     for k in range(m.horizon):
-        m.spent += 1 + (m.movers >> 2)
+        m.spent += 1 + (m.movers >> 2) + (len(m.drift_map) >> 3)
         pilot_input(m, m.trial_x[k], k, m.pilot_u)
         if not (extend_trial(m, m.pilot_u) or _ease_off(m, tube, k)):
             return False

@@ -16,7 +16,7 @@ from onboard._kernels.search.ways import Ways, length_left
 from onboard._kernels.support.pieces import inlined, kernel
 
 _LOOKS = 48  # along one line of sight
-_LOOK_WORK = 8
+_LOOK_WORK = 4
 
 
 class Guide(Solver, Ways):
@@ -57,7 +57,7 @@ def is_in_sight(m: Guide, a: Array, b: Array) -> bool:
         for i in range(m.ny):
             m.sight_y[i] = a[i] + done / length * (b[i] - a[i])
         room = clearance(m, m.sight_y)
-        m.plan_work += _LOOK_WORK
+        m.plan_work += _LOOK_WORK + (len(m.region_planes) >> 3)
         if room < 0.0:
             return False
         done += room + 0.5 * m.radius
@@ -83,7 +83,7 @@ def _join_route(m: Guide) -> int:
             _pull(m, m.guide_y)
         rest_point(m, m.guide_y, node, m.guide_x)
         found = locate(m, m.guide_x)
-        m.plan_work += 4 * _LOOK_WORK + (len(m.scale) >> 8)
+        m.plan_work += 8 * _LOOK_WORK + (len(m.scale) >> 8)
         if found >= 0 and m.next[found] >= 0:
             return found
     return node

@@ -81,7 +81,9 @@ def set_weights(m: Objective) -> None:
             effort = 1e12 if m.pinned[c] else _EFFORT * (1.0 if m.minimised == TIME else 1e-3)
             curvature[m.nx + c, m.nx + c] += effort / m.input_range[c] ** 2
             m.center[m.nx + c] = m.input_center[c] if m.pinned[c] else m.node_u[goal, c]
-    m.accuracy_wanted = _ACCURACY * (0.1 if m.minimised == FUEL else 1.0)
+    m.accuracy_wanted = _ACCURACY * (
+        0.1 if m.minimised == FUEL else 5.0 if m.minimised == TIME else 1.0
+    )
 
 
 @kernel

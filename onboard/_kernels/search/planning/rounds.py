@@ -160,9 +160,12 @@ def _end_node(m: Rounds, arrived: bool) -> int:
 
 
 @kernel
-def offer(m: Rounds, x: Array, reached: int) -> bool:
-    """Have the core prove the iterate from x, up to this stage. Adopt it if it passes."""
-    for tube in range(ROOMY, EXACT + 1):
+def offer(m: Rounds, x: Array, reached: int, tight: bool) -> bool:
+    """Have the core prove the iterate from x, up to this stage, and adopt it if it passes.
+
+    Only a `tight` plan may leave no room for an inexact model.
+    """
+    for tube in range(ROOMY, EXACT + tight):
         begin_trial(m, x, tube)
         k, ended, node = stage_now(m), 0, -1
         for _ in range(len(m.plan_x)):

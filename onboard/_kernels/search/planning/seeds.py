@@ -23,6 +23,9 @@ class Seeds(Rounds):
     routed: int  # 0 if the guide only aims straight at the goal
     best: Annotated[Array, "stages wide"]  # the iterate that became the plan in hand
     best_last: int  # its last stage, or 0 if there is none
+    best_target: int
+    best_share: float
+    best_open_ended: int
 
 
 @inlined
@@ -44,7 +47,7 @@ def _allot_steps(m: Seeds, x: Array) -> tuple[float, float]:
     steps = time_guide(m, x, m.minimised == QUADRATIC, 0.0)
     if m.minimised == QUADRATIC and steps > allowed:
         steps = max(time_guide(m, x, False, 0.0), allowed)
-    if steps > allowed:
+    if steps > allowed and m.best_last == 0:
         m.minimised = TIME
     if m.minimised == FUEL:
         steps = LEISURE * steps if left == NEVER else allowed
@@ -69,7 +72,7 @@ def lay_guide(m: Seeds, x: Array) -> None:
 
 
 @kernel
-def _restart_stages(m: Seeds) -> None:
+def restart_stages(m: Seeds) -> None:
     """Make the present step stage 0."""
     copy_stages(m.best, stage_now(m), m.best_last, m.best)
     m.best_last, m.origin = max(m.best_last - stage_now(m), 0), m.search_clock
@@ -77,31 +80,43 @@ def _restart_stages(m: Seeds) -> None:
 
 @kernel
 def seed_from_guide(m: Seeds, x: Array) -> None:
-    _restart_stages(m)
     steps, stages = _allot_steps(m, x)
     m.last_stage = min(int(stages), window(m))
     seed_stages(m, min(max(steps, 1.0), m.last_stage))
     stride = max(m.guide_length / m.last_stage, m.acceleration)
     m.unit_length = max(m.guide_length / 16.0, stride)
     m.horizon_reach = 25.0 * stride + 2.0 * (m.radius + m.preferred)
-    m.pursuit = max(min(int(3.0 * stride / m.acceleration), m.last_stage // 3), 4)
+    stopping = int(3.0 * stride / m.acceleration)
+    m.pursuit = max(min(stopping, m.last_stage // 3), m.last_stage // 10, 4)
     m.with_drifts = 0
     choose_end(m)
     set_weights(m)
 
 
 @kernel
+def keep_best(m: Seeds) -> None:
+    copy_stages(m.iterate, 0, m.last_stage, m.best)
+    m.best_last, m.best_target, m.best_share = m.last_stage, m.target, m.target_share
+    m.best_open_ended = m.open_ended
+
+
+@inlined
+def has_time_to_spare(m: Seeds) -> bool:
+    """Tell whether least time, in place of the objective, has found a plan that is on time."""
+    hurried = m.minimised != m.objective and m.best_last > 0 and at_goal(m, m.best_target)
+    return hurried and m.best_last - stage_now(m) <= min(steps_left(m), window(m))
+
+
+@kernel
 def seed_from_best(m: Seeds) -> None:
-    """If the least time has proved the deadline possible, spend what is left on the objective."""
-    _restart_stages(m)
     copy_stages(m.best, 0, m.best_last, m.iterate)
-    m.last_stage = m.best_last
-    left = min(steps_left(m), window(m))
-    if m.minimised != m.objective and at_goal(m, m.target) and m.best_last <= left:
-        m.minimised, m.last_stage = m.objective, left
-        for k in range(m.best_last, left + 1):
+    m.last_stage, m.target, m.target_share = m.best_last, m.best_target, m.best_share
+    m.open_ended, m.with_drifts = m.best_open_ended, 1
+    if has_time_to_spare(m):
+        m.minimised, m.last_stage = m.objective, min(steps_left(m), window(m))
+        for k in range(m.best_last, m.last_stage + 1):
             rest_point(m, m.node_y[m.target], m.target, m.iterate[k])
     for k in range(m.last_stage + 1):
         output(m, m.iterate[k], m.path[k])
-    m.with_drifts = 1
+    choose_end(m)
     set_weights(m)
