@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from onboard._bank import Bank
 from onboard._bank_file import BankError
+from onboard._blockage import Blockage
 from onboard._link import Link, LinkError
 from onboard._log import LogError
 from onboard._occupancy import Occupancy
@@ -17,6 +18,7 @@ __all__ = [
     "Ball",
     "Bank",
     "BankError",
+    "Blockage",
     "Box",
     "Link",
     "LinkError",

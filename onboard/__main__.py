@@ -53,6 +53,10 @@ def _in_words(summary: Message) -> str:
         "commands": "{accepted} accepted, {refused} refused".format(**summary["commands"]),
         "dropped": dropped or "none",
     }
+    if blockage := summary["blockage"]:
+        lines["no way"] = f"closed by {', '.join(blockage['names'])}, near {blockage['where']}"
+    if summary["late"]:
+        lines["deadline"] = "not met"
     if count := summary["contradictions"]:
         lines["contradicted"] = f"{count} ticks, which the model and its errors cannot explain"
     return "\n".join(f"{label:<13}{text}" for label, text in lines.items())

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from onboard._arrays import Array, real_vector
 from onboard._bank_file import BankError
+from onboard._blockage import Blockage
 from onboard._link import batches, wire
 from onboard._link.addresses import Address
 from onboard._link.channel import Channel
@@ -137,6 +138,28 @@ class Link:
     def contradictions(self) -> int:
         """The ticks that the model cannot explain, from the loop's start to our last step."""
         return int(self._control.get("contradictions", 0))
+
+    @property
+    def searching(self) -> bool:
+        """Whether, at our last step, there was no route yet and the search for a way went on."""
+        return bool(self._control.get("searching", False))
+
+    @property
+    def blockage(self) -> Blockage | None:
+        """What closes the way, once the loop has found that there is none."""
+        if (found := self.query().get("blockage")) is None:
+            return None
+        return Blockage(tuple(found["names"]), np.array(found["where"]), found["clearance"])
+
+    @property
+    def arrival_time(self) -> float | None:
+        """When `lookahead` plans to arrive, in seconds of the model; None with no plan."""
+        return self.query().get("arrival_time")
+
+    @property
+    def late(self) -> bool:
+        """Whether the mission's deadline has passed, or the quickest plan found misses it."""
+        return bool(self.query().get("late", False))
 
     @property
     def input_limits(self) -> Box | None:

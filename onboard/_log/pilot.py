@@ -26,6 +26,7 @@ class Outcome(NamedTuple):
     status: Status
     intervened: bool
     contradicted: bool
+    searching: bool
 
 
 class Pilot:
@@ -119,4 +120,5 @@ class Pilot:
             self.waited = supervisor.waiting
         u = supervisor.step(x) if wanted is None else supervisor.guard(x, wanted)
         intervened = wanted is not None and supervisor.intervened
-        return Outcome(u, supervisor.status, intervened, supervisor.contradictions > before)
+        contradicted = supervisor.contradictions > before
+        return Outcome(u, supervisor.status, intervened, contradicted, supervisor.searching)

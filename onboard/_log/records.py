@@ -24,6 +24,8 @@ class Settings:
     policy: str = "greedy"
     extra_obstacles: int = 64
     dead_reckoning_steps: int = 10
+    spare_nodes: int | None = None
+    search_cells: int | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 import argparse
 from collections.abc import Callable
 
-from onboard._limits import MAX_BLIND_STEPS, MAX_KEEP_OUTS
+from onboard._limits import MAX_BLIND_STEPS, MAX_KEEP_OUTS, MAX_SEARCH_CELLS, MAX_SPARE_NODES
 from onboard._link.addresses import DEFAULT
 from onboard._log.records import Settings
 from onboard._tables import POLICIES
@@ -50,7 +50,9 @@ def parser() -> argparse.ArgumentParser:
     flags.add_argument(
         "--ticks", metavar="N", type=_between(int, 1, 10**15), help="stop after this many ticks"
     )
-    flags.add_argument("--policy", choices=POLICIES, help=f"(default: {Settings.policy})")
+    flags.add_argument(
+        "--policy", choices=POLICIES, help=f"(default: the bank's, or {Settings.policy})"
+    )
     flags.add_argument(
         "--extra-obstacles",
         metavar="N",
@@ -62,6 +64,18 @@ def parser() -> argparse.ArgumentParser:
         metavar="N",
         type=_between(int, 0, MAX_BLIND_STEPS),
         help=f"ticks to fly without navigation (default: {Settings.dead_reckoning_steps})",
+    )
+    flags.add_argument(
+        "--spare-nodes",
+        metavar="N",
+        type=_between(int, 0, MAX_SPARE_NODES),
+        help="room for nodes that are laid in flight (default: as the bank needs)",
+    )
+    flags.add_argument(
+        "--search-cells",
+        metavar="N",
+        type=_between(int, 0, MAX_SEARCH_CELLS),
+        help="room for the search for a way (default: as the bank needs)",
     )
     flags.add_argument("--json", action="store_true", help="print the summary as JSON")
     return flags

@@ -1,5 +1,6 @@
 """A new bank: loaded and validated on a thread of its own, then activated between two ticks."""
 
+import copy
 import dataclasses
 import itertools
 import threading
@@ -7,19 +8,24 @@ from collections.abc import Callable
 
 import numpy as np
 
+from onboard._arrays import Array
 from onboard._bank import Bank
 from onboard._limits import MAX_NAME
 from onboard._log.orders import same_shape, still
 from onboard._log.pilot import Pilot
 from onboard._log.records import BankRecord, Handover, Obstacles, TickRecord
+from onboard._loop.journal import Journal
 from onboard._status import Status
+from onboard._supervisor import Supervisor
 
 
 class Candidate:
     """Nothing here changes the active flight. `wake` is called once `ready` is set."""
 
-    def __init__(self, path: str, active: Pilot, tick: int, wake: Callable[[], None]) -> None:
-        self._active = active
+    def __init__(self, path: str, journal: Journal, wake: Callable[[], None]) -> None:
+        self._active = active = journal.pilot
+        tick, last = journal.schedule.tick, journal.last_tick
+        self._x, self._has_way = None if last is None else last.x, False
         self._obstacles, self._goal = active.orders.obstacles(tick), active.orders.goal
         self._outcome: Pilot | str = "loading it failed; the loop's standard error says why"
         self.ready = threading.Event()
@@ -32,6 +38,7 @@ class Candidate:
             pilot = Pilot(bank, active.settings, active.first_bank)
             self._obstacles = still(_merged(self._obstacles, active.bank, pilot))
             pilot.furnish(self._obstacles, self._goal)
+            self._has_way = self._x is not None and _finds_way(pilot.supervisor, self._x)
             _ = bank.digest  # cached here, so that no query computes it between ticks
             self._outcome = pilot
         except ValueError as error:
@@ -62,12 +69,24 @@ class Candidate:
                 "sets is certain to hold the vehicle at the next tick; load it again when the "
                 "vehicle is slower or further from the walls"
             )
-        if pilot.supervisor.status is Status.HOLDING and active.supervisor.route():
+        holding = pilot.supervisor.status is Status.HOLDING
+        hopeful = pilot.supervisor.route() or (pilot.supervisor.searching and self._has_way)
+        if holding and not hopeful and active.supervisor.route():
             raise ValueError(
                 "it has no route from the current state to the goal, and the active bank has one; "
                 "build it with the current obstacles and goal"
             )
         return pilot, record
+
+
+def _finds_way(supervisor: Supervisor, x: Array) -> bool:
+    """Let a copy search to the end, which may take more steps than a handover has."""
+    trial, promise = copy.copy(supervisor), supervisor.search_promise
+    for _ in range(1 + (promise.steps if promise else 0)):
+        trial.step(x)
+        if not trial.searching:
+            break
+    return bool(trial.route())
 
 
 def _check_fits(new: Bank, old: Bank) -> None:

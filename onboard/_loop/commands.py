@@ -63,7 +63,7 @@ class Commands:
             path = os.fsdecode(field(message, "path", str | bytes))
             if self._loading:
                 raise ValueError("another bank is being loaded; wait for its answer")
-            self._loading = request, Candidate(path, pilot, tick, self._wake)
+            self._loading = request, Candidate(path, self._journal, self._wake)
         elif command := self._uplink.read(message, request.session, pilot, tick):
             name = command.name
             details = {} if name is None else {"existed": pilot.orders.holds(name, tick)}

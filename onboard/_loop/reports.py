@@ -1,13 +1,16 @@
 """What the loop says about itself, in plain values that fit in one datagram."""
 
 import itertools
+from collections.abc import Sequence
 
+from onboard._blockage import Blockage
 from onboard._limits import MAX_NAME
 from onboard._link.wire import Message
 from onboard._loop.journal import Journal
 from onboard._sets import describe
 
 _NAME_BYTES = 5000  # of obstacle names in one report
+_LONGEST_ERROR = 200  # characters
 
 
 def facts(journal: Journal) -> Message:
@@ -26,19 +29,39 @@ def facts(journal: Journal) -> Message:
 
 def flight(journal: Journal) -> Message:
     bank, supervisor, last = journal.pilot.bank, journal.pilot.supervisor, journal.last_tick
-    limits = supervisor.input_limits
-    names = journal.pilot.orders.names(journal.schedule.tick)
-    ends = itertools.accumulate(len(name.encode()) + 3 for name in names)
+    limits, names = supervisor.input_limits, journal.pilot.orders.names(journal.schedule.tick)
+    blockage = _blockage(supervisor.blockage)
+    room = _NAME_BYTES - sum(map(_size, blockage["names"] if blockage else ()))
     return {
         "bank": bank.name[:MAX_NAME],
         "digest": bank.digest,
         **facts(journal),
         "policy": supervisor.policy,
         "goal": supervisor.goal.tolist(),
-        "obstacles": [name for name, end in zip(names, ends, strict=True) if end <= _NAME_BYTES],
+        "obstacles": _first(names, room),
         "obstacle_count": len(names),
         "input_limits": None if limits is None else describe(limits),
         "status": last.status.name if last else None,
+        "searching": supervisor.searching,
+        "blockage": blockage,
+        "arrival_time": supervisor.arrival_time,
+        "late": supervisor.late,
         "unlogged": journal.unlogged,
-        "log_error": journal.error,
+        "log_error": journal.error and journal.error[:_LONGEST_ERROR],
     }
+
+
+def _blockage(found: Blockage | None) -> Message | None:
+    if found is None:
+        return None
+    names = _first(found.names, _NAME_BYTES // 2)
+    return {"names": names, "where": found.where.tolist(), "clearance": float(found.clearance)}
+
+
+def _first(names: Sequence[str], room: int) -> list[str]:
+    ends = itertools.accumulate(map(_size, names))
+    return [name for name, end in zip(names, ends, strict=True) if end <= room]
+
+
+def _size(name: str) -> int:
+    return len(name.encode()) + 3

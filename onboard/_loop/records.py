@@ -1,1 +1,0 @@
-from onboard._log.records import Record  # noqa: F401

@@ -1,1 +1,0 @@
-from onboard._log.replay import replay  # noqa: F401
