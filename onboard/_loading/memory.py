@@ -27,7 +27,7 @@ class Room:
     spare_nodes: int | None = None  # to lay along a way; 0 for no search, None to suit the bank
     search_cells: int | None = None
     approach_nodes: int = 64  # to tie a new goal to the bank's nodes
-    cache_weights: bool = True  # quicker replanning, for a number a link
+    caches: bool = True  # quicker replanning, for a number a link and one for each node and shape
 
 
 def load(bank: Bank, room: Room | None = None) -> Memory:
@@ -40,7 +40,7 @@ def load(bank: Bank, room: Room | None = None) -> Memory:
     values |= plant.tables(bank) | shapes.tables(bank) | _settings(bank)
     ring, cells = _pools(bank, room)
     values |= graph.tables(bank, room.approach_nodes if room else 0, ring)
-    values["caches_weights"] = room is None or room.cache_weights
+    values["caches"] = room is None or room.caches
     parts = [inputs.tables(bank), rules.speed_tables(bank), rules.drift_tables(bank)]
     if room:
         plans = room.policy == "lookahead"
@@ -62,10 +62,10 @@ def load(bank: Bank, room: Room | None = None) -> Memory:
         "tabled": len(values["edge_margin"]),
         "varied": len(values["varied"]),
         "n": values["hold"] + 1,
-        "options": int(values["open_at"][-1]) + len(bank.shapes.P),
+        "options": (int(values["open_at"][-1]) + len(bank.shapes.P)) * values["caches"],
         "links": len(values.get("onward_target", ())),
         "links+n": len(values["link_source"]),
-        "weights": len(values["link_source"]) * values["caches_weights"],
+        "weights": len(values["link_source"]) * values["caches"],
         "patches": len(values["patch_center"]),
         "shortlist": _SHORTLIST,
     }

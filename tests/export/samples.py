@@ -53,9 +53,10 @@ def last(row: Array) -> float:
     return row[len(row) - 1]
 
 
+@kernel
 def arithmetic(m) -> None:
     for k in range(1, len(m.whole)):
-        a, b, x = m.whole[k - 1], m.whole[k], m.given[0, k] - 4.0
+        a, b, x = m.whole[k - 1], m.whole[k] or 1, m.given[0, k] - 4.0
         note(m, a // b + 100 * (a % b))
         note(m, a / b - -(x**2) - (x - (a - b)))
         note(m, abs(a) * abs(x) + min(a, b, 3) * max(x, HALF))
@@ -66,6 +67,7 @@ def arithmetic(m) -> None:
     note(m, max(1.5, math.nan) + math.sqrt(m.given[1, 0]))
 
 
+@kernel
 def order(m) -> None:
     for _ in range(6):
         note(m, draw(m) - 10 * draw(m))
@@ -84,6 +86,7 @@ def order(m) -> None:
         note(m, a)
 
 
+@kernel
 def control(m) -> None:
     found = k = -1
     for k in range(len(m.whole) - 1, -1, -2):
@@ -109,6 +112,7 @@ def control(m) -> None:
         note(m, 7.0)
 
 
+@kernel
 def in_lanes(m) -> None:
     for k in range(0, len(m.wide), LANES):
         a, b = load(m.given[0], k), load(m.given[1], k)

@@ -23,7 +23,7 @@ from onboard._kernels.proof.drifts import Drifts, limit_by_drifts
 from onboard._kernels.proof.model import output
 from onboard._kernels.proof.sets import Sets
 from onboard._kernels.proof.speeds import Speeds, speed_scale
-from onboard._kernels.support.arena import Integers
+from onboard._kernels.support.arena import Gate, Integers
 from onboard._kernels.support.lanes import LANES, larger, load, root, splat, store
 from onboard._kernels.support.pieces import inlined, kernel
 
@@ -33,6 +33,7 @@ _BELIEVED = 3.0  # times the width of a set
 
 
 class Scales(Speeds, Drifts):
+    caches: Gate  # 1 to keep open_scale and link_weight; 0 to find them again, with the same bits
     first: Annotated[Integers, "n"]  # the node may take shapes first .. first + count - 1
     count: Annotated[Integers, "n"]  # 0 for a node that is not in use
     open_at: Annotated[Integers, "n"]  # where the node's part of open_scale starts
@@ -51,6 +52,17 @@ def size_node(m: Scales, i: int) -> None:
     put(m, i, m.set_vector)
     for a in range(len(m.varied)):
         m.place[i, a] = m.node_x[i, m.varied[a]]
+    _scale_in_the_open(m, i)
+    for k in range(m.count[i] if m.caches else 0):
+        m.open_scale[m.open_at[i] + k] = m.by_all[k]
+    _believe_near(m, i)
+    rescale_node(m, i)
+    m.changed[i] = max(m.changed[i], RESIZED)
+
+
+@kernel
+def _scale_in_the_open(m: Scales, i: int) -> None:
+    """by_all, from every limit but the obstacles themselves."""
     _scale_to_regions(m, i)
     _scale_to_limits(m, i)
     if m.speed_limits:
@@ -58,11 +70,6 @@ def size_node(m: Scales, i: int) -> None:
             m.by_all[k] = min(m.by_all[k], speed_scale(m, m.node_y[i], m.first[i] + k))
     if m.passive:
         limit_by_drifts(m, m.node_x[i], m.first[i], m.count[i], m.by_all)
-    for k in range(m.count[i]):
-        m.open_scale[m.open_at[i] + k] = m.by_all[k]
-    _believe_near(m, i)
-    rescale_node(m, i)
-    m.changed[i] = max(m.changed[i], RESIZED)
 
 
 @inlined
@@ -176,8 +183,11 @@ def _reach(m: Scales, i: int) -> float:
 @kernel
 def rescale_node(m: Scales, i: int) -> None:
     """Fit each shape between the obstacles, and take the one with the largest volume."""
-    for k in range(m.count[i]):
-        m.by_all[k] = m.open_scale[m.open_at[i] + k]
+    if m.caches:
+        for k in range(m.count[i]):
+            m.by_all[k] = m.open_scale[m.open_at[i] + k]
+    else:
+        _scale_in_the_open(m, i)
     reach = _reach(m, i)
     start_walk(m)
     for _ in range(len(m.obstacle_faces)):

@@ -121,7 +121,7 @@ def _expect(m: Routes, j: int) -> None:
     start, stop = links_into(m, j)
     for link in (start, stop - 1):
         prefetch(m.link_source, link)
-        if m.caches_weights:
+        if m.caches:
             prefetch(m.link_weight, link)
 
 
@@ -157,7 +157,7 @@ def _relax_into(m: Routes, j: int) -> None:
     """In two passes, so that the first has no unforeseeable branch. An unknown weight passes it."""
     start, stop = links_into(m, j)
     onward, better = m.cost[j], 0
-    if not m.caches_weights:
+    if not m.caches:
         for link in range(start, stop):
             i = m.link_source[link]
             if (j < m.arrival or (in_reach(m, i, j) and not at_goal(m, i))) and _try(m, i, j):

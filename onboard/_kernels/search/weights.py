@@ -7,7 +7,7 @@ from onboard._arrays import Array
 from onboard._kernels.geometry.vectors import quadratic, square_between
 from onboard._kernels.proof.edges import DEEPEST, stretch
 from onboard._kernels.search.costs import FUEL, PAPER, QUADRATIC, Costs, stage_cost
-from onboard._kernels.support.arena import Gate, Integers
+from onboard._kernels.support.arena import Integers
 from onboard._kernels.support.pieces import inlined, kernel
 
 
@@ -16,7 +16,6 @@ class Weights(Costs):
     effort: Annotated[Array, "s varied varied"]  # the matrix in an edge's weight, as `rest_P` is P
     link_start: Annotated[Integers, "n"]  # the bank's links, then every node as one more list
     link_source: Annotated[Integers, "links+n"]
-    caches_weights: Gate
     link_weight: Annotated[Array, "weights"]  # 0 until the search needs it
     onward_start: Annotated[Integers, "n"]  # the bank's links, by source
     onward_target: Annotated[Integers, "links"]
@@ -38,16 +37,17 @@ def links_into(m: Weights, j: int) -> tuple[int, int]:
 
 @inlined
 def forget_weights(m: Weights, j: int) -> None:
-    start, stop = links_into(m, j)
-    for link in range(start, stop if m.caches_weights else 0):
-        m.link_weight[link] = 0.0
+    if m.caches:
+        start, stop = links_into(m, j)
+        for link in range(start, stop):
+            m.link_weight[link] = 0.0
 
 
 @inlined
 def forget_edges(m: Weights, i: int, onward: bool) -> None:
     """Forget the weights into fixed node i, and perhaps those out of it."""
     forget_weights(m, i)
-    if onward:
+    if m.caches and onward:
         for link in range(m.onward_start[i], m.onward_start[i + 1]):
             forget_weights(m, m.onward_target[link])
 

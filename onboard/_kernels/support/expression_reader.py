@@ -59,6 +59,7 @@ SYMBOLS: dict[type, str] = {
     ast.NotEq: "!=",
 }
 KINDS: dict[Any, Kind] = {bool: BOOL, int: INT, float: FLOAT}
+_signature = functools.cache(inspect.signature)
 _ROW = Table(FLOAT, 1)
 _SIGNATURES: dict[Any, tuple[Type, ...]] = {  # the result, then the arguments
     math.sqrt: (FLOAT, FLOAT),
@@ -266,7 +267,7 @@ class ExpressionReader:
         self, function: FunctionType, args: list[Expression], keywords: dict[str, Expression]
     ) -> Expression:
         try:
-            bound = inspect.signature(function).bind(*args, **keywords)
+            bound = _signature(function).bind(*args, **keywords)
         except TypeError as error:
             raise Refusal(f"{function.__name__}: {error}") from None
         bound.apply_defaults()

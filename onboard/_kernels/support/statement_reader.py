@@ -2,6 +2,7 @@
 
 import ast
 import collections
+import functools
 import typing
 from collections.abc import Sequence
 from dataclasses import replace
@@ -49,8 +50,7 @@ class StatementReader(ExpressionReader):
         names = [each.arg for each in (*node.args.args, *node.args.kwonlyargs)]
         self.parameters = dict(zip(names, kinds, strict=True))
         self.variables.update(self.parameters)
-        self.stores = collections.Counter(names + _names(node, ast.Store))
-        self.counters = _plain_counters(node) - set(names)
+        self.stores, self.counters = _locals(node)
         self.results: tuple[Type, ...] | None = None
         self.temporaries: set[str] = set()
         self.completions: list[Expression | None] = []  # of the loops round here that have an else
@@ -304,17 +304,32 @@ def _changes(target: Expression, value: Expression) -> bool:
     return any(own.op != "field" or table.op != "field" or table == own for table in tables)
 
 
-def _names(node: ast.AST, use: type) -> list[str]:
-    found = (each for each in ast.walk(node) if isinstance(each, ast.Name))
-    return [each.id for each in found if isinstance(each.ctx, use)]
+@functools.cache
+def _locals(function: ast.FunctionDef) -> tuple[collections.Counter[str], set[str]]:
+    """How often each local is set, and the plain counters.
 
+    Only loops over ranges set those, and they are used only inside those loops.
+    """
+    stores: collections.Counter[str] = collections.Counter()
+    counters, others = set(), set()
 
-def _plain_counters(function: ast.FunctionDef) -> set[str]:
-    """The names that only loops over ranges set, and that are used only inside those loops."""
-    uses = collections.Counter(_names(function, ast.expr_context))
-    for loop in ast.walk(function):
-        match loop:
-            case ast.For(ast.Name(name), ast.Call(ast.Name("range")), body):
-                if not any(name in _names(each, ast.Store) for each in body):
-                    uses[name] -= 1 + sum(_names(each, ast.Load).count(name) for each in body)
-    return {name for name, left in uses.items() if left == 0}
+    def visit(node: ast.AST, counting: set[str]) -> None:
+        match node:
+            case ast.For(ast.Name(name), ast.Call(ast.Name("range"))) if name not in counting:
+                stores[name] += 1
+                counters.add(name)
+                for each in (node.iter, *node.orelse):
+                    visit(each, counting)
+                for each in node.body:
+                    visit(each, counting | {name})
+            case ast.Name(name, ast.Load()):
+                others.update({name} - counting)
+            case ast.Name(name) | ast.arg(name):
+                stores[name] += 1
+                others.add(name)
+            case _:
+                for child in ast.iter_child_nodes(node):
+                    visit(child, counting)
+
+    visit(function, set())
+    return stores, counters - others

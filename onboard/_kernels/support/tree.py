@@ -6,6 +6,7 @@ value before its target.
 """
 
 import enum
+import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from types import FunctionType
@@ -60,10 +61,12 @@ class Expression:
     known: float | None = None  # its value, if that is fixed and it has no effect
     callee: "Function | None" = None
 
-    def walk(self) -> Iterator["Expression"]:
-        yield self
-        for arg in self.args:
-            yield from arg.walk()
+    def walk(self) -> list["Expression"]:
+        """This and every part of it."""
+        parts = [self]
+        for part in parts:
+            parts += part.args
+        return parts
 
     @property
     def writes(self) -> bool:
@@ -93,10 +96,10 @@ class Statement:
     body: list["Statement"] = field(default_factory=list)
     otherwise: list["Statement"] = field(default_factory=list)
 
-    def own_expressions(self) -> Iterator[Expression]:
+    @functools.cached_property
+    def own_expressions(self) -> list[Expression]:
         """Every part of its targets and values, but not of the statements inside it."""
-        for expression in (*self.targets, *self.values):
-            yield from expression.walk()
+        return [part for each in (*self.targets, *self.values) for part in each.walk()]
 
 
 def statements(body: Sequence[Statement]) -> Iterator[Statement]:
@@ -108,7 +111,7 @@ def statements(body: Sequence[Statement]) -> Iterator[Statement]:
 
 def expressions(body: Sequence[Statement]) -> Iterator[Expression]:
     for statement in statements(body):
-        yield from statement.own_expressions()
+        yield from statement.own_expressions
 
 
 @dataclass(eq=False)

@@ -1,0 +1,1 @@
+"""From the kernels' typed trees to C99. Nothing here knows of vehicles."""

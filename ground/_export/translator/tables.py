@@ -1,0 +1,142 @@
+"""The memory in C: the state's members, the constant tables, and what the state starts as."""
+
+import itertools
+import textwrap
+import zlib
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ground._export.translator import text
+from ground._export.translator.names import member
+from ground._export.translator.sources import field_remark
+from ground._export.translator.storage import BYTES, Part, struct_size
+from ground._export.translator.text import INDENT
+from ground._export.translator.translation import Translation
+
+
+class Start(NamedTuple):
+    """A member of the state starts as `image`, if it has one, and after that as `rest`."""
+
+    name: str
+    item: str
+    is_table: bool
+    image: Part | None
+    rest: str
+
+
+class Tables:
+    def __init__(self, translation: Translation) -> None:
+        self._translation = translation
+        self.state = translation.storage.parts(fixed=False)
+        self.starts = list(map(_start, self.state))
+        images = [start.image for start in self.starts if start.image]
+        images.sort(key=lambda part: -BYTES[part.item])
+        self.fixed = translation.storage.parts(fixed=True) + images
+        self.state_bytes = struct_size([Part("ready", "int32_t", np.zeros(())), *self.state])
+        self.fixed_bytes = struct_size(self.fixed)
+
+    def checksum(self) -> int:
+        """CRC-32 of every constant item, as a little-endian double or 32-bit integer."""
+        kinds = ("<f8" if part.item == "double" else "<i4" for part in self.fixed)
+        items = (
+            _plain(part.values).astype(kind) for part, kind in zip(self.fixed, kinds, strict=True)
+        )
+        return zlib.crc32(b"".join(each.tobytes() for each in items))
+
+    def members(self, parts: list[Part]) -> Iterator[str]:
+        code = self._translation.code
+        for part in parts:
+            line, remark = f"{INDENT}{part.declaration(member(part.name))};", ""
+            if part.name in code.fields:
+                axes = " x ".join(code.fields[part.name].axes)
+                remark = ": ".join(filter(None, [axes, field_remark(code.schema, part.name)]))
+            yield from _remarked(line, remark)
+
+    def initialisers(self) -> Iterator[str]:
+        for part in self.fixed:
+            yield f"{INDENT}.{member(part.name)} = {{"
+            yield from _rows(part.values, 2 * INDENT)
+            yield INDENT + "},"
+
+    def row_finders(self) -> Iterator[str]:
+        """For each table with constant rows, a function to read a row and one to write it."""
+        translation, state = self._translation, self._translation.prefix
+        for name, reader in translation.readers.items():
+            stored, head, table = (
+                translation.storage.fields[name],
+                translation.head(name),
+                member(name),
+            )
+            assert stored.changing
+            item, spare = stored.changing.item, len(stored.changing.values) - 1
+            result = f"const {item} *" if stored.changing.values.ndim > 1 else f"{item} "
+            lines = f"""\
+                static inline {result}{reader}(const {state} *m, int i)
+                {{
+                    return i < {head} ? BANK.{table}[i] : m->{table}[i - {head}];
+                }}
+
+                static inline int {translation.writers[name]}({state} *m, int i)
+                {{
+                    if (i >= {head}) {{
+                        return i - {head};
+                    }}
+                    memcpy(&m->{table}[{spare}], &BANK.{table}[i], sizeof BANK.{table}[i]);
+                    return {spare};
+                }}
+                """
+            yield from (
+                part for line in textwrap.dedent(lines).split("\n") for part in text.fold(line)
+            )
+
+    def macros(self) -> Iterator[str]:
+        """Call this last: it gives those that the rest has used."""
+        macros = sorted(
+            self._translation.names.macros.items(), key=lambda item: (item[1][1], item[0])
+        )
+        for section, group in itertools.groupby(macros, key=lambda item: item[1][1]):
+            yield from ("", *text.comment(section))
+            for name, (value, _, remark) in group:
+                spelt = text.number(value)
+                yield from _remarked(
+                    f"#define {name} {f'({spelt})' if spelt[0] == '-' else spelt}", remark
+                )
+
+
+def _remarked(line: str, remark: str) -> list[str]:
+    if len(line) + len(remark) + 8 > text.WIDTH:
+        return [*text.comment(remark, INDENT * line.startswith(INDENT)), line]
+    return ["  ".join([line, *text.comment(remark)])]
+
+
+def _plain(values: NDArray[Any]) -> NDArray[Any]:
+    """NaN has many spellings in bits, which differ between processors. All count as zero."""
+    return np.where(np.isnan(values), 0, values)
+
+
+def _start(part: Part) -> Start:
+    items = part.values.ravel()
+    bits = items.astype(np.float64).view(np.int64)
+    differing = np.flatnonzero(bits != bits[-1])
+    image = (
+        Part(f"first_{part.name}", part.item, items[: differing[-1] + 1])
+        if len(differing)
+        else None
+    )
+    return Start(
+        member(part.name), part.item, part.values.ndim > 0, image, text.number(items[-1].item())
+    )
+
+
+def _rows(values: NDArray[Any], indent: str) -> list[str]:
+    if values.ndim == 1:
+        return text.listed(map(text.number, values.tolist()), indent)
+    if values.ndim == 2:
+        rows = ["{" + ", ".join(map(text.number, row)) + "}" for row in values.tolist()]
+        if max(map(len, rows)) + len(indent) < text.WIDTH:
+            return text.listed(rows, indent)
+    blocks = ([indent + "{", *_rows(row, indent + INDENT), indent + "},"] for row in values)
+    return [line for block in blocks for line in block]
