@@ -35,7 +35,7 @@ class Watch:
             outputs = self._outputs(route)
             if not self._is_known(outputs, len(outputs)):
                 self.routes.append(Route(step, outputs))
-        self._route, self._searching = route, getattr(supervisor, "searching", False)
+        self._route, self._searching = route, supervisor.searching
 
     def _outputs(self, route: list[int]) -> Array:
         assert self.supervisor is not None

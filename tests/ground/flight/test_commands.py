@@ -4,10 +4,25 @@ import csv
 import json
 import shlex
 import sys
+import tomllib
 
 import pytest
 
 from ground import _cli
+
+NOT_DISCRETE = """
+limits.input = { min = [-9], max = [9] }
+keep_in = [{ min = [-2], max = [2] }]
+cost = { Q = [1, 1], R = [1] }
+mission = { start = [1], goal = [0], tolerance = 0.1 }
+[model]
+kind = "linear"
+time = "discrete"
+step = 0.1
+A = [[0, 1], [0, 0]]
+B = [[0], [1]]
+C = [[1, 0]]
+"""
 
 
 @pytest.fixture
@@ -103,3 +118,23 @@ def test_a_failed_campaign_exits_1(safehop):
     status, out, err = safehop("campaign d.bank --runs 7 --starts mission --max-steps 3")
     assert status == 1 and "0 of 7 flights arrived" in err
     assert "Run 0: did not arrive" in out and "2 more failed" in out and "--run 0" in out
+
+
+def test_fit_prints_a_table_for_the_scenario(safehop, disturbed):
+    disturbed.save("e.bank")
+    assert safehop("fly e.bank --errors worst --log f.csv --gif f.gif")[0] == 0
+    status, out, _ = safehop("fit f.csv --bank e.bank --navigation 0.1 0.1 0.002 0.002")
+    assert status == 0 and tomllib.loads(out)["uncertainty"]["disturbance"] == pytest.approx(
+        [1e-4] * 2, rel=0.02
+    )
+    status, _, err = safehop("fit f.csv")
+    assert status == 2 and "--bank" in err
+
+
+def test_build_prints_warnings_plainly_and_names_the_solver(safehop, tmp_path):
+    (tmp_path / "s.toml").write_text(NOT_DISCRETE)
+    status, out, err = safehop("build s.toml -o s.bank --policy sequential --json")
+    assert status == 0 and err.count("safehop: warning: ") == 1 and "model.time" in err
+    built, seen = json.loads(out), json.loads(safehop("inspect s.bank --json")[1])
+    assert built["warnings"][0] in err and built["solver"] == seen["solver"] != ""
+    assert seen["policy"] == "sequential"

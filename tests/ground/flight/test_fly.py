@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 
+from ground._campaign import campaign
 from ground._errors import ScenarioError
 from ground._flight import Event, fly
+from ground._flight.watch import Watch
 from onboard import Ball, Box, Status, Supervisor
 
 WALL = Box([-500, 150], [1100, 170])
@@ -187,3 +189,64 @@ def test_the_csv_keeps_every_digit_and_names_stay_text(docking, tmp_path):
     assert [float(row["u2"]) for row in rows[:-1]] == flight.inputs[:, 1].tolist()
     assert (rows[-2]["status"], rows[-1]["u1"]) == ("ARRIVED", "")
     assert rows[2]["events"] == f"obstacle '{name}' appears"
+
+
+def test_many_changes_reach_a_supervisor_at_once_and_the_blockage_is_named(docking):
+    halves = {"west": Box([-500, 150], [300, 170]), "east": Box([290, 150], [1100, 170])}
+    flight = fly(docking, events=[Event.update_obstacles(30, halves | {"debris": None})])
+    assert flight.ending == "no route" and flight.obstacles_at(1).keys() == halves.keys()
+    assert "the way is closed by" in flight.summary.verdict
+    assert flight.blockage.names and set(flight.blockage.names) <= set(halves)
+
+
+def test_a_flight_waits_for_as_long_as_the_search_goes_on(docking):
+    class Searcher:
+        status, steps = Status.HOLDING, 0
+
+        def step(self, x):
+            self.steps += 1
+            self.searching = self.steps < 3 * docking.manoeuvres.horizon
+            return [0, 0]
+
+    flight = fly(docking, start=[0, -200], controller=Searcher())
+    assert flight.ending == "no route" and len(flight.inputs) >= 3 * docking.manoeuvres.horizon
+    cut = fly(docking, start=[0, -200], controller=Searcher(), max_steps=5)
+    assert cut.ending == "out of steps"
+
+
+def test_a_route_is_recorded_again_when_a_node_is_laid_elsewhere(docking):
+    class Relaying:
+        bank, active, searching, place = docking, None, False, 1.0
+
+        def route(self):
+            return [7, 3]
+
+        def controller(self, i):
+            return (np.full(4, self.place * (i == 7)),)
+
+    watch = Watch(supervisor := Relaying())
+    for step, supervisor.place in enumerate([1.0, 1.0, 2.0]):
+        watch.look(step, replanned=False)
+    assert [(route.step, route.outputs[0, 0]) for route in watch.routes] == [(0, 1), (2, 2)]
+
+
+def test_the_verdict_names_contradictions_and_only_real_ones(docking, disturbed):
+    wrong, covered = fly(docking, truth="nonlinear"), fly(disturbed, errors="worst")
+    assert wrong.summary.contradictions > 10 and "contradicted the model" in wrong.summary.verdict
+    assert covered.summary.verdict == "arrived with no violation"
+
+
+def test_the_banks_policy_is_the_default(restated):
+    bank = restated(mission={"policy": "sequential"})
+    assert (fly(bank).policy, fly(bank, "greedy").policy) == ("sequential", "greedy")
+    own, other = campaign(bank, runs=1), campaign(bank, "greedy", runs=1)
+    assert own.settings.policy == "sequential" and "--policy" not in own.command(0)
+    assert "--policy greedy" in other.command(0)
+
+
+def test_a_supervisor_keeps_to_narrowed_limits(docking):
+    weak = Box([-0.004, -0.01], [0.01, 0.004])
+    flight = fly(docking, events=[Event.limit_inputs(0, weak)])
+    assert (
+        flight.summary.ok and flight.inputs[:, 0].min() >= -0.004 > fly(docking).inputs[:, 0].min()
+    )
