@@ -1,4 +1,4 @@
-"""The paper's docking example, flown by the plain LQR and by each kind of bank."""
+"""The paper's docking example: the plain LQR, each kind of bank and policy, and moving debris."""
 
 import time
 from collections.abc import Iterator
@@ -12,7 +12,8 @@ from ground._scenario import Scenario, example_text
 from onboard import Bank, Box, Status
 from onboard._arrays import Array
 
-FLIGHTS = 6
+FLIGHTS = 7
+MOVING = "moving debris"
 _SURPRISE_STEP, _SURPRISE_PLACE = 8, 0.7  # when it appears, and how far along the first flight
 
 
@@ -39,7 +40,7 @@ class _PlainLQR:
 
 
 def rows() -> Iterator[Row]:
-    scenario = Scenario.from_toml(example_text("docking"))
+    scenario = Scenario.from_toml(example_text("docking")).replace(policy=None)
     build(scenario)  # so that no build's time holds a compilation
     fixed, fixed_time = _timed(scenario.replace(method="fixed", grid=10))
     yield Row("plain LQR", fly(fixed, controller=_PlainLQR(fixed)))
@@ -48,13 +49,15 @@ def rows() -> Iterator[Row]:
     yield Row("sdp, 50 m", fly(sdp, "sequential"), sdp_time, 2.15e9)
     default, default_time = _timed(scenario)
     greedy = fly(default, "greedy")
-    yield Row("default", greedy, default_time)
+    yield Row("greedy", greedy, default_time)
     yield Row("lookahead", fly(default, "lookahead"), default_time)
     spot = greedy.outputs[int(_SURPRISE_PLACE * greedy.summary.steps)]
     box = Event.set_obstacle(
         _SURPRISE_STEP * default.model.step, "surprise", Box(spot - 40, spot + 40)
     )
     yield Row("surprise box", fly(default, "greedy", events=[box]), default_time)
+    debris, debris_time = _timed(Scenario.from_toml(example_text("debris")))
+    yield Row(MOVING, fly(debris), debris_time)
 
 
 def _timed(scenario: Scenario) -> tuple[Bank, float]:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ground._cli.common import (
+    GifOption,
     JsonOption,
     check_output,
     note,
@@ -16,6 +17,7 @@ from ground._cli.common import (
     progress,
     say,
 )
+from ground._cli.results import write_gif
 
 if TYPE_CHECKING:
     from ground._demo import Row
@@ -39,11 +41,13 @@ def demo(
     report: Annotated[
         Path | None, typer.Option(metavar="F.html", help=f"The page to write.  [default: {_PAGE}]")
     ] = None,
+    gif: GifOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Build and fly the paper's docking example with each method, and compare them."""
     page = report or Path(_PAGE if os.access(".", os.W_OK) else Path(tempfile.mkdtemp(), _PAGE))
     check_output(page)
+    check_output(gif, page)
     note("Docking from 790 m, around debris. The first run also compiles the kernels.")
 
     from ground import _demo
@@ -55,12 +59,13 @@ def demo(
             rows.append(row)
             bar(len(rows), _demo.FLIGHTS)
     write_report({row.name: row.flight for row in rows}, page)
+    write_gif(next(row.flight for row in rows if row.name == _demo.MOVING), gif)
     if as_json:
         flights = [
             {"name": name, **flight.summary.as_dict(), "build_time": built, "paper_cost": paper}
             for name, flight, built, paper in rows
         ]
-        print_json({"flights": flights, "report": page})
+        print_json({"flights": flights, "report": page, "gif": gif})
     else:
         print_table(_HEADER, map(_cells, rows))
         say(f"\nThe plain LQR {rows[0].flight.summary.verdict}.")

@@ -10,6 +10,7 @@ from ground._cli.common import (
     ReportOption,
     check_output,
     note,
+    plain_warnings,
     print_json,
     print_table,
     say,
@@ -33,6 +34,7 @@ def inspect(
     """Describe, draw or export a bank or a flight log."""
     from ground import _exports
     from ground._graph import graph_edges
+    from ground._scenario.assumptions import warn_if_not_discrete
     from onboard import Bank
     from onboard._log import is_log
 
@@ -45,6 +47,8 @@ def inspect(
 
         flight = Flight.from_log(path)
     bank = Bank.load(path) if flight is None else flight.bank
+    with plain_warnings() as warned:
+        warn_if_not_discrete(bank.model)
     edges = graph_edges(bank)
     write_page(flight or bank, report)
     writers = (_exports.write_graphml, _exports.write_npz, _exports.write_mat)
@@ -55,7 +59,9 @@ def inspect(
     if flight is not None:
         print_flight(flight, files, as_json)
     elif as_json:
-        print_json({"name": bank.name, **_facts(bank, len(edges.source)), **files})
+        print_json(
+            {"name": bank.name, **_facts(bank, len(edges.source)), "warnings": warned, **files}
+        )
     else:
         say(bank.name)
         facts = _facts(bank, len(edges.source))

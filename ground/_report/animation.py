@@ -8,7 +8,6 @@ from PIL import Image, ImageDraw, ImageFont
 
 from ground._errors import ScenarioError
 from ground._flight import Flight
-from ground._graph import output_spreads
 from ground._report import thinning
 from ground._report.hulls import Hull
 from ground._report.moving_layers import doubts, present_shapes, trails
@@ -25,6 +24,7 @@ _PIXELS, _FINE = 480, 2  # on the longer side; a frame is drawn so much finer, a
 _FRAMES, _COLOURS = 100, 48
 _FRAME_TIME, _LAST_FRAME_TIME = 70, 1_500  # ms
 _PATH_POINTS = 2_000
+_STILL = 0.005  # of the map
 
 
 def check_animated(bank: Bank) -> None:
@@ -42,7 +42,7 @@ def write_animation(flight: Flight, path: str | os.PathLike[str]) -> None:
     check_animated(flight.bank)
     with np.errstate(all="ignore"):  # a flight that diverged is drawn too
         film = _Film(flight)
-        frames = [film.frame(int(point)) for point in thinning.evenly(len(flight.arc), _FRAMES)]
+        frames = [film.frame(point) for point in film.points()]
     sample = np.vstack([np.asarray(frames[k]) for k in thinning.evenly(len(frames), 6)])
     palette = Image.fromarray(sample).quantize(_COLOURS, Image.Quantize.MAXCOVERAGE)
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
@@ -64,6 +64,13 @@ class _Film:
         fixtures = present_shapes(stay.shape for stay in flight.stays if stay.is_fixture)
         self._fill(draw, self._window.shadows(fixtures), paled(INK, 0.6))
 
+    def points(self) -> list[int]:
+        """Evenly in time while the vehicle can be seen to move, and then the end."""
+        arc = self._flight.arc
+        away = np.linalg.norm(arc - arc[-1], axis=1) > _STILL * self._window.sides.max()
+        moving = np.flatnonzero(away)[-1] + 1 if away.any() else len(arc)
+        return sorted({*thinning.evenly(moving, _FRAMES).tolist(), len(arc) - 1})
+
     def frame(self, point: int) -> Image.Image:
         """The flight up to this point of its arc."""
         flight, window, image = self._flight, self._window, self._ground.copy()
@@ -78,9 +85,6 @@ class _Film:
                     else shape
                 )
                 shapes += [now] if now else []
-        if np.isfinite(center := bank.model.C @ flight.set_centers[step]).all():
-            spread = output_spreads(bank, flight.set_matrices[step : step + 1])
-            self._fill(draw, window.ellipsoids(center, spread), paled(BLUE, 0.15))
         self._fill(draw, doubts(window, shapes), paled(RED, 0.25))
         self._fill(draw, window.shadows(present_shapes(shapes)), RED)
         path = flight.arc[: point + 1]

@@ -89,11 +89,14 @@ def _table(tracks: list[Track]) -> Table:
 
 
 def _bank_panels(tracks: list[Track]) -> list[Panel]:
-    """A bank goes by the name of the first flight that followed its routes."""
-    banks: dict[int, Track] = {}
+    """A bank goes by the name of the first flight that followed its routes. Those with the
+    same sets count as one."""
+    banks: dict[bytes, Track] = {}
     for track in tracks:
         if track.flight.routes:
-            banks.setdefault(id(track.flight.bank), track)
+            banks.setdefault(
+                track.flight.bank.nodes.x.tobytes() + track.flight.bank.nodes.scale.tobytes(), track
+            )
     width, height = ("third", 480) if len(banks) == 3 else ("half", 640)
     sets, graphs = list[Panel](), list[Panel]()
     for name, flight, _ in list(banks.values())[:_MOST_BANKS]:

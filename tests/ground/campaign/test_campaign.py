@@ -9,6 +9,7 @@ from ground._campaign import campaign
 from ground._campaign.surprises import braking_distance
 from ground._flight import fly
 from ground._scenario import linear
+from onboard import Supervisor
 
 
 def summaries(result):
@@ -89,3 +90,28 @@ def test_any_model_has_a_braking_distance(docking):
     plain = replace(docking, model=linear(model.Ac, model.Bc, model.C, step=30, time="continuous"))
     assert braking_distance(docking, x) == pytest.approx(200)
     assert 150 < braking_distance(plain, x) < 400
+
+
+@pytest.mark.parametrize("policy", ["greedy", "lookahead"])
+def test_encounters_never_collide_under_a_certified_status(disturbed, policy):
+    result = campaign(disturbed, policy, runs=20, starts="mission", errors="worst", encounters=2)
+    assert (result.encounters, result.violated_while_certified) == (40, 0) and result.arrived >= 18
+    assert "--encounters 2" in result.command(0)
+    assert result.flight(7).summary == result.runs[7].summary
+
+
+def test_every_encounter_would_hit_a_vehicle_that_was_not_told(docking):
+    class Deaf:
+        def __init__(self):
+            self.supervisor = Supervisor(docking)
+
+        def step(self, x):
+            u, self.status = self.supervisor.step(x), self.supervisor.status
+            return u
+
+    kinds = set()
+    for run in campaign(docking, runs=12, starts="mission", encounters=1).runs:
+        (moving,) = run.events[0].obstacles.values()
+        kinds.add((moving.coasting, moving.track is None))
+        assert fly(docking, controller=Deaf(), events=run.events).summary.certified_violations
+    assert len(kinds) == 3

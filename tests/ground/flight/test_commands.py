@@ -137,4 +137,4 @@ def test_build_prints_warnings_plainly_and_names_the_solver(safehop, tmp_path):
     assert status == 0 and err.count("safehop: warning: ") == 1 and "model.time" in err
     built, seen = json.loads(out), json.loads(safehop("inspect s.bank --json")[1])
     assert built["warnings"][0] in err and built["solver"] == seen["solver"] != ""
-    assert seen["policy"] == "sequential"
+    assert seen["policy"] == "sequential" and seen["warnings"] == built["warnings"]

@@ -10,7 +10,7 @@ from ground._campaign import campaign
 from ground._errors import ScenarioError
 from ground._flight import Event, fly
 from ground._flight.watch import Watch
-from onboard import Ball, Box, Status, Supervisor
+from onboard import Ball, Box, Moving, Status, Supervisor
 
 WALL = Box([-500, 150], [1100, 170])
 
@@ -250,3 +250,11 @@ def test_a_supervisor_keeps_to_narrowed_limits(docking):
     assert (
         flight.summary.ok and flight.inputs[:, 0].min() >= -0.004 > fly(docking).inputs[:, 0].min()
     )
+
+
+@pytest.mark.parametrize("until", [40_000, None])
+def test_a_flight_waits_for_a_wall_that_will_go_and_not_for_one_that_stays(docking, until):
+    wall = Moving(WALL, track=([600], [[0, 10]]), until=until)
+    flight = fly(docking, events=[Event.set_obstacle(0, "wall", wall)])
+    assert flight.ending == ("arrived" if until else "no route") and not flight.summary.violations
+    assert (flight.summary.time > 40_000) == bool(until)

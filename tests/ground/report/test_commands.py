@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from scipy.io import loadmat
 
-from ground import Scenario, _demo, fly
+from ground import Scenario, _demo, build, fly
 from ground._scenario import example_text
 from onboard import Link
 
@@ -103,8 +103,15 @@ def test_each_command_writes_its_page(safehop, line, status, words):
 
 def test_the_demo_says_where_its_page_is(safehop, monkeypatch, docking, fixed):
     """The banks that are already built stand in for the demo's, which take most of its time."""
-    monkeypatch.setattr(_demo, "build", lambda s: fixed if s.method == "fixed" else docking)
-    status, out, _ = safehop("demo")
+
+    def stand_in(scenario):
+        if scenario.moving:
+            return build(scenario)
+        return fixed if scenario.method == "fixed" else docking
+
+    monkeypatch.setattr(_demo, "build", stand_in)
+    status, out, _ = safehop("demo --gif d.gif")
+    assert "moving debris" in out and Path("d.gif").read_bytes().startswith(b"GIF")
     assert status == 0 and str(Path("safehop-demo.html").resolve()) in out
     assert verdict("safehop-demo.html").endswith("no violation; plain LQR did not")
 
