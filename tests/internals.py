@@ -22,6 +22,12 @@ def graph_of(supervisor):
     return Graph(np.where(scale > 0, shape, -1), scale, hop, cost)
 
 
+def still_obstacles(supervisor):
+    """Without the cost of restating those that move."""
+    held = supervisor._obstacles
+    return {name: held._shapes[name] for name in held.still.of}
+
+
 def ring_of(supervisor):
     """The nodes that may be laid along a way. They are no part of the graph's search."""
     return np.arange(supervisor._m.ring, supervisor._m.hold)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from free_space import body_fits
+from internals import still_obstacles
 from scipy.linalg import expm
 
 from onboard import Status
@@ -71,11 +72,14 @@ class Flight:
     inputs: list = field(default_factory=list)
     pushes: list = field(default_factory=list)  # inputs with their disturbances
     statuses: list = field(default_factory=list)
-    worlds: list = field(default_factory=list)  # the obstacles during each step
+    worlds: list = field(default_factory=list)  # the still obstacles during each step
 
     def __post_init__(self):
         self.bank = self.supervisor.bank
         self.x = np.array(self.bank.mission.start if self.x is None else self.x, float)
+        near, C = self.bank.nodes, self.bank.model.C
+        holding = near.u[0] + self.bank.manoeuvres.rest_u @ C @ (self.x - near.x[0])
+        self.waiting = [holding] * self.bank.model.delay
 
     def step(self, control=None):
         """Fly one step under `control(measurement)`, by default the supervisor's own."""
@@ -83,9 +87,10 @@ class Flight:
         u = (control or self.supervisor.step)(self.x + e)
         self.states.append(self.x)
         self.inputs.append(u.copy())
+        u, *self.waiting = [*self.waiting, u.copy()]
         self.pushes.append(u + d)
         self.statuses.append(self.supervisor.status)
-        self.worlds.append(self.supervisor.obstacles)
+        self.worlds.append(still_obstacles(self.supervisor))
         self.x = self.bank.model.A @ self.x + self.bank.model.B @ (u + d)
         return self.statuses[-1]
 

@@ -8,6 +8,7 @@ from ground import Scenario, build, double_integrator, linear
 from ground._scenario import example_text
 from onboard import Ball, Box, Polytope
 
+HALL_ERRORS = {"disturbance": [0.04] * 2, "navigation": [0.002] * 4}
 YARD_ERRORS = {"disturbance": [0.005] * 2, "navigation": [0.001] * 4, "tolerance": 0.1}
 
 
@@ -62,7 +63,28 @@ def _tripod():
     )
 
 
+def hall(**changes):
+    """A robot with a speed limit, in an empty hall."""
+    keys = {
+        "model": double_integrator(axes=2, step=0.1),
+        "input": Box([-2, -2], [2, 2]),
+        "state": Box([-np.inf, -np.inf, -1, -1], [np.inf, np.inf, 1, 1]),
+        "radius": 0.25,
+        "keep_in": Box([0, 0], [16, 8]),
+        "Q": [1] * 4,
+        "R": [0.1] * 2,
+        "objective": "time",
+        "start": [1, 4],
+        "goal": [15, 4],
+        "tolerance": 0.1,
+    }
+    return Scenario(**keys | changes)
+
+
 _SCENARIOS = {
+    "hall": hall,
+    "hall-errors": lambda: hall(**HALL_ERRORS),
+    "hall-late": lambda: hall(delay=2, **HALL_ERRORS),
     "yard": lambda: example("starter"),
     "yard-fixed": lambda: example("starter", method="fixed", grid=0.4, **YARD_ERRORS),
     "yard-sdp": lambda: example("starter", method="sdp", grid=0.7, radius=0.1, **YARD_ERRORS),
@@ -84,6 +106,6 @@ def _built(name):
     return build(_SCENARIOS[name]())
 
 
-def bank_named(name, request):
+def bank_named(name, request=None):
     """One of the banks above, or the fixture of that name."""
     return _built(name) if name in _SCENARIOS else request.getfixturevalue(name)

@@ -1,0 +1,104 @@
+"""Which code may use which: the direction of imports, and who writes each table."""
+
+import ast
+import graphlib
+import re
+from collections import Counter
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PARTS = ["support", "geometry", "proof", "search", "control"]
+SOURCES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for package in ("onboard", "ground")
+    for path in (ROOT / package).rglob("*.py")
+}
+TREES = {name: ast.parse(path.read_text(encoding="utf-8")) for name, path in SOURCES.items()}
+
+
+def part_of(module):
+    words = module.split(".")
+    return words[2] if words[:2] == ["onboard", "_kernels"] and set(words[2:3]) & {*PARTS} else None
+
+
+KERNELS = [name for name in SOURCES if part_of(name) in PARTS[1:]]
+
+
+def imports(module):
+    """Those inside functions and for the type checker count too."""
+    found = set()
+    for node in ast.walk(TREES[module]):
+        if isinstance(node, ast.Import):
+            found |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            inner = [f"{node.module}.{alias.name}" for alias in node.names]
+            found |= {name if name in SOURCES else node.module for name in inner}
+    return found & SOURCES.keys() - {module}
+
+
+def declared(module):
+    classes = [node for node in TREES[module].body if isinstance(node, ast.ClassDef)]
+    return [n.target.id for c in classes for n in c.body if isinstance(n, ast.AnnAssign)]
+
+
+def assigned(module):
+    """The fields of `m` that a module stores into."""
+    for node in ast.walk(TREES[module]):
+        if isinstance(node, ast.Attribute | ast.Subscript) and isinstance(node.ctx, ast.Store):
+            while isinstance(node, ast.Subscript):
+                node = node.value
+            if isinstance(node, ast.Attribute) and ast.unparse(node.value) == "m":
+                yield node.attr
+
+
+def test_no_imports_go_in_a_circle():
+    graphlib.TopologicalSorter({name: imports(name) for name in SOURCES}).prepare()
+
+
+def test_what_flies_needs_nothing_of_the_ground():
+    used = {other for name in SOURCES if name.startswith("onboard") for other in imports(name)}
+    assert not [name for name in used if name.startswith("ground")]
+
+
+@pytest.mark.parametrize("part", PARTS)
+def test_each_part_uses_only_those_before_it(part):
+    used = {other for name in SOURCES if part_of(name) == part for other in imports(name)}
+    allowed = PARTS[: PARTS.index(part) + 1]
+    plain = {"onboard._arrays", "onboard._status", "onboard._files"}
+    assert used and not [name for name in used - plain if part_of(name) not in allowed]
+
+
+def test_each_table_is_declared_once():
+    counts = Counter(field for name in KERNELS for field in declared(name))
+    assert len(counts) > 100 and not [field for field, count in counts.items() if count > 1]
+
+
+def test_only_its_own_part_writes_a_table_of_geometry_or_proof():
+    owner = {field: part_of(name) for name in KERNELS for field in declared(name)}
+    writes = {(name, field) for name in KERNELS for field in assigned(name)}
+    guarded = {(name, field) for name, field in writes if owner[field] in ("geometry", "proof")}
+    strays = [(name, field) for name, field in guarded if owner[field] != part_of(name)]
+    assert guarded and not [stray for stray in strays if stray[1] != "tableau"]  # a caller's input
+
+
+def test_only_the_proof_makes_a_set_active():
+    outside = [name for name in KERNELS if part_of(name) != "proof"]
+    names = {
+        node.id for name in outside for node in ast.walk(TREES[name]) if type(node) is ast.Name
+    }
+    assert "try_enter" in names and not names & {"enter", "write_obstacle", "copy_draft"}
+
+
+def test_no_file_of_a_private_package_starts_with_an_underscore():
+    assert not [name for name in SOURCES if re.search(r"\._\w+\.(\w+\.)*_[a-z]", name)]
+
+
+def test_the_architecture_names_every_file_of_the_proof_core():
+    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    core = [SOURCES[name] for name in KERNELS if part_of(name) in ("geometry", "proof")]
+    assert not [p.name for p in core if p.name != "__init__.py" and f"`{p.name}`" not in page]
+    lines = sum(len(path.read_text(encoding="utf-8").splitlines()) for path in core)
+    (stated,) = re.findall(r"core is ([\d,]+) lines", page)
+    assert int(stated.replace(",", "")) == pytest.approx(lines, rel=0.1)
