@@ -7,7 +7,6 @@ import numpy as np
 
 from onboard._bank import Bank
 from onboard._calls import Calls
-from onboard._kernels.geometry.motions import UNUSED
 from onboard._kernels.memory import Memory
 from onboard._limits import MAX_NAME
 from onboard._motion import advanced, center, check_motion
@@ -75,7 +74,7 @@ class Obstacles:
         """Make every change, or raise ValueError or TypeError and make none."""
         gone, still, moving = self._sort(changes)
         if any(name not in self.moving.of for name in moving):  # those that have ended make room
-            ended = [name for name, j in self.moving.of.items() if m.motion_kind[j] == UNUSED]
+            ended = [name for name, j in self.moving.of.items() if self._has_ended(m, j)]
             spare = self.moving.size - len(self.moving.of)
             gone += [name for name in ended if name not in changes] if spare < len(moving) else []
         self.still.check(gone + moving, still)
@@ -94,6 +93,9 @@ class Obstacles:
                 if self._write(calls, name, shape):
                     raise RuntimeError(f"the kernels refused {shape}; report this as a fault")
         calls.commit(calls.bytes)
+
+    def _has_ended(self, m: Memory, j: int) -> bool:
+        return bool((m.age[j] + m.stepped_past) * self._model.step > m.until[j])
 
     def _sort(self, changes: Changes) -> tuple[list[str], list[str], list[str]]:
         """Check each change by itself. Return the names that go, are still, and move."""

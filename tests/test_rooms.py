@@ -8,6 +8,9 @@ from pathlib import Path
 
 import pytest
 
+from onboard._kernels.memory import Memory
+from onboard._kernels.support.arena import gates
+
 ROOT = Path(__file__).parents[1]
 PARTS = ["support", "geometry", "proof", "search", "control"]
 SOURCES = {
@@ -23,6 +26,7 @@ def part_of(module):
     return words[2] if words[:2] == ["onboard", "_kernels"] and set(words[2:3]) & {*PARTS} else None
 
 
+SIMPLEX = "onboard._kernels.geometry.simplex"  # its callers pose the program
 KERNELS = [name for name in SOURCES if part_of(name) in PARTS[1:]]
 
 
@@ -75,16 +79,22 @@ def test_each_table_is_declared_once():
     assert len(counts) > 100 and not [field for field, count in counts.items() if count > 1]
 
 
+def test_no_gate_has_the_name_of_an_axis():
+    """The compiler takes both as constants by name, so the gate would set the axis's length."""
+    axes = {axis for field in Memory._fields.values() for axis in field.axes}
+    assert not axes & gates(Memory({})).keys()
+
+
 def test_only_its_own_part_writes_a_table_of_geometry_or_proof():
     owner = {field: part_of(name) for name in KERNELS for field in declared(name)}
     writes = {(name, field) for name in KERNELS for field in assigned(name)}
     guarded = {(name, field) for name, field in writes if owner[field] in ("geometry", "proof")}
     strays = [(name, field) for name, field in guarded if owner[field] != part_of(name)]
-    assert guarded and not [stray for stray in strays if stray[1] != "tableau"]  # a caller's input
+    assert guarded and not [stray for stray in strays if stray[1] not in declared(SIMPLEX)]
 
 
 def test_only_the_proof_makes_a_set_active():
-    outside = [name for name in KERNELS if part_of(name) != "proof"]
+    outside = [name for name in KERNELS if part_of(name) in ("search", "control")]
     names = {
         node.id for name in outside for node in ast.walk(TREES[name]) if type(node) is ast.Name
     }

@@ -23,7 +23,7 @@ def speed_tables(bank: Bank) -> tuple[Sizes, Values]:
         return {}, values
     none = np.zeros((0, ny + 1))
     planes = [none if r.within is None else np.column_stack(r.within.faces()) for r in rules]
-    sizes = {"speed_limits": len(rules), "speed_limits+1": len(rules) + 1}
+    sizes = {"speed_rules": len(rules), "speed_rules+1": len(rules) + 1}
     return sizes | {"speed_planes": sum(map(len, planes))}, values | {
         "speed_limits": 1,
         "speed_norm": np.linalg.norm(velocity @ _roots(bank), 2, axis=(1, 2)),

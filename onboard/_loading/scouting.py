@@ -49,7 +49,7 @@ def tables(bank: Bank, loaded: Values, ring: int, cells: int) -> tuple[Sizes, Va
         "fence": fence,
         "cell_half": half * (1 + 1e-9) / 2.0 ** np.arange(DEPTHS + 1),
         "least_depth": least,
-        "shortcut_depth": depth_for(1.1 * body, _FINEST if body else max(full, least)),
+        "shortcut_depth": depth_for(0.55 * body, _FINEST if body else max(full, least)),
         "finest_depth": max(depth_for(_THINNEST * body, _FINEST), min(full, _FINEST)),
     }
 

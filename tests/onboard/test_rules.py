@@ -77,7 +77,8 @@ def test_from_every_sample_a_drift_misses(policy):
 def test_the_guard_keeps_passive_safety():
     flight = Flight(supervisor := Supervisor(passive()))
     flight.run(60, lambda x: supervisor.guard(x, 1e-4 * ([300, 400] - x[:2])))
-    assert 0 < least_miss(flight.states) < 40 and Status.UNSAFE not in flight.statuses
+    assert supervisor.intervened and 0 < least_miss(flight.states) < least_miss(flight.states[:1])
+    assert Status.UNSAFE not in flight.statuses
 
 
 def test_the_rule_follows_its_obstacle_when_that_is_replaced():

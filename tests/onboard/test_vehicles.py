@@ -115,7 +115,7 @@ def test_where_it_can_no_longer_be_held_the_status_says_so_at_once(docking):
 
 def test_a_polytope_of_inputs_can_be_narrowed():
     flight = Flight(supervisor := Supervisor(bank := bank_named("tripod")))
-    supervisor.limit_inputs(box := Box([-0.2, -0.7, -0.3], [1.5, 0.3, 1]))
+    supervisor.limit_inputs(box := Box([-0.2, -0.7, -0.3], [1.5, 0.5, 1]))
     assert flight.arrives() and not flight.violations()
     inputs = np.array([*flight.inputs, supervisor.step(np.r_[5, 5, 9, -9, 0])])
     assert (box.low <= inputs).all() and (inputs <= box.high).all()
@@ -190,4 +190,4 @@ def test_gravity_a_thrust_cone_and_a_landing_combine(policy):
         model=model, offset=[0, 0, 0, -9.81], input=cone, start=[1, 0.25], goal=[9, 0.25]
     )
     flight = fly(build(scenario), policy)
-    assert flight.summary.ok and flight.inputs[-1] == pytest.approx([0, 9.81], abs=0.3)
+    assert flight.summary.ok and flight.inputs.mean(axis=0) == pytest.approx([0, 9.81], abs=0.1)

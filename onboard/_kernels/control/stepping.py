@@ -62,7 +62,7 @@ def cruise(m: Flight, x: Array, out: Array) -> int:
         if not inside_tube(m, m.x):
             return UNDECIDED
         fly_plan(m, m.x, m.u)
-        status = CRUISING
+        status = _on_plan(m)
     else:
         if not still_inside(m, m.x):
             return UNDECIDED
@@ -77,6 +77,11 @@ def cruise(m: Flight, x: Array, out: Array) -> int:
     m.status, m.compared = status, 0
     m.clock += m.clock < LONGEST
     return status
+
+
+@inlined
+def _on_plan(m: Flight) -> int:
+    return CRUISING if m.next[m.plan_target] >= 0 else HOLDING
 
 
 @kernel
@@ -161,7 +166,7 @@ def _steer(m: Flight, tracked: bool) -> int:
         return UNSAFE
     if m.plan_steps:
         fly_plan(m, m.x, m.u)
-        return RECOVERING if m.recovering else CRUISING
+        return RECOVERING if m.recovering else _on_plan(m)
     status = follow(m, m.x, m.u)
     if not within_limits(m, m.u):  # only an error beyond its bound can cause this
         leave(m)

@@ -15,10 +15,10 @@ class Speeds(Sets):
     velocity: Annotated[Array, "ny nx"]  # dy/dt = velocity x + velocity_offset
     velocity_offset: Annotated[Array, "ny"]
     speed_norm: Annotated[Array, "s"]  # |velocity P^-1/2|
-    speed_max: Annotated[Array, "speed_limits"]
-    speed_slope: Annotated[Array, "speed_limits"]
-    speed_origin: Annotated[Array, "speed_limits ny"]
-    speed_start: Annotated[Integers, "speed_limits+1"]  # of each one's region; none for everywhere
+    speed_max: Annotated[Array, "speed_rules"]
+    speed_slope: Annotated[Array, "speed_rules"]
+    speed_origin: Annotated[Array, "speed_rules ny"]
+    speed_start: Annotated[Integers, "speed_rules+1"]  # of each one's region; none for everywhere
     speed_planes: Annotated[Array, "speed_planes plane"]
     speed_y: Annotated[Array, "ny"]  # scratch
 
