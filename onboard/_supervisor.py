@@ -15,6 +15,7 @@ from onboard._blockage import Blockage
 from onboard._calls import Calls
 from onboard._kernels import entries
 from onboard._kernels.control.stepping import LONGEST, UNDECIDED, is_late
+from onboard._kernels.proof.plans import is_committed
 from onboard._kernels.search.exploring import BOTH_SIDES, NO_WAY
 from onboard._kernels.support.arena import Bytes
 from onboard._limits import (
@@ -302,6 +303,11 @@ class Supervisor:
     def late(self) -> bool:
         """Whether the mission's deadline has passed, or the quickest plan found misses it."""
         return bool(is_late(self._m))
+
+    @property
+    def committed(self) -> bool:
+        """Whether the flight to contact is past its last point of abort."""
+        return bool(is_committed(self._m))
 
     @property
     def intervened(self) -> bool:

@@ -43,7 +43,7 @@ def load(bank: Bank, room: Room | None = None) -> Memory:
     values["caches"] = room is None or room.caches
     parts = [inputs.tables(bank), rules.speed_tables(bank), rules.drift_tables(bank)]
     if room:
-        plans = room.policy == "lookahead"
+        plans = room.policy == "lookahead" or bank.mission.velocity is not None
         parts.append(plant.tubes(bank, room.blind_steps, plans and planning.longest_plan(bank)))
         parts.append(planning.tables(bank) if plans else ({}, {}))
         values |= {"deadline": planning.deadline(bank), "arrival_clock": -1}

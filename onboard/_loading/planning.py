@@ -14,9 +14,9 @@ from onboard._kernels.search.planning.walls import DRIFT_PARTS
 from onboard._loading.rules import free_rate
 from onboard._loading.values import Sizes, Values
 
-_FEWEST_STEPS, _USUAL_STEPS, _MOST_STEPS = 192, 512, 1024  # in the longest plan
+_FEWEST_STEPS, _USUAL_STEPS, _MOST_STEPS = 256, 512, 1024  # in the longest plan
 _WORK = 27_000  # in one step
-_VERTICES, _NEARBY, _OBSTACLE_WALLS = 64, 48, 12
+_VERTICES, _NEARBY, _OBSTACLE_WALLS = 64, 48, 20
 _WALL_ROWS = 24  # a stage, on average
 
 
@@ -73,7 +73,15 @@ def tables(bank: Bank) -> tuple[Sizes, Values]:
         "input_range": np.where(reach > 0, reach, 1.0),
         "unit_input": reach.max(),
         "preferred": bank.mission.clearance,
+        **_contact(bank),
     }
+
+
+def _contact(bank: Bank) -> Values:
+    velocity, tolerance = bank.mission.velocity, bank.mission.velocity_tolerance
+    if velocity is None:
+        return {}
+    return {"contacts": 1, "contact_velocity": velocity, "velocity_tolerance": tolerance}
 
 
 def _input_room(bank: Bank) -> Array:

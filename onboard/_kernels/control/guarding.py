@@ -35,7 +35,7 @@ def guard(m: Guard, wanted: Array, out: Array) -> bool:
     finite = True
     for a in range(m.nu):
         finite = finite and math.isfinite(wanted[a])
-    if m.blind or not m.measured or not finite:
+    if m.blind or not m.measured or not finite or (m.contacts and m.touch):
         return False
     copy(m.u, m.safe_u)
     if m.delayed:  # `give` comes a second time in this step

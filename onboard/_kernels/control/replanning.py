@@ -6,11 +6,12 @@ from onboard._kernels.geometry.index import index_all
 from onboard._kernels.geometry.motions import advance_movers, has_stopped, park, slot_of
 from onboard._kernels.proof.active import aim, distrust, leave
 from onboard._kernels.proof.arcs import forget_region
+from onboard._kernels.proof.contact import forget_contact
 from onboard._kernels.proof.delays import UNPROVED, WORLD_CHANGED, doubt_waiting, set_waiting
 from onboard._kernels.proof.handover import restore_anchor, save_anchor
 from onboard._kernels.proof.moving import has_movers
 from onboard._kernels.proof.nodes import retire
-from onboard._kernels.proof.plans import drop_plan, recheck_plan
+from onboard._kernels.proof.plans import DUE, drop_plan, recheck_plan
 from onboard._kernels.proof.scales import size_node
 from onboard._kernels.proof.world import change_obstacle, rescale_suspects
 from onboard._kernels.search.goal import connect_goal, move_goal
@@ -40,6 +41,7 @@ def replan(m: Flight, goal: Array, new_goal: bool) -> None:
     save_anchor(m)
     rescale_suspects(m)
     if new_goal:
+        forget_contact(m)
         move_goal(m, goal)
         m.clock = m.claimed_for = 0
     connect_goal(m)
@@ -64,6 +66,7 @@ def restart(m: Flight) -> None:
     """Forget the flight, but not the world or the goal."""
     leave(m)
     drop_plan(m)
+    forget_contact(m)
     retire(m, m.hold)
     if m.scouts:
         stop_scouting(m)
@@ -83,6 +86,8 @@ def skip(m: Flight, steps: int) -> None:
     """So many samples have gone by with no step. The last input is taken to have been held."""
     if steps <= 0:
         return
+    if m.touch == DUE:  # the sample at which it was proved has gone by unseen
+        forget_contact(m)
     distrust(m)
     drop_plan(m)
     if has_movers(m):

@@ -68,6 +68,7 @@ def set_polytope(m: Requests, slot: int, H: Array, K: Array) -> int:
 def remove_obstacle(m: Requests, slot: int) -> int:
     if not 0 <= slot < m.slots or m.obstacle_faces[slot] == EMPTY:
         return NO_SUCH_SLOT
+    m.freed = 1
     change_obstacle(m, slot, EMPTY, m.staged)
     return DONE
 

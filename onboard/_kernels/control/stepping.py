@@ -19,10 +19,19 @@ from onboard._kernels.proof.active import (
     try_enter,
 )
 from onboard._kernels.proof.arcs import arc_is_clear
+from onboard._kernels.proof.contact import confirm_contact
 from onboard._kernels.proof.delays import is_explained
 from onboard._kernels.proof.model import BLIND, EXACT, move, saturate, within_limits
 from onboard._kernels.proof.moving import has_movers
-from onboard._kernels.proof.plans import anchor, drop_plan, fly_plan, inside_tube
+from onboard._kernels.proof.plans import (
+    DUE,
+    TOUCHED,
+    anchor,
+    drop_plan,
+    fly_plan,
+    inside_tube,
+    is_committed,
+)
 from onboard._kernels.proof.sets import is_sane
 from onboard._kernels.search.evasion import evade
 from onboard._kernels.search.exploring import NO_WAY
@@ -67,7 +76,7 @@ def cruise(m: Flight, x: Array, out: Array) -> int:
         if not still_inside(m, m.x):
             return UNDECIDED
         status = follow(m, m.x, m.u)
-        if m.uncertain and not within_limits(m, m.u):
+        if (m.uncertain and not within_limits(m, m.u)) or (m.contacts and status == ARRIVED):
             return UNDECIDED
         age_bounds(m)
     if m.redundant:
@@ -91,7 +100,7 @@ def decide(m: Flight, x: Array, out: Array) -> int:
         catch_up(m, 0)
         m.stepped_past = 1
     copy(x, m.seen)
-    if not m.compared:
+    if not (m.compared or (m.contacts and m.touch == TOUCHED)):
         compare(m)
     usable = is_sane(m, m.seen)
     if m.delayed:
@@ -101,7 +110,11 @@ def decide(m: Flight, x: Array, out: Array) -> int:
     else:
         move(m, m.x, m.u, m.predicted)
         copy(m.predicted, m.x)
-    if usable:
+    if m.contacts and m.touch == DUE:
+        confirm_contact(m, m.x, m.blind == 0, usable)
+    if m.contacts and m.touch == TOUCHED:
+        claim = _let_go(m)
+    elif usable:
         if m.scouts and not m.measured:  # the builder has seen to the mission's own route
             m.unjudged = m.edited or not sees_the_start(m)
         if m.blind:  # what was proved for the prediction says nothing of the vehicle
@@ -114,10 +127,19 @@ def decide(m: Flight, x: Array, out: Array) -> int:
     m.busy = anchor(m) < 0 or m.blind > 0 or m.retries > 0 or claim == RECOVERING
     if m.scouts:
         m.busy |= is_scouting(m) or (claim == HOLDING and m.phase != NO_WAY)
-    m.busy |= has_movers(m) or (m.plan_steps > 0 and not m.planning)
+    m.busy |= has_movers(m) or (m.plan_steps > 0 and not m.planning) or is_committed(m)
     m.compared = 0
     m.clock += m.clock < LONGEST
     return m.status
+
+
+@inlined
+def _let_go(m: Flight) -> int:
+    """After contact the model no longer holds, so give the least input that the limits allow."""
+    for a in range(m.nu):
+        m.u[a] = 0.0
+    saturate(m, m.u, EXACT, 0)
+    return CONTACT
 
 
 @inlined
@@ -153,7 +175,7 @@ def _steer(m: Flight, tracked: bool) -> int:
     if m.plan_steps:
         _review_plan(m, tracked)
     footing = m.plan_steps > 0 or _find_footing(m)
-    if m.scouts and footing:
+    if m.scouts and footing and not is_committed(m):
         _scout(m)
     # A plan starts from a measurement.
     due = m.clock >= m.wake and not (m.blind and m.uncertain)
@@ -173,6 +195,8 @@ def _steer(m: Flight, tracked: bool) -> int:
         saturate(m, m.u, EXACT, 0)
         return UNSAFE
     age_bounds(m)
+    if m.contacts and status == ARRIVED:  # at the hold point, which is not the end
+        return HOLDING if m.patience else CRUISING
     return status
 
 
@@ -200,7 +224,7 @@ def _get_past(m: Flight) -> None:
 @inlined
 def _review_plan(m: Flight, tracked: bool) -> None:
     """Drop a plan that is no longer needed, or that has left its tube and fails a new check."""
-    if m.recovering or m.next[m.plan_target] < 0:
+    if (m.recovering or m.next[m.plan_target] < 0) and not is_committed(m):
         found = locate(m, m.x)
         if found >= 0 and m.next[found] >= 0:
             drop_plan(m)
@@ -208,7 +232,7 @@ def _review_plan(m: Flight, tracked: bool) -> None:
     if not (tracked and inside_tube(m, m.x)):
         astray = m.planning and has_strayed(m, m.x)
         mend_plan(m, m.x)
-        if m.planning and (astray or m.plan_steps == 0):
+        if m.planning and ((astray and not is_committed(m)) or m.plan_steps == 0):
             reconsider(m, m.clock)
 
 

@@ -8,7 +8,7 @@ from onboard._kernels.geometry.planes import EMPTY, write_obstacle
 from onboard._kernels.proof.delays import WORLD_CHANGED, Delays, doubt_waiting
 from onboard._kernels.proof.model import move
 from onboard._kernels.proof.moving import arc_margin, clear_scale, misses_movers
-from onboard._kernels.proof.plans import Plans, anchor
+from onboard._kernels.proof.plans import Plans, anchor, is_committed
 from onboard._kernels.proof.world import World, change_obstacle
 from onboard._kernels.support.pieces import inlined, kernel
 
@@ -52,7 +52,7 @@ def drop_mover(m: Corrections, j: int) -> None:
 def _recheck_plan(m: Corrections, j: int) -> None:
     first = m.delay - m.plan_at
     clear = clear_scale(m, m.plan_target, first + m.plan_steps, m.plan_bound, j, j + 1)
-    m.plan_clear, holds = min(m.plan_clear, clear), m.plan_bound <= clear
+    m.plan_clear, holds = min(m.plan_clear, clear), m.plan_bound <= clear or is_committed(m)
     for k in range(m.plan_at, m.plan_steps if holds else 0):
         move(m, m.plan_x[k], m.plan_u[k], m.plan_moved)
         margin = arc_margin(m, m.plan_moved, m.plan_tube, k)

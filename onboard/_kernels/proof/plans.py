@@ -14,10 +14,17 @@ from onboard._kernels.proof.arcs import Arcs, arc_is_clear, misses_obstacles
 from onboard._kernels.proof.model import EXACT, leaves_room, move, saturate
 from onboard._kernels.proof.moving import rest_scale
 from onboard._kernels.proof.sets import is_sane, tube_bound
+from onboard._kernels.support.arena import Gate
 from onboard._kernels.support.pieces import inlined, kernel
+
+DUE, TOUCHED = 1, 2  # how far a contact has come
 
 
 class Plans(Arcs, Active):
+    contacts: Gate  # 1 if the mission ends in contact
+    trial_touches: int  # 1 if it ends in that, and not in its target's set
+    plan_touches: int
+    touch: int  # 0, DUE or TOUCHED
     trial_steps: int  # that have passed
     trial_tube: int
     trial_target: int  # the node whose set holds the trial's end, or -1
@@ -74,7 +81,7 @@ def end_trial(m: Plans, i: int) -> bool:
     holds = m.trial_steps > 0 and m.scale[i] > 0.0 and m.trial_bound <= m.scale[i]
     m.trial_clear = rest_scale(m, i, m.trial_steps, m.trial_bound) if holds else 0.0
     holds = holds and m.trial_bound <= m.trial_clear
-    m.trial_target = i if holds else -1
+    m.trial_target, m.trial_touches = i if holds else -1, 0
     return holds
 
 
@@ -88,13 +95,19 @@ def adopt_trial(m: Plans) -> None:
         copy(m.trial_u[k], m.plan_u[k])
     m.plan_at, m.plan_steps, m.plan_tube = 0, m.trial_steps, m.trial_tube
     m.plan_target, m.plan_bound, m.plan_clear = m.trial_target, m.trial_bound, m.trial_clear
-    m.trial_target = -1
+    m.plan_touches, m.trial_target = m.trial_touches, -1
     leave(m)
 
 
 @inlined
 def drop_plan(m: Plans) -> None:
     m.plan_steps = 0
+
+
+@inlined
+def is_committed(m: Plans) -> bool:
+    """Tell whether the plan in hand ends in contact, or has done so."""
+    return m.contacts > 0 and (m.touch > 0 or (m.plan_steps > 0 and m.plan_touches > 0))
 
 
 @inlined
@@ -125,7 +138,10 @@ def fly_plan(m: Plans, x: Array, u: Array) -> None:
     m.plan_at = k + 1
     if m.plan_at == m.plan_steps:
         m.plan_steps = 0
-        enter(m, m.plan_target, m.plan_bound, m.plan_clear)
+        if m.contacts and m.plan_touches:
+            m.touch = DUE
+        else:
+            enter(m, m.plan_target, m.plan_bound, m.plan_clear)
 
 
 @kernel
@@ -137,5 +153,6 @@ def recheck_plan(m: Plans) -> None:
         holds = holds and leaves_room(m, m.plan_u[k], m.plan_tube, k)
         holds = holds and misses_obstacles(m, m.plan_moved, m.plan_tube, k)
     m.plan_bound = tube_bound(m, target, m.plan_x[m.plan_steps], m.plan_tube, m.plan_steps)
-    if not (holds and m.scale[target] > 0.0 and m.plan_bound <= m.scale[target]):
+    ends = is_committed(m) or (m.scale[target] > 0.0 and m.plan_bound <= m.scale[target])
+    if not (holds and ends):
         m.plan_steps = 0

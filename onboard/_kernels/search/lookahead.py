@@ -9,10 +9,12 @@ import math
 from onboard._arrays import Array
 from onboard._kernels.proof.active import has_arrived
 from onboard._kernels.proof.model import ROOMY
-from onboard._kernels.proof.plans import anchor
+from onboard._kernels.proof.moving import has_movers
+from onboard._kernels.proof.plans import anchor, is_committed
 from onboard._kernels.proof.sets import at_goal
-from onboard._kernels.search.costs import FUEL, TIME
-from onboard._kernels.search.planning.guide import aim_straight, mirror_guide
+from onboard._kernels.search.costs import FUEL, LOOKAHEAD, TIME
+from onboard._kernels.search.planning.approach import Approach, commit, offer_approach
+from onboard._kernels.search.planning.guide import aim_straight, is_docking, mirror_guide
 from onboard._kernels.search.planning.objective import appraise
 from onboard._kernels.search.planning.program import is_full
 from onboard._kernels.search.planning.rounds import (
@@ -25,7 +27,6 @@ from onboard._kernels.search.planning.rounds import (
 )
 from onboard._kernels.search.planning.seeds import (
     NEVER,
-    Seeds,
     has_time_to_spare,
     keep_best,
     lay_guide,
@@ -51,7 +52,7 @@ _OVERTIME = 0.25  # of a step's work, to finish a round whose first input is due
 _PAUSE = 8  # steps between searches while a plan holds
 
 
-class Lookahead(Seeds):
+class Lookahead(Approach):
     planning: Gate  # 1 if the planner is in use
     work_limit: int  # for one step
     wake: int  # the clock at which `look_ahead` next has work to do
@@ -76,7 +77,9 @@ def look_ahead(m: Lookahead, x: Array, clock: int) -> bool:
     """Do this step's share of the search, from the measurement x. True if there is a new plan."""
     m.search_clock, m.adopted = clock, 0
     m.plan_work = int(m.work_limit * min(m.spent / m.budget, 0.7))  # by the other searches
-    if m.guess == IDLE:
+    if m.contacts and clock >= m.commit_clock:
+        _commit(m, x)
+    elif m.guess == IDLE:
         _begin(m, x)
     while m.guess != IDLE and m.plan_work < m.work_limit * (1.0 + _OVERTIME * _is_due(m)):
         before = m.plan_work
@@ -110,7 +113,7 @@ def _is_due(m: Lookahead) -> bool:
 def reconsider(m: Lookahead, wake: int) -> None:
     """The plan no longer serves, so forget the search, and begin another at this clock."""
     m.guess, m.best_last, m.wake, m.arrival_clock = IDLE, 0, wake, -1
-    m.patience, m.nearest = 0, math.inf
+    m.patience, m.nearest, m.commit_clock = 0, math.inf, NEVER
 
 
 @kernel
@@ -146,13 +149,26 @@ def forget_flight(m: Lookahead) -> None:
 
 @kernel
 def _begin(m: Lookahead, x: Array) -> None:
-    if m.plan_steps == 0 and m.node >= 0 and has_arrived(m, x):
+    arrived = m.plan_steps == 0 and m.node >= 0 and has_arrived(m, x)
+    if is_committed(m) or (arrived and not m.contacts):
         m.wake = NEVER
+        return
+    if m.policy != LOOKAHEAD and not arrived and anchor(m) >= 0:  # the sets fly to the hold point
         return
     m.guess, m.part, m.slowings, m.out_of_date = DIRECT, SEEDING, 0, 0
     m.pace, m.leeway, m.minimised = _PACE, 1.0, m.objective
     if m.plan_steps == 0 or not at_goal(m, m.plan_target):
         m.best_last = 0
+
+
+@kernel
+def _commit(m: Lookahead, x: Array) -> None:
+    """This is the last point of abort. Go on to contact if that can be proved, or else abort."""
+    m.guess, m.commit_clock, m.wake = IDLE, NEVER, NEVER
+    m.adopted = commit(m, x)
+    if not m.adopted:
+        m.best_last, m.arrival_clock = 0, -1
+        _finish(m)
 
 
 @kernel
@@ -168,7 +184,7 @@ def _seed(m: Lookahead, x: Array) -> None:
         return
     lay_guide(m, x)
     simple = at_goal(m, m.target) and m.legs <= _FEW_LEGS
-    if m.guess == DIRECT and m.routed and (not simple or m.minimised == TIME):
+    if m.guess == DIRECT and m.routed and (not simple or m.minimised == TIME or m.contacts):
         m.guess = ROUTE
     if m.guess == DIRECT:
         aim_straight(m)
@@ -177,7 +193,7 @@ def _seed(m: Lookahead, x: Array) -> None:
         _next_guess(m)
         return
     if m.best_last and not at_goal(m, m.target):
-        m.best_last = 0
+        m.best_last, m.commit_clock = 0, NEVER
     seed_from_guide(m, x)
     m.target_cost = m.cost[m.target]
 
@@ -204,12 +220,16 @@ def _conclude(m: Lookahead, x: Array, feasible: bool) -> None:
     cheaper = cost <= best if m.minimised == TIME else cost < best * (1.0 - 0.1 * _GAIN)
     overdue = m.first_stage < now  # the vehicle has not flown the iterate's first inputs
     fit = (feasible or best == math.inf) and (m.with_obstacles or m.preferred == 0.0)
-    proved = cheaper and fit and offer(m, x, reached, m.with_obstacles > 0 or m.passive > 0)
+    tight, proved = m.with_obstacles > 0 or m.passive > 0, False
+    if cheaper and fit:
+        proved = offer_approach(m, x) if is_docking(m) else offer(m, x, reached, tight)
     if proved:
         _keep(m, reached)
     moved = move_path(m, math.inf if proved else 0.7 * m.horizon_reach)
     m.part, m.rounds, m.with_drifts = STARTING, m.rounds + 1, 1
-    if not m.with_obstacles:  # this was a relaxation, so no other guess can do better
+    if is_committed(m):
+        m.guess, m.wake = IDLE, NEVER
+    elif not m.with_obstacles:  # this was a relaxation, so no other guess can do better
         m.with_obstacles = 1
         if not feasible:
             _slow_down(m)
@@ -233,11 +253,15 @@ def _conclude(m: Lookahead, x: Array, feasible: bool) -> None:
 
 @inlined
 def _keep(m: Lookahead, reached: int) -> None:
-    if m.minimised == TIME:
+    if m.minimised == TIME and not is_docking(m):
         m.last_stage = min(m.last_stage, reached + 2 + (reached >> 5))
     keep_best(m)
     m.adopted, steps = 1, min(m.plan_steps / m.target_share, NEVER - m.search_clock)
     m.arrival_clock = m.search_clock + int(steps)
+    if is_docking(m):
+        m.arrival_clock = m.origin + m.last_stage
+    else:
+        m.commit_clock = NEVER
 
 
 @inlined
@@ -257,7 +281,9 @@ def _next_guess(m: Lookahead) -> None:
     if m.guess == BEST and m.rounds and has_time_to_spare(m):
         return
     m.guess += 1
-    if m.guess == MIRRORED and not (at_goal(m, m.target) and 2 <= m.legs <= _FEW_LEGS):
+    if m.guess == MIRRORED and (
+        m.contacts or not (at_goal(m, m.target) and 2 <= m.legs <= _FEW_LEGS)
+    ):
         m.guess = BEST
     if m.guess == IDLE:
         _finish(m)
@@ -276,7 +302,8 @@ def _finish(m: Lookahead) -> None:
         early = min(left // 2, 2 * m.pursuit + 16) if m.objective == TIME else left // 2
         m.wake = NEVER if at_goal(m, end) else m.search_clock + max(left - early, 1)
     else:
-        m.patience = min(2 * m.patience + 4, NEVER >> 2)
+        m.patience = min(2 * m.patience + 4, 2 * _PAUSE if has_movers(m) else NEVER >> 2)
         m.wake = m.search_clock + min(left + m.patience, NEVER - m.search_clock)
     if m.out_of_date:
         m.wake = min(m.wake, m.search_clock + _PAUSE)
+    m.wake = min(m.wake, m.commit_clock)

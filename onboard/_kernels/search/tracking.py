@@ -3,6 +3,7 @@
 from typing import Annotated
 
 from onboard._arrays import Array
+from onboard._kernels.proof.contact import Contact, end_in_contact
 from onboard._kernels.proof.model import EXACT
 from onboard._kernels.proof.plans import (
     Plans,
@@ -11,11 +12,12 @@ from onboard._kernels.proof.plans import (
     drop_plan,
     end_trial,
     extend_trial,
+    is_committed,
 )
 from onboard._kernels.support.pieces import inlined, kernel
 
 
-class Tracking(Plans):
+class Tracking(Contact):
     tracked_u: Annotated[Array, "nu"]  # scratch
 
 
@@ -52,7 +54,9 @@ def mend_plan(m: Tracking, x: Array) -> None:
     """The state may have left the plan's tube. Prove the rest afresh from x, or drop it."""
     for tube in range(m.plan_tube, EXACT + 1):
         passes = retrace_plan(m, x, tube)
-        while passes and not end_trial(m, m.plan_target):
+        if is_committed(m):
+            passes = passes and end_in_contact(m)
+        while passes and not is_committed(m) and not end_trial(m, m.plan_target):
             passes = m.trial_steps < m.horizon and extend_towards(m, m.tracker, m.plan_target)
         if passes:
             adopt_trial(m)

@@ -7,7 +7,9 @@ from onboard._arrays import Array
 from onboard._kernels.geometry.index import clearance
 from onboard._kernels.geometry.planes import normalise
 from onboard._kernels.geometry.vectors import copy, dot, square_between
+from onboard._kernels.proof.contact import Contact
 from onboard._kernels.proof.model import EXACT, output
+from onboard._kernels.proof.moving import rest_scale
 from onboard._kernels.proof.plans import anchor
 from onboard._kernels.proof.sets import at_goal, box_norm
 from onboard._kernels.search.planning.solver import Solver
@@ -19,7 +21,8 @@ _LOOKS = 48  # along one line of sight
 _LOOK_WORK = 4
 
 
-class Guide(Solver, Ways):
+class Guide(Solver, Ways, Contact):
+    top_speed: float  # about the most that the vehicle covers in a step
     target: int  # the node at the guide's end
     route_length: float  # from the vehicle to the goal
     target_share: float  # of that length, up to the target
@@ -41,10 +44,12 @@ def rest_point(m: Guide, y: Array, near: int, z: Array) -> None:
             z[b] += gains[a] * (y[a] - m.node_y[near, a])
 
 
-@inlined
-def tube_size(m: Guide, i: int) -> float:
-    """What the stated errors take of a set's scale, at the end of a long plan."""
-    return box_norm(m, m.shape[i], m.tube_box[EXACT, len(m.plan_x) - 1])
+@kernel
+def rest_room(m: Guide, i: int, ahead: int) -> float:
+    """The scale that is left of a set so many steps ahead, after errors and moving obstacles."""
+    errors = box_norm(m, m.shape[i], m.tube_box[EXACT, len(m.plan_x) - 1])
+    m.plan_work += 1 + 4 * m.movers
+    return min(m.scale[i], rest_scale(m, i, ahead, m.scale[i])) - 1.3 * errors
 
 
 @kernel
@@ -99,19 +104,44 @@ def follow_route(m: Guide, x: Array, farthest: float) -> bool:
         aim_straight(m)
         return False
     length = reached = math.sqrt(square_between(m.guide[0], m.node_y[node]))
-    m.target = -1
+    m.target, start, roomy = node, node, False
     for _ in range(len(m.next)):
-        if m.target < 0 or length <= farthest or tube_size(m, m.target) > 0.5 * m.scale[m.target]:
-            m.target, reached = node, length
-            _pull(m, m.node_y[node])
+        if length <= farthest or not roomy:
+            room = rest_room(m, node, int(length / m.top_speed))
+            if room > 0.0 or not roomy:
+                m.target, reached, roomy = node, length, room > 0.0
         if at_goal(m, node) or m.next[node] == node:
             break
         length += math.sqrt(square_between(m.node_y[node], m.node_y[m.next[node]]))
         node = m.next[node]
+    for _ in range(len(m.next)):
+        _pull(m, m.node_y[start])
+        if start == m.target:
+            break
+        start = m.next[start]
     if not at_goal(m, node):  # a chain that is still being laid
         length += length_left(m, node)
     m.route_length, m.target_share = length, reached / length if reached < length else 1.0
+    if is_docking(m):
+        _add_last_leg(m)
     return True
+
+
+@inlined
+def is_docking(m: Guide) -> bool:
+    return m.contacts > 0 and at_goal(m, m.target)
+
+
+@kernel
+def _add_last_leg(m: Guide) -> None:
+    """Go on from the hold point to just short of the goal, which may be on a wall."""
+    speed = math.sqrt(dot(m.contact_velocity, m.contact_velocity))
+    onward = 0.0
+    for a in range(m.ny):
+        m.guide_y[a] = m.goal[a] - 0.5 * m.goal_tolerance * m.contact_velocity[a] / speed
+        onward += (m.guide[m.legs, a] - m.guide[0, a]) * m.contact_velocity[a]
+    m.legs += onward > 0.0 or not is_in_sight(m, m.guide[m.legs - 1], m.guide_y)
+    copy(m.guide_y, m.guide[m.legs])
 
 
 @kernel
@@ -119,6 +149,8 @@ def aim_straight(m: Guide) -> None:
     copy(m.node_y[m.arrival], m.guide[1])
     m.legs, m.target, m.target_share = 1, m.arrival, 1.0
     m.route_length = math.sqrt(square_between(m.guide[0], m.guide[1]))
+    if is_docking(m):
+        _add_last_leg(m)
 
 
 @kernel

@@ -5,9 +5,11 @@ from typing import Annotated
 
 from onboard._arrays import Array
 from onboard._kernels.geometry.vectors import copy, quadratic
+from onboard._kernels.proof.model import EXACT
 from onboard._kernels.proof.sets import at_goal, distance
+from onboard._kernels.proof.speeds import box_image
 from onboard._kernels.search.costs import FUEL, QUADRATIC, TIME, stage_cost
-from onboard._kernels.search.planning.guide import tube_size
+from onboard._kernels.search.planning.guide import is_docking, rest_room
 from onboard._kernels.search.planning.limits import add_input_norm
 from onboard._kernels.search.planning.program import (
     FIRM,
@@ -42,9 +44,9 @@ def arrival_radius(m: Objective, i: int) -> float:
 @kernel
 def choose_end(m: Objective) -> None:
     """At the goal, aim for the arrival node that leaves the trajectory's end the most room."""
-    m.target_radius, most = 0.7 * (m.scale[m.target] - tube_size(m, m.target)), -math.inf
+    m.target_radius, most = 0.7 * rest_room(m, m.target, m.last_stage), -math.inf
     for i in range(m.arrival, m.placed if at_goal(m, m.target) else 0):
-        radius = m.scale[i] - tube_size(m, i) if m.open_ended else arrival_radius(m, i)
+        radius = rest_room(m, i, m.last_stage) if m.open_ended else arrival_radius(m, i)
         if m.next[i] >= 0 and radius * m.size[m.shape[i]] > most:
             m.target, m.target_radius, most = i, 0.9 * radius, radius * m.size[m.shape[i]]
     m.target_radius = max(m.target_radius, 1e-3 * m.scale[m.target])
@@ -68,6 +70,7 @@ def set_weights(m: Objective) -> None:
         copy(m.iterate[0], m.guide_x)
         weight = max(weight, quadratic(m.riccati, m.guide_x, m.node_x[goal]), 1e-200)
         weight = 2.0 * m.last_stage / weight
+    effort = 1e-3 * _EFFORT if m.minimised != TIME else 1.0 if is_docking(m) else _EFFORT
     for last in range(2):
         curvature, states = m.curvature[last], m.riccati if last and m.open_ended else m.Q
         for a in range(m.nx):
@@ -78,8 +81,9 @@ def set_weights(m: Objective) -> None:
         for c in range(m.nu):
             for d in range(m.nu):
                 curvature[m.nx + c, m.nx + d] = weight * m.R[c, d]
-            effort = 1e12 if m.pinned[c] else _EFFORT * (1.0 if m.minimised == TIME else 1e-3)
-            curvature[m.nx + c, m.nx + c] += effort / m.input_range[c] ** 2
+            curvature[m.nx + c, m.nx + c] += (1e12 if m.pinned[c] else effort) / m.input_range[
+                c
+            ] ** 2
             m.center[m.nx + c] = m.input_center[c] if m.pinned[c] else m.node_u[goal, c]
     m.accuracy_wanted = _ACCURACY * (
         0.1 if m.minimised == FUEL else 5.0 if m.minimised == TIME else 1.0
@@ -98,12 +102,29 @@ def _add_distance(m: Objective, z: Array, scale: float) -> None:
             m.row_value[i] += row[b] * (z[b] - m.node_x[m.target, b])
 
 
+@inlined
+def _add_contact(m: Objective, z: Array) -> None:
+    """End well within what the errors leave of both tolerances."""
+    box, head = m.tube_box[EXACT, m.last_stage], m.rows
+    add_row(m, 0.6 * (1.0 - box_image(m.C, box) / m.goal_tolerance), FIRM)
+    add_state_rows(m, m.C, z, m.goal, 1.0 / m.goal_tolerance)
+    join_cone(m, head, 0.0)
+    head = m.rows
+    for a in range(m.ny):
+        m.outward[a] = m.at_rest[a] + m.contact_velocity[a]
+    add_row(m, 0.3 * (1.0 - box_image(m.velocity, box) / m.velocity_tolerance), FIRM)
+    add_state_rows(m, m.velocity, z, m.outward, 1.0 / m.velocity_tolerance)
+    join_cone(m, head, 0.0)
+
+
 @kernel
 def add_costs(m: Objective, k: int) -> None:
     """Least time is not convex. Its stand-in is a sum of distances, which favours exact zeros."""
     z, head, scale = m.iterate[k], m.rows, 1.0 / m.unit_length
     span = m.span[m.shape[m.target]]
-    if k == m.last_stage:
+    if k == m.last_stage and is_docking(m):
+        _add_contact(m, z)
+    elif k == m.last_stage:
         add_row(m, (1.0 if m.open_ended else 0.7) * m.target_radius * span * scale, FIRM)
         _add_distance(m, z, span * scale)
         join_cone(m, head, 0.0)
@@ -111,7 +132,7 @@ def add_costs(m: Objective, k: int) -> None:
         add_row(m, 0.0, FIRM)
         add_input_norm(m, z, m.input_center, 0.0, 1.0 / m.unit_input)
         join_cone(m, head, 3.0)
-    elif m.minimised == TIME and k > m.first_stage:
+    elif m.minimised == TIME and k > m.first_stage and not is_docking(m):
         add_row(m, 0.0, FIRM)
         late = 1.0 - (m.last_stage - k) / m.pursuit
         if late > 0.0:
@@ -125,7 +146,7 @@ def add_costs(m: Objective, k: int) -> None:
 def appraise(m: Objective, points: Array, now: int, last: int) -> tuple[float, int]:
     """Return what a trajectory costs from now on, and the stage at which it reaches the target."""
     reached, cost = last, 0.0
-    while reached > now + 1 and not m.open_ended:
+    while reached > now + 1 and not (m.open_ended or is_docking(m)):
         if not distance(m, m.target, points[reached - 1]) <= m.target_radius:
             break
         reached -= 1
@@ -134,7 +155,7 @@ def appraise(m: Objective, points: Array, now: int, last: int) -> tuple[float, i
         return float(reached - now), reached
     for k in range(now, last):
         cost += cost_at(m, points[k]) - (m.idle_fuel if m.minimised == FUEL else 0.0)
-    if m.minimised == QUADRATIC and at_goal(m, m.target):
+    if m.minimised == QUADRATIC and at_goal(m, m.target) and not is_docking(m):
         copy(points[last], m.guide_x)
         cost += quadratic(m.riccati, m.guide_x, m.node_x[m.arrival])
     return cost, reached

@@ -9,6 +9,7 @@ from typing import Annotated
 
 from onboard._arrays import Array
 from onboard._kernels.geometry.vectors import copy, square_between
+from onboard._kernels.proof.delays import Delays
 from onboard._kernels.proof.model import EXACT, ROOMY, move, output
 from onboard._kernels.proof.plans import (
     adopt_trial,
@@ -27,10 +28,8 @@ from onboard._kernels.search.planning.walls import limit_arc, limit_drifts
 from onboard._kernels.search.tracking import Tracking, extend_towards, feedback, retrace_plan
 from onboard._kernels.support.pieces import inlined, kernel
 
-PROOF_WORK = 6  # of one step
 
-
-class Rounds(Objective, Tracking):
+class Rounds(Objective, Tracking, Delays):
     search_clock: int  # steps since the start or the last goal
     origin: int  # the clock at stage 0
     tube_shift: int  # a stage, less the step of the tube that it is expected to be proved with
@@ -44,6 +43,12 @@ class Rounds(Objective, Tracking):
 @inlined
 def stage_now(m: Rounds) -> int:
     return m.search_clock - m.origin
+
+
+@inlined
+def step_work(m: Rounds) -> int:
+    """Of proving one step."""
+    return 6 + (len(m.drift_map) >> 1) + m.movers
 
 
 @inlined
@@ -80,7 +85,7 @@ def bide(m: Rounds, x: Array, steps: int) -> bool:
                 passes = extend_trial(m, track_stage(m, m.waiting_z, m.trial_x[m.trial_steps]))
             else:
                 passes = extend_towards(m, m.F[m.shape[node]], node)
-        m.plan_work += PROOF_WORK * m.trial_steps
+        m.plan_work += step_work(m) * m.trial_steps
         if passes and end_trial(m, node):
             adopt_trial(m)
             return True
@@ -125,7 +130,7 @@ def pose_stage(m: Rounds) -> None:
             limit_drifts(m, z, age - 1)
     if k < m.last_stage:
         limit_input(m, z, age)
-        limit_arc(m, k, age, m.stage_moved, m.with_obstacles > 0)
+        limit_arc(m, k, age, m.delay + k - stage_now(m), m.stage_moved, m.with_obstacles > 0)
     add_costs(m, k)
     m.row_start[k + 1], m.posed = m.rows, k + 1
     m.plan_work += 8 + m.rows - m.row_start[k]
@@ -147,7 +152,7 @@ def move_path(m: Rounds, farthest: float) -> float:
 
 
 @kernel
-def _end_node(m: Rounds, arrived: bool) -> int:
+def end_node(m: Rounds, arrived: bool) -> int:
     """A node whose set holds the trial's end, the tightest if at the goal; -1 if there is none."""
     if not at_goal(m, m.target):
         return m.target if end_trial(m, m.target) else -1
@@ -173,12 +178,12 @@ def offer(m: Rounds, x: Array, reached: int, tight: bool) -> bool:
                 passes = extend_trial(m, track_stage(m, m.iterate[k], m.trial_x[m.trial_steps]))
             else:
                 passes = m.open_ended > 0 and extend_towards(m, m.pilots[0], m.target)
-            k, m.plan_work = k + 1, m.plan_work + PROOF_WORK + (len(m.drift_map) >> 1)
+            k, m.plan_work = k + 1, m.plan_work + step_work(m)
             if not passes:
                 break
-            if k >= reached and _end_node(m, False) >= 0:
+            if k >= reached and end_node(m, False) >= 0:
                 ended, node = m.trial_steps, m.trial_target
-                if _end_node(m, True) >= 0:
+                if end_node(m, True) >= 0:
                     node = m.trial_target
                     break
         if ended:

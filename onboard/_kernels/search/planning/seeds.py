@@ -1,12 +1,14 @@
 """Starting a search: how far to plan, in how many stages, and from which first guess."""
 
+import math
 from typing import Annotated
 
 from onboard._arrays import Array
+from onboard._kernels.geometry.vectors import dot
 from onboard._kernels.proof.model import output
 from onboard._kernels.proof.sets import at_goal
 from onboard._kernels.search.costs import FUEL, QUADRATIC, TIME
-from onboard._kernels.search.planning.guide import follow_route, rest_point
+from onboard._kernels.search.planning.guide import follow_route, is_docking, rest_point
 from onboard._kernels.search.planning.objective import choose_end, set_weights
 from onboard._kernels.search.planning.pace import seed_stages, time_guide
 from onboard._kernels.search.planning.rounds import Rounds, copy_stages, stage_now
@@ -18,8 +20,7 @@ LEISURE = 3.0  # with no deadline, least fuel may take so many times as long as 
 
 class Seeds(Rounds):
     deadline: int  # the clock by which a plan must end, or NEVER
-    top_speed: float  # about the most that the vehicle covers in a step
-    window_speed: float  # and what it covered of the route, in the last guess
+    window_speed: float  # the length of route that the last guess covered in a step
     routed: int  # 0 if the guide only aims straight at the goal
     best: Annotated[Array, "stages wide"]  # the iterate that became the plan in hand
     best_last: int  # its last stage, or 0 if there is none
@@ -30,8 +31,8 @@ class Seeds(Rounds):
 
 @inlined
 def window(m: Seeds) -> int:
-    """The most stages in a program."""
-    return len(m.iterate) - 2
+    """The most stages in a program. A plan to contact leaves room for an abort."""
+    return len(m.iterate) - 2 if not m.contacts else 3 * len(m.iterate) // 4
 
 
 @inlined
@@ -44,16 +45,19 @@ def _allot_steps(m: Seeds, x: Array) -> tuple[float, float]:
     """Return the steps in which the seed covers the guide, and those that the program has."""
     left, final = float(steps_left(m)), at_goal(m, m.target)
     allowed = left if final else 0.9 * m.target_share * left
-    steps = time_guide(m, x, m.minimised == QUADRATIC, 0.0)
+    docking = is_docking(m)
+    end_speed = math.sqrt(dot(m.contact_velocity, m.contact_velocity)) * m.step_seconds * docking
+    steps = time_guide(m, x, m.minimised == QUADRATIC, end_speed)
     if m.minimised == QUADRATIC and steps > allowed:
-        steps = max(time_guide(m, x, False, 0.0), allowed)
+        steps = max(time_guide(m, x, False, end_speed), allowed)
     if steps > allowed and m.best_last == 0:
         m.minimised = TIME
     if m.minimised == FUEL:
         steps = LEISURE * steps if left == NEVER else allowed
     timed = final and m.minimised != TIME and left <= window(m)
-    m.open_ended = final and m.minimised == QUADRATIC and not timed
-    return steps, left if timed else max(steps + 2.0, 2.0 * m.nx / m.nu + 4.0)
+    timed &= m.minimised == FUEL or not docking
+    m.open_ended = final and m.minimised == QUADRATIC and not (timed or docking)
+    return steps, left if timed else max(steps + 2.0 * (not docking), 2.0 * m.nx / m.nu + 4.0)
 
 
 @kernel
@@ -104,7 +108,9 @@ def keep_best(m: Seeds) -> None:
 def has_time_to_spare(m: Seeds) -> bool:
     """Tell whether least time, in place of the objective, has found a plan that is on time."""
     hurried = m.minimised != m.objective and m.best_last > 0 and at_goal(m, m.best_target)
-    return hurried and m.best_last - stage_now(m) <= min(steps_left(m), window(m))
+    return (
+        hurried and not m.contacts and m.best_last - stage_now(m) <= min(steps_left(m), window(m))
+    )
 
 
 @kernel

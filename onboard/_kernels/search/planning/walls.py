@@ -10,11 +10,13 @@ from typing import Annotated
 from onboard._arrays import Array
 from onboard._kernels.geometry.chords import chord_plane
 from onboard._kernels.geometry.index import next_obstacle, start_walk
+from onboard._kernels.geometry.motions import chord_of_step, doubt_at, moves, seconds, slot_of
 from onboard._kernels.geometry.planes import EMPTY, obstacle_gap, region_gap
 from onboard._kernels.geometry.vectors import copy, dot, square_between
 from onboard._kernels.proof.arcs import corner
 from onboard._kernels.proof.drifts import drift_margin, drift_point
 from onboard._kernels.proof.model import EXACT, ROOMY
+from onboard._kernels.proof.moving import has_movers
 from onboard._kernels.proof.speeds import box_image
 from onboard._kernels.search.planning.limits import Limits
 from onboard._kernels.search.planning.program import FIRM, add_row
@@ -31,6 +33,9 @@ class Cells(Limits):
     walls: int  # scratch
     wall: Annotated[Array, "walls plane"]  # h y >= k in free space
     wall_gap: Annotated[Array, "walls"]  # from the chord's middle
+    wall_shift: Annotated[Array, "walls"]  # of k over the step, for an obstacle that moves
+    passing: Annotated[Array, "sides ny"]  # the chord, as such an obstacle sees it
+    offsets: Annotated[Array, "sides ny"]
     nearby: Annotated[Integers, "nearby"]
     nearby_gap: Annotated[Array, "nearby"]
     middle: Annotated[Array, "ny"]
@@ -39,11 +44,11 @@ class Cells(Limits):
 
 
 @kernel
-def part_from(m: Cells, o: int, a: Array, b: Array, plane: Array) -> bool:
-    """Fill in the plane between a chord and an obstacle. A chord that cuts it must step aside."""
+def part_from(m: Cells, o: int, a: Array, b: Array, near: float, plane: Array) -> bool:
+    """Fill in the plane between a chord and an obstacle. A chord that is too near must swerve."""
     gap = chord_plane(m, o, a, b, m.parting)
     m.plan_work += 6
-    if not gap > 0.0 and square_between(a, b) > 0.0:
+    if not gap > near and square_between(a, b) > 0.0:
         stretch = m.horizon_reach / math.sqrt(square_between(a, b))
         for i in range(m.ny):
             m.line[0, i] = a[i] - stretch * (b[i] - a[i])
@@ -57,8 +62,9 @@ def part_from(m: Cells, o: int, a: Array, b: Array, plane: Array) -> bool:
 
 
 @inlined
-def _count_wall(m: Cells) -> None:
-    m.wall_gap[m.walls] = dot(m.middle, m.wall[m.walls]) - m.wall[m.walls, m.ny]
+def _count_wall(m: Cells, shift: float = 0.0) -> None:
+    m.wall_shift[m.walls] = shift
+    m.wall_gap[m.walls] = dot(m.middle, m.wall[m.walls]) - m.wall[m.walls, m.ny] - 0.5 * shift
     m.walls += m.wall_gap[m.walls] < m.horizon_reach and m.walls < len(m.wall) - 1
 
 
@@ -117,7 +123,7 @@ def _obstacle_walls(m: Cells, a: Array, b: Array) -> None:
         nearest, plane = 0, m.wall[m.walls]
         for j in range(count):
             nearest = j if m.nearby_gap[j] < m.nearby_gap[nearest] else nearest
-        parted, listed, count = part_from(m, m.nearby[nearest], a, b, plane), count, 0
+        parted, listed, count = part_from(m, m.nearby[nearest], a, b, 0.0, plane), count, 0
         if parted:
             _count_wall(m)
         for j in range(listed):
@@ -127,7 +133,28 @@ def _obstacle_walls(m: Cells, a: Array, b: Array) -> None:
 
 
 @kernel
-def limit_arc(m: Cells, k: int, age: int, moved: Array, obstacles: bool) -> None:
+def _moving_walls(m: Cells, a: Array, b: Array, ahead: int) -> None:
+    """Each plane is found where its obstacle stands still, and then moves with it."""
+    start, end = m.offsets[0], m.offsets[1]
+    for j in range(m.movers):
+        t = seconds(m, j, ahead)
+        if not moves(m, j) or t > m.until[j]:
+            continue
+        margin = chord_of_step(m, j, ahead, start, end) + doubt_at(m, j, t + m.step_time)
+        margin += 0.2 * m.acceleration  # the proof takes the vehicle to run evenly along its chord
+        for i in range(m.ny):
+            m.passing[0, i], m.passing[1, i] = a[i] - start[i], b[i] - end[i]
+        o, plane, near = slot_of(m, j), m.wall[m.walls], 0.8 * (margin + m.radius)
+        m.plan_work += 1
+        if obstacle_gap(m, o, m.passing[0]) - margin < m.horizon_reach:
+            parted = part_from(m, o, m.passing[0], m.passing[1], near, plane)
+            plane[m.ny] += dot(start, plane) + margin
+            if parted:
+                _count_wall(m, dot(end, plane) - dot(start, plane))
+
+
+@kernel
+def limit_arc(m: Cells, k: int, age: int, ahead: int, moved: Array, obstacles: bool) -> None:
     """`moved` is what `move` found for stage k. Without `obstacles`, only a convex world counts."""
     a, b = m.path[k], m.path[k + 1]
     for i in range(m.ny):
@@ -137,6 +164,8 @@ def limit_arc(m: Cells, k: int, age: int, moved: Array, obstacles: bool) -> None
         _region_walls(m, a, b)
     if obstacles:
         _obstacle_walls(m, a, b)
+    if obstacles and has_movers(m):
+        _moving_walls(m, a, b, ahead)
     bulge = 0.0
     for i in range(m.ny):
         for c in range(m.nx):
@@ -161,8 +190,9 @@ def _keep_behind(m: Cells, k: int, w: int, moved: Array, least: float, spare: fl
     spare = max(spare, 0.0)
     room = m.wall_gap[w] - least - spare
     far = room > 1.5 * math.sqrt(square_between(m.path[k], m.path[k + 1])) + m.acceleration
+    far = far and room > 1.5 * abs(m.wall_shift[w])
     for q in range(3 if far else 2 * (k == m.first_stage), 4):
-        value = -h[m.ny] - least - spare - (0.1 * room if far else 0.0)
+        value = -h[m.ny] - q / 3.0 * m.wall_shift[w] - least - spare - (0.1 * room if far else 0.0)
         for a in range(m.ny):
             value += h[a] * corner(m, moved, q, a)
         row = add_row(m, scale * value, FIRM)
@@ -192,7 +222,7 @@ def limit_drifts(m: Cells, z: Array, age: int) -> None:
         for part in range(DRIFT_PARTS if m.obstacle_faces[o] != EMPTY else 0):
             start, stop = part * chords // DRIFT_PARTS, (part + 1) * chords // DRIFT_PARTS
             end = _nearest_chord(m, o, z, first + start, first + stop)
-            if end < 0 or not part_from(m, o, m.drift_from, m.drift_to, plane):
+            if end < 0 or not part_from(m, o, m.drift_from, m.drift_to, 0.0, plane):
                 continue
             for point in range(end - 1, end + 1):
                 i = m.rows
