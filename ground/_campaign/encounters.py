@@ -10,7 +10,7 @@ from ground._flight.clearance import clear_of
 from onboard import Ball, Box, Moving, _motion
 from onboard._arrays import Array
 
-_TRIES = 50
+_TRIES = 20
 _SPEEDS = (0.1, 1.0)  # as shares of the vehicle's greatest
 _LIFE = 3  # flights: how long an obstacle lasts, if its prediction has an end
 

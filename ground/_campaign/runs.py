@@ -1,11 +1,11 @@
 """One run of a campaign. It depends on the bank, the settings and its index, and nothing else."""
 
-import copy
 from dataclasses import dataclass
 
 import numpy as np
 
 from ground._campaign.encounters import encounters
+from ground._campaign.rewinding import Rewinder
 from ground._campaign.settings import Settings
 from ground._campaign.starts import Starts
 from ground._campaign.surprises import default_size, surprise
@@ -45,7 +45,8 @@ class Runner:
         self._starts = Starts(bank, self._space, settings.starts)
         self._size = settings.obstacle_size or default_size(bank)
         self._policy = chosen_policy(bank, settings.policy)
-        self._fresh = roomy_supervisor(bank, self._policy, settings.obstacles, settings.encounters)
+        room = settings.obstacles, settings.encounters
+        self._fresh = Rewinder(roomy_supervisor(bank, self._policy, *room))
 
     def run(self, index: int) -> Run:
         flight = self.flight(index, watched=False)
@@ -61,8 +62,7 @@ class Runner:
         simulation = Simulation(bank, mission, settings.truth, self._errors(index), seed)
 
         def fly() -> Flight:
-            # A supervisor keeps the nodes that it lays, so no flight may inherit another's.
-            supervisor = copy.deepcopy(self._fresh, {id(bank): bank})
+            supervisor = self._fresh.rewound()
             return simulation.fly(supervisor, self._policy, Watch(supervisor if watched else None))
 
         flight = fly()
