@@ -1,6 +1,9 @@
 """Nodes on regular grids: the user's own, or an even cover of open space."""
 
+import itertools
+
 import numpy as np
+from numpy.typing import NDArray
 
 from ground._design.draft import Drafter
 from ground._design.problem import Problem
@@ -10,6 +13,8 @@ from onboard._limits import MAX_ARRIVALS, MAX_NODES
 
 _NODES = (40, 520, 3000, 5000, 5000, 5000)  # in the cover, by the number of outputs
 _FREE = 0.5  # a hop of less than this share of the clearance is held back by the limits
+_FINER_LEVELS = 2
+_HOLDS = 1.12  # the hop, in steps of the grid, at which a set holds its neighbours
 _MOST_POINTS = 4 * MAX_NODES  # before those outside free space are dropped
 
 
@@ -57,17 +62,21 @@ def users_grid(problem: Problem, spacing: float) -> Array:
     )
 
 
+def _hops(drafter: Drafter, outputs: Array) -> tuple[Array, Array]:
+    """How far each node's set reaches along every axis, and that as a share of its clearance."""
+    draft, rest_x = drafter(outputs), drafter.problem.equilibria.rest_x
+    shape = draft.memory.shape[: len(outputs)]
+    moves = np.diagonal(rest_x.T @ draft.shapes.P @ rest_x, axis1=1, axis2=2).max(axis=1)
+    hops = (draft.scale[: len(shape)] - draft.memory.entry_margin[shape]) / np.sqrt(moves[shape])
+    return hops, hops / drafter.problem.space.clearance(outputs)
+
+
 def longest_hop(drafter: Drafter) -> float:
-    """How long a hop can be in the roomiest part of free space; infinite if only walls limit it."""
+    """How long a hop can be, where the limits allow most; infinite if only walls hold it back."""
     problem, samples = drafter.problem, drafter.problem.samples[0]
     roomy = samples[np.argsort(-problem.space.clearance(samples), kind="stable")]
-    draft = drafter(roomy[: len(roomy) // 16 + 1 : len(roomy) // 256 + 1])
-    n, rest_x = len(draft.outputs), problem.equilibria.rest_x
-    shape = draft.memory.shape[:n]
-    moves = np.diagonal(rest_x.T @ draft.shapes.P[shape] @ rest_x, axis1=1, axis2=2)
-    hops = (draft.scale[:n] - draft.memory.entry_margin[shape]) / np.sqrt(moves.max(axis=1))
-    hops, room = hops[hops > 0], problem.space.clearance(draft.outputs)[hops > 0]
-    return float(np.median(hops)) if len(hops) and np.median(hops / room) < _FREE else np.inf
+    hops, shares = _hops(drafter, roomy[: len(roomy) // 2 + 1 : len(roomy) // 64 + 1])
+    return float(hops.max()) if hops.max() > 0 and shares[:4].max() < _FREE else np.inf
 
 
 def choose_spacing(drafter: Drafter, hop: float) -> float:
@@ -81,3 +90,28 @@ def choose_spacing(drafter: Drafter, hop: float) -> float:
     while _point_count(problem, spacing) > _MOST_POINTS / 4:
         spacing *= 1.2
     return float(spacing)
+
+
+def cover(drafter: Drafter, spacing: float) -> tuple[Array, NDArray[np.bool_]]:
+    """Return a grid, and which of its nodes have sets that hold their neighbours.
+
+    It is halved where limits, such as those on speed or on drift, make the sets too small for it.
+    """
+    problem, ny = drafter.problem, len(drafter.problem.model.C)
+    origin, unit = problem.ends[1], spacing / 2**_FINER_LEVELS
+    around = np.array([*itertools.product((-1, 0, 1), repeat=ny)])
+    new = grid(problem, spacing, 0.25 * spacing)
+    outputs, roomy = new[:0], np.zeros(0, bool)
+    for _ in range(_FINER_LEVELS + 1):
+        if not len(new):
+            break
+        hops, shares = _hops(drafter, new)
+        holds = hops > _HOLDS * spacing
+        cramped = (shares < _FREE / 2) & ~holds & (hops > _HOLDS * unit) & (spacing > 1.5 * unit)
+        if len(outputs) + len(new) + 2**ny * cramped.sum() > drafter.shaper.node_budget / 2:
+            cramped[:] = False
+        outputs, roomy = np.vstack([outputs, new[~cramped]]), np.r_[roomy, holds[~cramped]]
+        spacing /= 2
+        cells = ((new[cramped, None] + spacing * around - origin) / unit).round().reshape(-1, ny)
+        new = holdable(problem, origin + unit * np.unique(cells, axis=0), 0.25 * spacing)
+    return outputs, roomy

@@ -72,10 +72,11 @@ def _open_space(drafter: Drafter, spacing: float, ends: Array) -> tuple[Array, L
     """The nodes of a grid that hold each other, and those too that have an edge to one of them."""
     problem = drafter.problem
     own = np.vstack([problem.ends[::-1], ends])
-    layout = Layout(drafter, np.vstack([own, lattice.grid(problem, spacing, 0.25 * spacing)]))
-    layout.drop_setless()
+    cover, holds = lattice.cover(drafter, spacing)
+    layout = Layout(drafter, np.vstack([own, cover]))
     draft, pairs = drafter(layout.outputs), layout.links()
-    roomy = _island_sizes(_two_way_edges(layout, draft), len(layout.outputs)) >= _LEAST_ISLAND
+    roomy, edges = layout.among(cover[holds]), _two_way_edges(layout, draft)
+    roomy &= _island_sizes(edges[roomy[edges].all(axis=1)], len(roomy)) >= _LEAST_ISLAND
     wanted = roomy.copy()
     wanted[pairs[roomy[pairs[:, 1]] & (draft.stretch(*pairs.T) < 1), 0]] = True
     grid = np.vstack([own, layout.outputs[wanted]])
