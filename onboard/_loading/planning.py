@@ -15,7 +15,7 @@ from onboard._loading.rules import free_rate
 from onboard._loading.values import Sizes, Values
 
 _FEWEST_STEPS, _USUAL_STEPS, _MOST_STEPS = 256, 512, 1024  # in the longest plan
-_WORK = 27_000  # in one step
+_WORK = 31_000  # in one step
 _VERTICES, _NEARBY, _OBSTACLE_WALLS = 64, 48, 20
 _WALL_ROWS = 24  # a stage, on average
 

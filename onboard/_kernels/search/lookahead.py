@@ -175,6 +175,7 @@ def _commit(m: Lookahead, x: Array) -> None:
 def _seed(m: Lookahead, x: Array) -> None:
     """Start on the present guess, unless it is not worth a try."""
     m.part, m.rounds, m.vain_rounds, m.with_obstacles = STARTING, 0, 0, 1
+    moved_on = stage_now(m) > 0
     restart_stages(m)
     if m.guess == BEST:
         if m.best_last > 2:
@@ -182,20 +183,28 @@ def _seed(m: Lookahead, x: Array) -> None:
         else:
             _next_guess(m)
         return
-    lay_guide(m, x)
-    simple = at_goal(m, m.target) and m.legs <= _FEW_LEGS
-    if m.guess == DIRECT and m.routed and (not simple or m.minimised == TIME or m.contacts):
+    if moved_on or m.guess != MIRRORED:
+        lay_guide(m, x)
+    direct = m.legs == 1 or m.passive > 0 or (m.minimised == FUEL and m.legs <= _FEW_LEGS)
+    direct &= at_goal(m, m.target) and m.minimised != TIME and not m.contacts
+    if m.guess == DIRECT and m.routed and not direct:
         m.guess = ROUTE
     if m.guess == DIRECT:
         aim_straight(m)
         m.with_obstacles = 0
-    elif not m.routed or (m.guess == MIRRORED and not (simple and mirror_guide(m))):
+    elif not m.routed or (m.guess == MIRRORED and not (_has_sides(m) and mirror_guide(m))):
         _next_guess(m)
         return
     if m.best_last and not at_goal(m, m.target):
         m.best_last, m.commit_clock = 0, NEVER
     seed_from_guide(m, x)
     m.target_cost = m.cost[m.target]
+
+
+@inlined
+def _has_sides(m: Lookahead) -> bool:
+    """Tell whether the guide gets to the goal round about one obstacle."""
+    return at_goal(m, m.target) and 2 <= m.legs <= _FEW_LEGS and not m.contacts
 
 
 @kernel
@@ -246,7 +255,7 @@ def _conclude(m: Lookahead, x: Array, feasible: bool) -> None:
         _slow_down(m)
     else:
         unsettled = cheaper and not proved and (feasible or not m.routed or m.passive > 0)
-        promising = not cheaper and feasible and cost < 1.05 * best and m.rounds < 2
+        promising = feasible and cost < 1.1 * best and m.rounds < 2 and _has_sides(m)
         if not (unsettled or promising) or m.rounds >= (16 if m.passive else 5):
             _next_guess(m)
 
@@ -281,9 +290,7 @@ def _next_guess(m: Lookahead) -> None:
     if m.guess == BEST and m.rounds and has_time_to_spare(m):
         return
     m.guess += 1
-    if m.guess == MIRRORED and (
-        m.contacts or not (at_goal(m, m.target) and 2 <= m.legs <= _FEW_LEGS)
-    ):
+    if m.guess == MIRRORED and not _has_sides(m):
         m.guess = BEST
     if m.guess == IDLE:
         _finish(m)
