@@ -14,6 +14,7 @@ _CLOSE = 1e-6  # of the gap
 
 
 class Chords(Index):
+    chord_share: float  # of the way along the last chord, to where it was nearest
     chord: Annotated[Array, "ny"]  # scratch: from its start to its end
     chord_point: Annotated[Array, "ny"]
     chord_normal: Annotated[Array, "ny"]
@@ -61,6 +62,7 @@ def chord_plane(m: Chords, o: int, a: Array, b: Array, normal: Array) -> float:
         t = min(max((before - after) / (rise - fall), 0.0), 1.0)
         if t == last:
             break
+    m.chord_share = t
     return best
 
 

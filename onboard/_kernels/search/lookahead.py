@@ -47,6 +47,7 @@ _SLOWINGS = 4
 _ASTRAY = 2.0  # times the widest tube
 _GAIN = 2e-4  # the share of its cost that a round must save
 _POLISHINGS = 10  # rounds with the best guess
+_LOOSE_ROUNDS = 2
 _PACE = 0.95
 _OVERTIME = 0.25  # of a step's work, to finish a round whose first input is due
 _PAUSE = 8  # steps between searches while a plan holds
@@ -210,6 +211,8 @@ def _has_sides(m: Lookahead) -> bool:
 @kernel
 def _start(m: Lookahead, x: Array) -> None:
     stages = m.last_stage - stage_now(m)
+    long_chords = m.guide_length > 2.0 * m.radius * m.last_stage
+    m.loose = m.guess == BEST and m.rounds < _LOOSE_ROUNDS and long_chords
     lead = int((m.plan_work + m.stage_work * stages) / m.work_limit - 0.5 * _OVERTIME)
     if stages - lead < 2:
         _next_guess(m)
@@ -244,6 +247,8 @@ def _conclude(m: Lookahead, x: Array, feasible: bool) -> None:
             _slow_down(m)
         elif m.minimised != TIME and (proved or not cheaper) and not overdue:
             _finish(m)
+    elif m.loose and not proved:
+        return
     elif m.guess == BEST:
         gained = proved and cost < best * (1.0 - (_GAIN if at_goal(m, m.target) else 50 * _GAIN))
         m.vain_rounds = 0 if gained or overdue else m.vain_rounds + 1

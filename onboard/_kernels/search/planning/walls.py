@@ -30,9 +30,12 @@ class Cells(Limits):
     preferred: float  # the clearance that plans keep where there is room
     leeway: float  # the share of that, and of the room for an inexact model, that is asked for
     horizon_reach: float  # walls farther than this from the path are left out
+    loose: int  # 1 if a chord may turn about a corner that it touches
     walls: int  # scratch
+    pivot: float
     wall: Annotated[Array, "walls plane"]  # h y >= k in free space
     wall_gap: Annotated[Array, "walls"]  # from the chord's middle
+    wall_pivot: Annotated[Array, "walls"]  # the share of the chord at which it is nearest
     wall_shift: Annotated[Array, "walls"]  # of k over the step, for an obstacle that moves
     passing: Annotated[Array, "sides ny"]  # the chord, as such an obstacle sees it
     offsets: Annotated[Array, "sides ny"]
@@ -46,7 +49,7 @@ class Cells(Limits):
 @kernel
 def part_from(m: Cells, o: int, a: Array, b: Array, near: float, plane: Array) -> bool:
     """Fill in the plane between a chord and an obstacle. A chord that is too near must swerve."""
-    gap = chord_plane(m, o, a, b, m.parting)
+    gap, stretch = chord_plane(m, o, a, b, m.parting), 0.0
     m.plan_work += 6
     if not gap > near and square_between(a, b) > 0.0:
         stretch = m.horizon_reach / math.sqrt(square_between(a, b))
@@ -58,12 +61,13 @@ def part_from(m: Cells, o: int, a: Array, b: Array, near: float, plane: Array) -
     for i in range(m.ny):
         plane[i] = m.parting[i]
     plane[m.ny] = min(dot(a, plane), dot(b, plane)) - gap
+    m.pivot = m.chord_share * (1.0 + 2.0 * stretch) - stretch
     return gap > -math.inf
 
 
 @inlined
-def _count_wall(m: Cells, shift: float = 0.0) -> None:
-    m.wall_shift[m.walls] = shift
+def _count_wall(m: Cells, pivot: float, shift: float) -> None:
+    m.wall_pivot[m.walls], m.wall_shift[m.walls] = pivot, shift
     m.wall_gap[m.walls] = dot(m.middle, m.wall[m.walls]) - m.wall[m.walls, m.ny] - 0.5 * shift
     m.walls += m.wall_gap[m.walls] < m.horizon_reach and m.walls < len(m.wall) - 1
 
@@ -84,7 +88,7 @@ def _region_walls(m: Cells, a: Array, b: Array) -> None:
     for f in range(m.region_start[best], m.region_start[best + 1]):
         for i in range(m.ny + 1):
             m.wall[m.walls, i] = -m.region_planes[f, i]
-        _count_wall(m)
+        _count_wall(m, 0.0, 0.0)
 
 
 @inlined
@@ -125,7 +129,7 @@ def _obstacle_walls(m: Cells, a: Array, b: Array) -> None:
             nearest = j if m.nearby_gap[j] < m.nearby_gap[nearest] else nearest
         parted, listed, count = part_from(m, m.nearby[nearest], a, b, 0.0, plane), count, 0
         if parted:
-            _count_wall(m)
+            _count_wall(m, m.pivot, 0.0)
         for j in range(listed):
             o = m.nearby[count] = m.nearby[j]
             m.nearby_gap[count] = m.nearby_gap[j]
@@ -150,7 +154,7 @@ def _moving_walls(m: Cells, a: Array, b: Array, ahead: int) -> None:
             parted = part_from(m, o, m.passing[0], m.passing[1], near, plane)
             plane[m.ny] += dot(start, plane) + margin
             if parted:
-                _count_wall(m, dot(end, plane) - dot(start, plane))
+                _count_wall(m, 0.0, dot(end, plane) - dot(start, plane))
 
 
 @kernel
@@ -179,7 +183,7 @@ def limit_arc(m: Cells, k: int, age: int, ahead: int, moved: Array, obstacles: b
 @kernel
 def _keep_behind(m: Cells, k: int, w: int, moved: Array, least: float, spare: float) -> None:
     """Keep `least` from wall w, and the `spare` too, so far as there is room and time for it."""
-    h, scale = m.wall[w], 1.0 / m.unit_length
+    h = m.wall[w]
     for other in range(m.walls):
         if _facing(m, h, m.wall[other]):
             spare = min(spare, 0.7 * (0.5 * (m.wall_gap[w] + m.wall_gap[other]) - least))
@@ -191,14 +195,24 @@ def _keep_behind(m: Cells, k: int, w: int, moved: Array, least: float, spare: fl
     room = m.wall_gap[w] - least - spare
     far = room > 1.5 * math.sqrt(square_between(m.path[k], m.path[k + 1])) + m.acceleration
     far = far and room > 1.5 * abs(m.wall_shift[w])
+    offset = h[m.ny] + least + spare + (0.1 * room if far else 0.0)
+    if m.loose and not far and 0.0 < m.wall_pivot[w] < 1.0:
+        _add_arc_row(m, moved, h, offset, 0, m.wall_pivot[w])
+        return
     for q in range(3 if far else 2 * (k == m.first_stage), 4):
-        value = -h[m.ny] - q / 3.0 * m.wall_shift[w] - least - spare - (0.1 * room if far else 0.0)
-        for a in range(m.ny):
-            value += h[a] * corner(m, moved, q, a)
-        row = add_row(m, scale * value, FIRM)
+        _add_arc_row(m, moved, h, offset + q / 3.0 * m.wall_shift[w], q, 0.0)
+
+
+@kernel
+def _add_arc_row(m: Cells, moved: Array, h: Array, offset: float, q: int, share: float) -> None:
+    """h y >= offset, for the point y this share of the way from corner q to the arc's end."""
+    i, scale = m.rows, 1.0 / m.unit_length
+    row = add_row(m, -scale * offset, FIRM)
+    for a in range(m.ny):
+        near, far = scale * h[a] * (1.0 - share), scale * h[a] * share
+        m.row_value[i] += near * corner(m, moved, q, a) + far * corner(m, moved, 3, a)
         for c in range(m.nx + m.nu):
-            for a in range(m.ny):
-                row[c] += scale * h[a] * corner(m, m.motion[c], q, a)
+            row[c] += near * corner(m, m.motion[c], q, a) + far * corner(m, m.motion[c], 3, a)
 
 
 @inlined
