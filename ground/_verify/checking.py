@@ -38,7 +38,8 @@ def verify(bank: Bank) -> Verification:
             return Verification(checks, math.inf, None, between_samples)
         steps, unbounded = promises.time_bound(bank, frames, offsets)
         accuracy, notes = promises.accuracy(bank, offsets), promises.notes(bank, steps)
-        return Verification(checks, accuracy, steps, between_samples, unbounded, notes)
+        aim = "the goal" if bank.mission.velocity is None else "the hold point"
+        return Verification(checks, accuracy, steps, between_samples, unbounded, notes, aim)
 
 
 def _checks(bank: Bank, frames: Frames, offsets: Array) -> Iterator[Check]:

@@ -22,7 +22,7 @@ def time_bound(bank: Bank, frames: Frames, offsets: Array) -> tuple[int | None, 
     """The most steps to arrive, or None and the reason."""
     nodes = bank.nodes
     if bank.mission.velocity is not None:
-        return None, "The last approach is a plan that the supervisor proves in flight"
+        return None, "From there, contact is a plan that is proved in flight"
     if bank.world.moving:
         return None, "The vehicle may have to wait for what moves"
     if bank.model.delay and not is_at_rest(bank, frames, bank.mission.start):
@@ -44,11 +44,9 @@ def notes(bank: Bank, steps: int | None) -> tuple[str, ...]:
     mission, said = bank.mission, []
     if bank.world.moving:
         said.append(
-            "This holds for the still obstacles. The supervisor checks the moving ones in flight, "
-            "and reports UNSAFE if it finds no escape."
+            "Only the still obstacles are verified. The supervisor checks the moving ones in "
+            "flight, and reports UNSAFE if it finds no escape."
         )
-    if mission.velocity is not None:
-        said.append("The accuracy is that at the hold point, from which the last approach starts.")
     if steps is not None and mission.policy == "lookahead":
         said.append("That bound is for the policy greedy, which lookahead falls back on.")
     if mission.deadline and (steps is None or steps * bank.model.step > mission.deadline):

@@ -36,6 +36,7 @@ class Verification:
     between_samples: bool  # False for a discrete model
     unbounded: str = "No set is sure to hold the start"  # why `steps` is None
     notes: tuple[str, ...] = ()  # what only a flight can show
+    aim: str = "the goal"  # what `accuracy` is measured from
 
     @property
     def ok(self) -> bool:
@@ -53,9 +54,9 @@ class Verification:
         time = f"{self.unbounded}, so there is no bound on the time to arrive."
         if self.steps is not None:
             time = f"It arrives from the start within {self.steps} steps ({self.steps * step:g} s)."
-        accuracy = f"In the end the output stays within {self.accuracy:.3g} of the goal."
+        accuracy = f"In the end the output stays within {self.accuracy:.3g} of {self.aim}."
         if self.accuracy == 0:
-            accuracy = "No errors are stated, so the output tends to the goal itself."
+            accuracy = f"No errors are stated, so the output tends to {self.aim} itself."
         return "\n".join((space, accuracy, time, *self.notes))
 
 

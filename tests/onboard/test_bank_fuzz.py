@@ -28,8 +28,8 @@ anything = st.recursive(
 
 
 def sealed(body):
-    digest = hashlib.sha256(b"\0\1" + body).digest()
-    head = b"\x94\xacsafehop-bank\xcd\0\1\xc4\x20" + digest + b"\xc6"
+    digest = hashlib.sha256(b"\0\2" + body).digest()
+    head = b"\x94\xacsafehop-bank\xcd\0\2\xc4\x20" + digest + b"\xc6"
     return head + len(body).to_bytes(4, "big") + body
 
 
