@@ -95,7 +95,7 @@ class Obstacles:
         calls.commit(calls.bytes)
 
     def _has_ended(self, m: Memory, j: int) -> bool:
-        return bool((m.age[j] + m.stepped_past) * self._model.step > m.until[j])
+        return bool((m.age[j] + m.stepped_past) * self._model.step >= m.until[j])
 
     def _sort(self, changes: Changes) -> tuple[list[str], list[str], list[str]]:
         """Check each change by itself. Return the names that go, are still, and move."""

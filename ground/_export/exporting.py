@@ -80,6 +80,8 @@ def library_of(supervisor: Supervisor, options: Options) -> Library:
     """The library whose state starts as this supervisor's, which must not have flown."""
     m, bank, prefix = supervisor._m, supervisor.bank, options.prefix
     heads = dict.fromkeys(FIXED_FOR_OWN_NODES, m.arrival)
+    if m.redundant:  # narrowed limits shift every node's input
+        del heads["node_u"]
     try:
         translation = Translation(
             interface.Exported, _values(m), [*interface.FUNCTIONS], prefix, heads

@@ -218,3 +218,12 @@ def test_what_cannot_be_predicted_is_refused_by_name():
     with pytest.raises(ValueError, match="coasting"):
         supervisor.set_obstacle("cart", moving)
     assert supervisor.obstacles == {}
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_one_that_stands_still_may_be_corrected_at_every_step(policy):
+    flight = Flight(Supervisor(bank_named("hall"), policy))
+    for _ in range(500):
+        flight.supervisor.set_obstacle("crate", Moving(Ball([8, 7], 0.5)))
+        flight.step()
+    assert flight.statuses[-1] == Status.ARRIVED

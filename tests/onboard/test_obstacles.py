@@ -84,3 +84,13 @@ def test_one_bad_change_refuses_them_all(docking, bad, words):
         supervisor.update_obstacles({"debris": None, "rock": Ball([200, 200], 50)} | bad)
     np.testing.assert_equal(graph_of(supervisor), before)
     assert supervisor.obstacles == docking.world.keep_out
+
+
+def test_a_step_replans_if_a_change_was_never_committed(docking):
+    """A caller in C may leave that out, and one in Python may be interrupted."""
+    supervisor = Supervisor(docking)
+    supervisor.step([0, 0, 0, 0])
+    calls = supervisor._calls
+    assert calls.stage_ball(calls.bytes, np.zeros(2), 5.0) == calls.set_still(calls.bytes, 1) == 0
+    supervisor.step([0, 0, 0, 0])
+    assert supervisor.status.name == "UNSAFE"

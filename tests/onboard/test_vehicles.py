@@ -191,3 +191,36 @@ def test_gravity_a_thrust_cone_and_a_landing_combine(policy):
     )
     flight = fly(build(scenario), policy)
     assert flight.summary.ok and flight.inputs.mean(axis=0) == pytest.approx([0, 9.81], abs=0.1)
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_a_weakened_thruster_among_opposed_ones_still_flies(policy):
+    flight = Flight(supervisor := Supervisor(thrusters("opposed"), policy))
+    flight.run(20)
+    supervisor.limit_inputs(Box([0] * 4, [0.6, 2, 2, 0.8]))
+    assert flight.arrives() and not flight.violations() and Status.UNSAFE not in flight.statuses
+    assert (np.array(flight.inputs[20:]) <= [0.6, 2, 2, 0.8]).all()
+    supervisor.limit_inputs(None)
+    np.testing.assert_allclose(supervisor.controller(3)[1], supervisor.bank.controller(3)[1])
+
+
+def test_a_measurement_after_a_skip_and_a_gap_counts_again(disturbed):
+    flight = Flight(supervisor := Supervisor(disturbed))
+    flight.run(5)
+    supervisor.skip(1)
+    assert flight.step(lambda x: supervisor.step(None)) == Status.UNSAFE
+    flight.run(3)
+    assert flight.step(lambda x: supervisor.step(None)) == Status.DEAD_RECKONING
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_under_a_delay_a_change_far_away_costs_no_certificate(policy):
+    """Against a wall, the steps that wait would not pass a new check from a noisy sample."""
+    rng = np.random.default_rng(0)
+    flight = Flight(
+        supervisor := Supervisor(bank_named("hall-late"), policy), errors=corner_errors(rng)
+    )
+    for k in range(200):
+        supervisor.set_obstacle("far", Ball([14, 6 + 0.001 * k], 0.3))
+        flight.step(lambda x: supervisor.guard(x, [0, -2]))
+    assert flight.y[1] < 0.5 and Status.UNSAFE not in flight.statuses and not flight.violations()

@@ -7,7 +7,7 @@ from onboard._kernels.geometry.motions import advance_movers, has_stopped, park,
 from onboard._kernels.proof.active import aim, distrust, leave
 from onboard._kernels.proof.arcs import forget_region
 from onboard._kernels.proof.contact import forget_contact
-from onboard._kernels.proof.delays import UNPROVED, WORLD_CHANGED, doubt_waiting, set_waiting
+from onboard._kernels.proof.delays import doubt_waiting, set_waiting
 from onboard._kernels.proof.handover import restore_anchor, save_anchor
 from onboard._kernels.proof.moving import has_movers
 from onboard._kernels.proof.nodes import retire
@@ -57,7 +57,6 @@ def replan(m: Flight, goal: Array, new_goal: bool) -> None:
     elif m.planning:
         review_search(m, m.clock, m.freed > 0)
     m.freed = 0
-    doubt_waiting(m, WORLD_CHANGED)
     m.busy, m.retries, m.wait, m.changes = 1, RETRIES, 0, (m.changes + 1) % LONGEST
 
 
@@ -101,7 +100,7 @@ def skip(m: Flight, steps: int) -> None:
             set_waiting(m, k, m.sent[min(k + 1 + min(steps, m.delay), m.delay)])
     if m.delayed:
         m.unknown_for = m.delay + 1
-        doubt_waiting(m, UNPROVED)
+        doubt_waiting(m)
 
 
 @kernel
@@ -113,6 +112,6 @@ def catch_up(m: Flight, skipped: int) -> None:
     for j in range(m.movers):
         if has_stopped(m, j):
             faces, parked = park(m, j, m.staged), True
-            change_obstacle(m, slot_of(m, j), faces, m.staged)
+            change_obstacle(m, slot_of(m, j), faces, m.staged, False)
     if parked:
         replan(m, m.goal, False)

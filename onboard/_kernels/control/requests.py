@@ -24,9 +24,10 @@ from onboard._kernels.geometry.index import clearance
 from onboard._kernels.geometry.planes import EMPTY
 from onboard._kernels.geometry.vectors import dot
 from onboard._kernels.proof.delays import set_waiting
-from onboard._kernels.proof.inputs import narrow_inputs
+from onboard._kernels.proof.inputs import narrow_inputs, retrim
 from onboard._kernels.proof.world import change_obstacle
-from onboard._kernels.search.allocation import find_center
+from onboard._kernels.search.allocation import find_center, find_trim
+from onboard._kernels.search.goal import reprice
 from onboard._kernels.support.pieces import kernel
 
 
@@ -43,6 +44,7 @@ def set_still(m: Requests, slot: int) -> int:
         return BAD_FACES
     m.freed |= m.obstacle_faces[slot] != EMPTY
     change_obstacle(m, slot, m.staged_faces, m.staged)
+    m.busy = 1
     return DONE
 
 
@@ -68,7 +70,7 @@ def set_polytope(m: Requests, slot: int, H: Array, K: Array) -> int:
 def remove_obstacle(m: Requests, slot: int) -> int:
     if not 0 <= slot < m.slots or m.obstacle_faces[slot] == EMPTY:
         return NO_SUCH_SLOT
-    m.freed = 1
+    m.freed = m.busy = 1
     change_obstacle(m, slot, EMPTY, m.staged)
     return DONE
 
@@ -99,6 +101,10 @@ def limit_inputs(m: Requests, low: Array, high: Array) -> int:
     if not narrow_inputs(m, low, high, m.new_center):
         return NO_INTERIOR
     m.freed = 1
+    if m.redundant:
+        find_trim(m)
+        retrim(m, m.optimum)
+        reprice(m)
     replan(m, m.goal, False)
     return DONE
 

@@ -5,7 +5,6 @@ from typing import Annotated
 from onboard._arrays import Array
 from onboard._kernels.geometry.vectors import copy, dot
 from onboard._kernels.proof.delays import (
-    UNPROVED,
     Delays,
     doubt_waiting,
     is_explained,
@@ -55,7 +54,7 @@ def compare(m: Sampling) -> None:
         explained = is_explained(m, m.x, m.u, m.seen, m.blind)
     if not explained:
         m.contradictions = min(m.contradictions + 1, 1 << 30)
-        doubt_waiting(m, UNPROVED)
+        doubt_waiting(m)
 
 
 @kernel
@@ -66,7 +65,7 @@ def look_past_delay(m: Sampling, usable: bool) -> None:
     take_sample(m, m.seen, usable)
     blind = 0 if usable else min(m.blind + 1, m.blind_limit)
     if m.unknown_for:
-        doubt_waiting(m, UNPROVED)
+        doubt_waiting(m)
     m.waiting_is_safe = predict(m, blind, m.x) and m.unknown_for <= 1
     m.unknown_for = max(m.unknown_for - 1, 0)
 
@@ -112,10 +111,9 @@ def give(m: Sampling, claim: int, own: bool, out: Array) -> None:
     if m.delayed:
         send(m, m.given_u, claim != UNSAFE)
         m.claimed_for = min(m.claimed_for, m.delay) + 1 if claim == m.claim else 1
-        if claim in (ARRIVED, CONTACT) and m.claimed_for <= m.delay:
+        held_back = claim in (ARRIVED, CONTACT) and m.claimed_for <= m.delay
+        if not m.waiting_is_safe and (claim != CONTACT or held_back):
+            m.status, m.claimed_for = UNSAFE, m.claimed_for if claim == CONTACT else 0
+        elif held_back:
             m.status = CRUISING
-        elif claim != CONTACT and not m.waiting_is_safe:
-            m.status = UNSAFE
-        if claim == ARRIVED and not m.waiting_is_safe:
-            m.status, m.claimed_for = UNSAFE, 0
     m.claim = claim

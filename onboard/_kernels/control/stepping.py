@@ -2,7 +2,7 @@
 
 from onboard._arrays import Array
 from onboard._kernels.control.flight import LONGEST, RETRIES, Flight
-from onboard._kernels.control.replanning import catch_up
+from onboard._kernels.control.replanning import catch_up, replan
 from onboard._kernels.control.sampling import (
     compare,
     give,
@@ -27,6 +27,7 @@ from onboard._kernels.proof.plans import (
     DUE,
     TOUCHED,
     anchor,
+    begin_step,
     drop_plan,
     fly_plan,
     inside_tube,
@@ -99,7 +100,10 @@ def decide(m: Flight, x: Array, out: Array) -> int:
     if has_movers(m):
         catch_up(m, 0)
         m.stepped_past = 1
+    if m.walls_changed:  # a caller has left out `commit`
+        replan(m, m.goal, False)
     copy(x, m.seen)
+    tracked = m.blind == 0 and not (m.delayed and m.unknown_for > 0)
     if not (m.compared or (m.contacts and m.touch == TOUCHED)):
         compare(m)
     usable = is_sane(m, m.seen)
@@ -111,20 +115,21 @@ def decide(m: Flight, x: Array, out: Array) -> int:
         move(m, m.x, m.u, m.predicted)
         copy(m.predicted, m.x)
     if m.contacts and m.touch == DUE:
-        confirm_contact(m, m.x, m.blind == 0, usable)
+        confirm_contact(m, m.x, tracked, usable)
     if m.contacts and m.touch == TOUCHED:
         claim = _let_go(m)
     elif usable:
         if m.scouts and not m.measured:  # the builder has seen to the mission's own route
             m.unjudged = m.edited or not sees_the_start(m)
-        if m.blind:  # what was proved for the prediction says nothing of the vehicle
+        if not tracked:  # what was proved for a guess says nothing of the vehicle
             distrust(m)
-        claim = _steer(m, m.blind == 0)
+        claim = _steer(m, tracked)
         m.measured, m.blind = 1, 0
     else:
         claim = _dead_reckon(m)
     give(m, claim, True, out)
     m.busy = anchor(m) < 0 or m.blind > 0 or m.retries > 0 or claim == RECOVERING
+    m.busy |= not m.measured
     if m.scouts:
         m.busy |= is_scouting(m) or (claim == HOLDING and m.phase != NO_WAY)
     m.busy |= has_movers(m) or (m.plan_steps > 0 and not m.planning) or is_committed(m)
@@ -172,6 +177,7 @@ def _dead_reckon(m: Flight) -> int:
 def _steer(m: Flight, tracked: bool) -> int:
     """Choose the input for `m.x`. If `tracked`, it came from the last one under the last input."""
     m.spent = 0
+    begin_step(m, m.x)
     if m.plan_steps:
         _review_plan(m, tracked)
     footing = m.plan_steps > 0 or _find_footing(m)
@@ -181,9 +187,9 @@ def _steer(m: Flight, tracked: bool) -> int:
     due = m.clock >= m.wake and not (m.blind and m.uncertain)
     if m.planning and due and look_ahead(m, m.x, m.clock):
         m.recovering = m.retries = 0
-    if has_movers(m) and m.plan_steps == 0 and footing and not (m.blind and m.uncertain):
+    if has_movers(m) and m.plan_steps == 0 and m.node >= 0 and not (m.blind and m.uncertain):
         _get_past(m)
-    if m.plan_steps == 0 and not footing:
+    if anchor(m) < 0:
         brake(m, m.x, m.u)
         return UNSAFE
     if m.plan_steps:

@@ -18,6 +18,7 @@ from onboard._kernels.support.pieces import inlined, kernel
 
 UNUSED, TRACKED, COASTING, PARKED = range(4)  # a parked mover has stopped, and is in the index
 DOUBLINGS = 31
+_SETTLED = 8  # steps with no correction, before one that has stopped is parked
 
 
 class Motions(Chords):
@@ -166,7 +167,8 @@ def has_stopped(m: Motions, j: int) -> bool:
         return False
     still = dot(m.last_velocity[j], m.last_velocity[j]) == 0.0
     exact = m.margin[j] == 0.0 or m.obstacle_faces[slot_of(m, j)] == BALL
-    return still and exact and seconds(m, j, 0.0) >= m.knot_time[j, m.knots[j] - 1]
+    ended = seconds(m, j, 0.0) >= m.knot_time[j, m.knots[j] - 1]
+    return still and exact and ended and m.age[j] >= _SETTLED
 
 
 @kernel

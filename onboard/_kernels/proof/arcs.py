@@ -10,7 +10,7 @@ from onboard._kernels.geometry.planes import nearest_plane, obstacle_gap, region
 from onboard._kernels.geometry.vectors import dot
 from onboard._kernels.proof.departure import Departure, departs
 from onboard._kernels.proof.drifts import Drifts, drifts_clear
-from onboard._kernels.proof.model import EXACT, WAITING, Model
+from onboard._kernels.proof.model import EVERYTHING, EXACT, WAITING, Model
 from onboard._kernels.proof.moving import Moving, arc_margin, has_movers, misses_movers
 from onboard._kernels.proof.speeds import Speeds, keeps_speed
 from onboard._kernels.support.pieces import inlined, kernel
@@ -89,24 +89,19 @@ def arc_is_clear(m: Arcs, moved: Array, tube: int, k: int, ahead: int) -> bool:
             return False
     if m.speed_limits and not keeps_speed(m, moved, m.tube_box[tube, k + 1]):
         return False
-    return passes_movers(m, moved, tube, k, ahead) and misses_obstacles(m, moved, tube, k)
-
-
-@inlined
-def passes_movers(m: Arcs, moved: Array, tube: int, k: int, ahead: int) -> bool:
-    if not has_movers(m):
-        return True
-    return misses_movers(m, moved, arc_margin(m, moved, tube, k), ahead, 0, m.movers)
+    return misses_obstacles(m, moved, tube, k, ahead, EVERYTHING)
 
 
 @kernel
-def misses_obstacles(m: Arcs, moved: Array, tube: int, k: int) -> bool:
-    """The part of `arc_is_clear` that a change of the still obstacles can undo."""
-    if not _body_is_free(m, moved, tube, k):
+def misses_obstacles(m: Arcs, moved: Array, tube: int, k: int, ahead: int, since: float) -> bool:
+    """The part of `arc_is_clear` that bears on what has come since an edition of the world."""
+    if has_movers(m) and not misses_movers(m, moved, arc_margin(m, moved, tube, k), ahead, since):
+        return False
+    if not _body_is_free(m, moved, tube, k, since):
         first = tube == WAITING or (tube == EXACT and k == 0)
         if m.uncertain or not first or not _on_the_edge(m, moved) or not departs(m, moved):
             return False
-    return not m.passive or drifts_clear(m, moved, m.tube_box[tube, k + 1])
+    return not m.passive or drifts_clear(m, moved, m.tube_box[tube, k + 1], since)
 
 
 @inlined
@@ -117,7 +112,7 @@ def _on_the_edge(m: Arcs, moved: Array) -> bool:
 
 
 @inlined
-def _body_is_free(m: Arcs, moved: Array, tube: int, k: int) -> bool:
+def _body_is_free(m: Arcs, moved: Array, tube: int, k: int, since: float) -> bool:
     middle, bulge, spread = m.arc_middle, 0.0, 0.0
     for a in range(m.ny):
         row, half = 0.0, 0.0
@@ -130,14 +125,15 @@ def _body_is_free(m: Arcs, moved: Array, tube: int, k: int) -> bool:
         spread += half * half
     margin = m.radius + m.tube_pad[tube, k] + math.sqrt(bulge)
     far = margin + math.sqrt(spread)  # a wall this far from the arc's middle cannot matter
-    if not region_depth(m, m.region, middle) > far and not _find_region(m, moved, margin):
+    inside = since != EVERYTHING or region_depth(m, m.region, middle) > far
+    if not inside and not _find_region(m, moved, margin):
         return False
     start_walk(m)
     for _ in range(len(m.obstacle_faces)):
         o = next_obstacle(m, middle, far)
         if o < 0:
             break
-        gap = obstacle_gap(m, o, middle)
+        gap = obstacle_gap(m, o, middle) if m.obstacle_edition[o] > since else math.inf
         if not (gap > far or (gap > 0.0 and _obstacle_missed(m, moved, middle, o, margin))):
             return False
     return True

@@ -5,15 +5,15 @@ from onboard._kernels.geometry.drafting import copy_draft, draft, forget_mover
 from onboard._kernels.geometry.inclusion import Inclusion, stays_inside
 from onboard._kernels.geometry.motions import PARKED, slot_of
 from onboard._kernels.geometry.planes import EMPTY, write_obstacle
-from onboard._kernels.proof.delays import WORLD_CHANGED, Delays, doubt_waiting
-from onboard._kernels.proof.model import move
+from onboard._kernels.proof.delays import Delays
+from onboard._kernels.proof.model import mark_as_new, move
 from onboard._kernels.proof.moving import arc_margin, clear_scale, misses_movers
-from onboard._kernels.proof.plans import Plans, anchor, is_committed
+from onboard._kernels.proof.plans import anchor, is_committed
 from onboard._kernels.proof.world import World, change_obstacle
 from onboard._kernels.support.pieces import inlined, kernel
 
 
-class Corrections(Plans, Delays, World, Inclusion):
+class Corrections(Delays, World, Inclusion):
     pass
 
 
@@ -33,7 +33,7 @@ def activate_draft(m: Corrections, j: int, faces: int, planes: Array) -> None:
     drop_mover(m, j)
     copy_draft(m, j, faces, planes)
     if not inside:
-        doubt_waiting(m, WORLD_CHANGED)
+        mark_as_new(m, slot_of(m, j))
         if m.plan_steps:
             _recheck_plan(m, j)
         elif m.node >= 0:
@@ -56,6 +56,8 @@ def _recheck_plan(m: Corrections, j: int) -> None:
     for k in range(m.plan_at, m.plan_steps if holds else 0):
         move(m, m.plan_x[k], m.plan_u[k], m.plan_moved)
         margin = arc_margin(m, m.plan_moved, m.plan_tube, k)
-        holds = holds and misses_movers(m, m.plan_moved, margin, first + k, j, j + 1)
+        holds = holds and misses_movers(m, m.plan_moved, margin, first + k, m.edition - 1.0)
     if not holds:
         m.plan_steps = 0
+    elif m.plan_edition == m.edition - 1.0:
+        m.plan_edition = m.edition

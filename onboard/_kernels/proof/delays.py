@@ -8,19 +8,18 @@ from typing import Annotated
 
 from onboard._arrays import Array
 from onboard._kernels.geometry.vectors import copy
-from onboard._kernels.proof.arcs import Arcs, arc_is_clear, misses_obstacles, passes_movers
-from onboard._kernels.proof.model import WAITING, move, within_limits
+from onboard._kernels.proof.arcs import arc_is_clear, misses_obstacles
+from onboard._kernels.proof.handover import Handover
+from onboard._kernels.proof.model import EVERYTHING, WAITING, move, within_limits
 from onboard._kernels.support.arena import Gate
 from onboard._kernels.support.lanes import LANES, below, larger, load, splat
 from onboard._kernels.support.pieces import inlined, kernel
 
-PROVED, WORLD_CHANGED, UNPROVED = range(3)
 
-
-class Delays(Arcs):
+class Delays(Handover):
     delayed: Gate  # 1 if there is a delay
     sent: Annotated[Array, "delay+1 nu"]  # the input that acts now, then those that wait
-    waiting_proof: int  # PROVED, WORLD_CHANGED or UNPROVED
+    waiting_edition: float  # of the world in which their steps are proved, or EVERYTHING if none
     now: Annotated[Array, "nx"]  # the plant's state: measured, or else carried on by the model
     # By the steps since the last measurement, how far the next can be from the model's prediction.
     # Lanes past the last state hold infinity.
@@ -47,22 +46,23 @@ def is_explained(m: Delays, before: Array, u: Array, x: Array, gap: int) -> bool
 
 
 @inlined
-def doubt_waiting(m: Delays, doubt: int) -> None:
-    m.waiting_proof = max(m.waiting_proof, doubt)
+def doubt_waiting(m: Delays) -> None:
+    m.waiting_edition = EVERYTHING
 
 
 @kernel
 def set_waiting(m: Delays, k: int, u: Array) -> None:
     """State the input that acts k steps after the next one."""
     copy(u, m.sent[k + 1])
-    m.waiting_proof = UNPROVED
+    doubt_waiting(m)
 
 
 @inlined
 def send(m: Delays, u: Array, proved: bool) -> None:
     """Record this step's input."""
     copy(u, m.sent[m.delay])
-    m.waiting_proof = m.waiting_proof if proved else UNPROVED
+    if not proved:
+        doubt_waiting(m)
 
 
 @kernel
@@ -83,15 +83,14 @@ def predict(m: Delays, blind: int, x: Array) -> bool:
     copy(m.now, m.waiting_x)
     for k in range(m.delay):
         move(m, m.waiting_x, m.sent[k], m.waiting_moved)
-        if m.waiting_proof != PROVED:
-            holds = holds and within_limits(m, m.sent[k])
-        if m.waiting_proof == UNPROVED:
-            holds = holds and arc_is_clear(m, m.waiting_moved, WAITING, blind + k, k)
-        elif m.waiting_proof == WORLD_CHANGED:
-            holds = holds and misses_obstacles(m, m.waiting_moved, WAITING, blind + k)
-            holds = holds and passes_movers(m, m.waiting_moved, WAITING, blind + k, k)
+        since, moved = m.waiting_edition, m.waiting_moved
+        holds = holds and within_limits(m, m.sent[k])
+        if since == EVERYTHING:
+            holds = holds and arc_is_clear(m, moved, WAITING, blind + k, k)
+        elif since < m.edition:
+            holds = holds and misses_obstacles(m, moved, WAITING, blind + k, k, since)
         copy(m.waiting_moved, m.waiting_x)
     copy(m.waiting_x, x)
     if holds:
-        m.waiting_proof = PROVED
+        m.waiting_edition = m.edition
     return holds

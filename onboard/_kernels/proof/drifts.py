@@ -100,11 +100,11 @@ def _along(m: Drifts, point: int, s: int) -> float:
 
 
 @kernel
-def drifts_clear(m: Drifts, x: Array, box: Array) -> bool:
-    """Tell whether every state within the box about x is passively safe."""
+def drifts_clear(m: Drifts, x: Array, box: Array, since: float) -> bool:
+    """Tell whether every state in the box about x drifts clear of what came since an edition."""
     for rule in range(len(m.drift_slot)):
         o = m.drift_slot[rule]
-        if m.obstacle_faces[o] == EMPTY:
+        if m.obstacle_faces[o] == EMPTY or m.obstacle_edition[o] <= since:
             continue
         margin = drift_margin(m, rule, x) + box_image(m.drift_bend_box[rule], box)
         ample = margin + box_image(m.drift_widest[rule], box)

@@ -9,13 +9,13 @@ from onboard._kernels.proof.arcs import arc_is_clear
 from onboard._kernels.proof.model import EXACT, move, within_limits
 from onboard._kernels.proof.moving import rest_scale
 from onboard._kernels.proof.nodes import Nodes, place_between, retire
-from onboard._kernels.proof.plans import Plans, anchor
+from onboard._kernels.proof.plans import anchor
 from onboard._kernels.proof.scales import size_node
 from onboard._kernels.proof.sets import tube_bound
 from onboard._kernels.support.pieces import inlined, kernel
 
 
-class Handover(Plans, Nodes):
+class Handover(Nodes):
     stepped: Annotated[Array, "moved"]  # what `move` found for the input that last passed
 
 
@@ -26,7 +26,7 @@ def save_anchor(m: Handover) -> None:
     Its node may move or change shape. The copy only changes scale, so a change of the world that
     does not touch the vehicle's set never costs it its certificate.
     """
-    i = anchor(m)
+    i, m.anchor_saved = anchor(m), 1
     if i >= 0:
         copy(m.node_x[i], m.node_x[m.hold])
         copy(m.node_u[i], m.node_u[m.hold])
@@ -37,7 +37,7 @@ def save_anchor(m: Handover) -> None:
 @kernel
 def restore_anchor(m: Handover) -> bool:
     """After the change, rely on the copy unless the node is as it was. Tell whether it does."""
-    i, hold = anchor(m), m.hold
+    i, hold, m.anchor_saved = anchor(m), m.hold, 0
     if i < 0:
         return False
     same = i != hold and m.scale[i] > 0.0 and m.shape[i] == m.first[hold]

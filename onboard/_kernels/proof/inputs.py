@@ -21,6 +21,7 @@ class Inputs(World):
     bank_center: Annotated[Array, "nu"]
     bank_pinned: Annotated[Integers, "nu"]
     axis_face: Annotated[Integers, "nu sides"]  # the faces u <= high and -u <= -low; -1 if pinned
+    trim: Annotated[Array, "null"]  # by which every node's input stands off the bank's
     shifted_u: Annotated[Array, "nu"]  # scratch
 
 
@@ -39,6 +40,18 @@ def reallocate(m: Inputs, shift: Array, u: Array) -> None:
         m.shifted_u[a] = value
     if within_limits(m, m.shifted_u):
         copy(m.shifted_u, u)
+
+
+@kernel
+def retrim(m: Inputs, shift: Array) -> None:
+    """Add null_space shift to every node's input, which moves no equilibrium."""
+    for a in range(m.nu):
+        change = dot(m.null_space[a], shift)
+        for i in range(len(m.node_u)):
+            m.node_u[i, a] += change
+    for j in range(len(m.trim)):
+        m.trim[j] += shift[j]
+    m.all_suspect = 1
 
 
 @inlined

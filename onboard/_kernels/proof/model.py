@@ -13,6 +13,7 @@ from onboard._kernels.support.pieces import inlined, kernel
 # Tubes: with room for an inexact model; the stated bounds alone; with no measurement; and with no
 # feedback from the plant's own state, for the steps that wait under a delay.
 ROOMY, EXACT, BLIND, WAITING = range(4)
+EVERYTHING = -1.0  # in place of an edition: the regions and every obstacle
 _INSIDE = 1.0 - 1e-9  # of the way from the centre of the input set to a face
 
 
@@ -38,6 +39,8 @@ class Model(Index):
     pinned: Annotated[Integers, "nu"]
     state_H: Annotated[Array, "state_faces nx"]
     state_K: Annotated[Array, "state_faces"]
+    edition: float  # of the world: it counts the obstacles that have come
+    obstacle_edition: Annotated[Array, "obstacles"]  # at which each came
     delay: int  # steps
     uncertain: int  # 1 if any error bound is not zero
     horizon: int  # the most steps in a plan
@@ -47,6 +50,13 @@ class Model(Index):
     tube_input: Annotated[Array, "tubes steps input_limits"]  # the faces, then the ball
     tube_state: Annotated[Array, "tubes steps state_faces"]  # at the step's end
     tube_pad: Annotated[Array, "tubes steps"]  # on the output, over the step
+
+
+@inlined
+def mark_as_new(m: Model, o: int) -> None:
+    """Whatever was proved before must be checked against the obstacle in this slot."""
+    m.edition += 1.0
+    m.obstacle_edition[o] = m.edition
 
 
 @inlined

@@ -45,14 +45,12 @@ def arc_margin(m: Moving, moved: Array, tube: int, k: int) -> float:
 
 
 @kernel
-def misses_movers(
-    m: Moving, moved: Array, margin: float, ahead: int, first: int, stop: int
-) -> bool:
-    """Tell whether the step that begins so many steps ahead misses a range of movers."""
+def misses_movers(m: Moving, moved: Array, margin: float, ahead: int, since: float) -> bool:
+    """Tell whether the step that begins so many steps ahead misses those new since an edition."""
     start, rate = m.passing_start, m.passing_rate
-    for j in range(first, stop):
+    for j in range(m.movers):
         t = seconds(m, j, ahead)
-        if not moves(m, j) or t > m.until[j]:
+        if not moves(m, j) or t > m.until[j] or m.obstacle_edition[slot_of(m, j)] <= since:
             continue
         needed, square = margin + chord_of_step(m, j, ahead, start, rate) + doubt_at(m, j, t), 0.0
         for a in range(m.ny):

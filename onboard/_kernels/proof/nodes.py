@@ -4,17 +4,29 @@ from typing import Annotated
 
 from onboard._arrays import Array
 from onboard._kernels.geometry.patches import uncover
+from onboard._kernels.proof.active import leave
+from onboard._kernels.proof.plans import Plans, anchor, drop_plan
 from onboard._kernels.proof.scales import REMADE, Scales, size_node
 from onboard._kernels.support.pieces import inlined, kernel
 
 
-class Nodes(Scales):
+class Nodes(Plans, Scales):
+    anchor_saved: int  # 1 while a replanning holds a copy of the controller in use
     shift: Annotated[Array, "ny"]  # scratch
+
+
+@inlined
+def _revoke(m: Nodes, i: int) -> None:
+    """Nothing that was proved of a node outlives it."""
+    if i == anchor(m) and not m.anchor_saved:
+        leave(m)
+        drop_plan(m)
 
 
 @kernel
 def place_at(m: Nodes, i: int, y: Array, near: int, first: int, count: int) -> None:
     """Give node i the equilibrium with output y that continues `near`'s, and a range of shapes."""
+    _revoke(m, i)
     for a in range(m.ny):
         m.shift[a] = y[a] - m.node_y[near, a]
     for b in range(m.nx):
@@ -34,6 +46,7 @@ def place_at(m: Nodes, i: int, y: Array, near: int, first: int, count: int) -> N
 @kernel
 def place_between(m: Nodes, i: int, a: int, b: int, share: float, first: int, count: int) -> None:
     """Give node i the equilibrium this share of the way from a's to b's, and a range of shapes."""
+    _revoke(m, i)
     for k in range(m.nx):
         m.node_x[i, k] = m.node_x[a, k] + share * (m.node_x[b, k] - m.node_x[a, k])
     for k in range(m.nu):
@@ -45,5 +58,6 @@ def place_between(m: Nodes, i: int, a: int, b: int, share: float, first: int, co
 @inlined
 def retire(m: Nodes, i: int) -> None:
     if m.count[i]:
+        _revoke(m, i)
         m.count[i], m.scale[i], m.changed[i] = 0, 0.0, REMADE
         uncover(m, i)

@@ -11,7 +11,7 @@ from onboard._arrays import Array
 from onboard._kernels.geometry.vectors import copy
 from onboard._kernels.proof.active import Active, enter, leave
 from onboard._kernels.proof.arcs import Arcs, arc_is_clear, misses_obstacles
-from onboard._kernels.proof.model import EXACT, leaves_room, move, saturate
+from onboard._kernels.proof.model import EXACT, ROOMY, leaves_room, move, saturate
 from onboard._kernels.proof.moving import rest_scale
 from onboard._kernels.proof.sets import is_sane, tube_bound
 from onboard._kernels.support.arena import Gate
@@ -25,6 +25,7 @@ class Plans(Arcs, Active):
     trial_touches: int  # 1 if it ends in that, and not in its target's set
     plan_touches: int
     touch: int  # 0, DUE or TOUCHED
+    sample: Annotated[Array, "nx"]  # the state for which this step's input is chosen
     trial_steps: int  # that have passed
     trial_tube: int
     trial_target: int  # the node whose set holds the trial's end, or -1
@@ -38,9 +39,17 @@ class Plans(Arcs, Active):
     plan_target: int
     plan_bound: float
     plan_clear: float
+    plan_edition: float  # of the world that it has been checked against
     plan_x: Annotated[Array, "steps nx"]
     plan_u: Annotated[Array, "steps nu"]
     plan_moved: Annotated[Array, "moved"]  # scratch
+
+
+@inlined
+def begin_step(m: Plans, x: Array) -> None:
+    """No trial outlives its step."""
+    copy(x, m.sample)
+    m.trial_steps, m.trial_target = 0, -1
 
 
 @inlined
@@ -87,15 +96,18 @@ def end_trial(m: Plans, i: int) -> bool:
 
 @kernel
 def adopt_trial(m: Plans) -> None:
-    """Make the trial the plan in hand, if `end_trial` has passed it."""
-    if m.trial_target < 0:
+    """Make the trial the plan in hand, if it began at this step's state and its end has passed."""
+    begun = m.trial_tube in (ROOMY, EXACT)
+    for a in range(m.nx):
+        begun &= m.trial_x[0, a] == m.sample[a]
+    if m.trial_target < 0 or not begun:
         return
     for k in range(m.trial_steps + 1):
         copy(m.trial_x[k], m.plan_x[k])
         copy(m.trial_u[k], m.plan_u[k])
     m.plan_at, m.plan_steps, m.plan_tube = 0, m.trial_steps, m.trial_tube
     m.plan_target, m.plan_bound, m.plan_clear = m.trial_target, m.trial_bound, m.trial_clear
-    m.plan_touches, m.trial_target = m.trial_touches, -1
+    m.plan_touches, m.plan_edition, m.trial_target = m.trial_touches, m.edition, -1
     leave(m)
 
 
@@ -151,7 +163,9 @@ def recheck_plan(m: Plans) -> None:
     for k in range(m.plan_at, m.plan_steps):
         move(m, m.plan_x[k], m.plan_u[k], m.plan_moved)
         holds = holds and leaves_room(m, m.plan_u[k], m.plan_tube, k)
-        holds = holds and misses_obstacles(m, m.plan_moved, m.plan_tube, k)
+        ahead = m.delay + k - m.plan_at
+        holds = holds and misses_obstacles(m, m.plan_moved, m.plan_tube, k, ahead, m.plan_edition)
+    m.plan_edition = m.edition
     m.plan_bound = tube_bound(m, target, m.plan_x[m.plan_steps], m.plan_tube, m.plan_steps)
     ends = is_committed(m) or (m.scale[target] > 0.0 and m.plan_bound <= m.scale[target])
     if not (holds and ends):

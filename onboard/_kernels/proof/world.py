@@ -6,6 +6,7 @@ from onboard._arrays import Array
 from onboard._kernels.geometry.index import add_leaf, drop_leaf
 from onboard._kernels.geometry.patches import list_touched
 from onboard._kernels.geometry.planes import EMPTY, face_gap, write_obstacle
+from onboard._kernels.proof.model import mark_as_new
 from onboard._kernels.proof.nodes import Nodes
 from onboard._kernels.proof.scales import ROUND_OFF, rescale_node, size_node
 from onboard._kernels.support.arena import Integers
@@ -22,8 +23,11 @@ class World(Nodes):
 
 
 @kernel
-def change_obstacle(m: World, o: int, faces: int, planes: Array) -> None:
-    """Replace what slot o holds. No set may be relied on until `rescale_suspects`."""
+def change_obstacle(m: World, o: int, faces: int, planes: Array, new: bool = True) -> None:
+    """Replace what slot o holds. No set may be relied on until `rescale_suspects`.
+
+    It is not `new` if every plan has kept clear of it already.
+    """
     m.walls_changed = 1
     for rule in range(len(m.drift_slot) if m.passive else 0):
         m.all_suspect |= m.drift_slot[rule] == o
@@ -34,6 +38,8 @@ def change_obstacle(m: World, o: int, faces: int, planes: Array) -> None:
     if faces != EMPTY:
         add_leaf(m, o)
         _suspect_near(m, o, False)
+        if new:
+            mark_as_new(m, o)
 
 
 @kernel

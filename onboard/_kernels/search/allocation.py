@@ -110,3 +110,26 @@ def _deepen(m: Allocation, low: Array, high: Array) -> None:
     if least < math.inf and maximise(m, faces, m.nu + 1) < math.inf:
         for a in range(m.nu):
             m.new_center[a] += m.widest_input * m.optimum[a]
+
+
+@kernel
+def find_trim(m: Allocation) -> None:
+    """Put in `optimum` the shift that leaves the goal's input most room, or else the bank's."""
+    free, faces, least, untouched = len(m.trim), len(m.input_K), math.inf, True
+    clear_tableau(m, faces, free + 1)
+    for f in range(faces):
+        row = m.tableau[f]
+        untouched &= m.input_K[f] == m.bank_K[f]
+        for a in range(m.nu):
+            for j in range(free):
+                row[j] += m.input_H[f, a] * m.null_space[a, j]
+        row[free] = 1.0
+        row[free + 1] = (m.input_K[f] - dot(m.input_H[f], m.node_u[m.arrival])) / m.widest_input
+        least = min(least, row[free + 1])
+    for f in range(faces):
+        m.tableau[f, free + 1] -= least
+    m.tableau[faces, free] = -1.0
+    gained = maximise(m, faces, free + 1)
+    for j in range(free):
+        best = m.widest_input * m.optimum[j] if gained < math.inf else 0.0
+        m.optimum[j] = -m.trim[j] if untouched else best

@@ -55,6 +55,12 @@ def move_goal(m: Goal, y: Array) -> None:
             held |= m.scale[i] > 0.0 and m.accuracy[m.shape[i]] < m.tolerance
         if held:
             break
+    reprice(m)
+
+
+@kernel
+def reprice(m: Routes) -> None:
+    """Forget every route and weight, since the cost of a step has changed."""
     for i in range(m.ring):
         price(m, i)
         m.cost[i], m.next[i] = math.inf, -1
