@@ -61,7 +61,7 @@ def test_step(times, best_mpc, report):
     mean = typical(times["step"])
     figures = spread(times["step, each call"])
     report("step(x, out)", mean_us=1e6 * mean, **figures, times_faster=best_mpc / mean)
-    assert best_mpc / mean >= 15
+    assert best_mpc / mean >= 30
 
 
 def test_ten_times_the_nodes(times, report):

@@ -7,9 +7,10 @@ import time
 from collections.abc import Callable, Iterator
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ground import fly
-from onboard import Bank, Supervisor
+from onboard import Bank, Status, Supervisor
 from onboard._arrays import Array
 
 clock = time.perf_counter
@@ -47,6 +48,11 @@ def typical(times: Array) -> float:
     return float(np.median(times.mean(axis=1)))
 
 
+def dearest(times: Array) -> float:
+    """The dearest part of a round, each taken at its median over the turns to leave out stalls."""
+    return float(np.median(times, axis=0).max())
+
+
 def spread(times: Array) -> dict[str, float]:
     median, high, worst = 1e6 * np.percentile(times, [50, 99.9, 100])
     return {"median_us": float(median), "p999_us": float(high), "worst_us": float(worst)}
@@ -80,6 +86,24 @@ def flight_round(bank: Bank, policy: str = "greedy", each: bool = False) -> Roun
         return times
 
     return calls if each else whole
+
+
+def closed_loop(
+    supervisor: Supervisor, start: ArrayLike, goal: ArrayLike | None = None
+) -> list[float]:
+    """Time each step of a flight from rest, which must arrive."""
+    model = supervisor.bank.model
+    x, out, times = model.C.T @ start, np.empty(model.B.shape[1]), []
+    supervisor.reset()
+    if goal is not None:
+        supervisor.set_goal(goal)
+    while not times or supervisor.status != Status.ARRIVED:
+        began = clock()
+        supervisor.step(x, out)
+        times.append(clock() - began)
+        x = model.A @ x + model.B @ out
+        assert supervisor.status != Status.UNSAFE and len(times) < 30_000
+    return times
 
 
 def mpc_round(bank: Bank, mpc: Callable[[Array], Array]) -> Round:
