@@ -21,6 +21,15 @@ def at_goal(drafter: Drafter) -> DesignError:
     """Why no controller holds the goal."""
     problem = drafter.problem
     goal, rest = problem.mission.goal, problem.ends[1]
+    draft, velocity = drafter(rest[None]), problem.mission.velocity
+    if velocity is not None and (draft.next >= 0).any():
+        errors = ", lower the bounds under [uncertainty]" * problem.uncertain
+        return NoRouteError(
+            f"no route: from the hold point {listed(rest)}, no approach was found that meets the "
+            f"goal at mission.velocity {listed(velocity)} within every limit; widen "
+            f"mission.tolerance or mission.velocity_tolerance{errors}, or lower the velocity",
+            goal,
+        )
     if not problem.uncertain:
         return NoRouteError(
             f"no route: no set fits at {listed(rest)}, where the mission comes to rest, near "
@@ -39,7 +48,6 @@ def at_goal(drafter: Drafter) -> DesignError:
             f"{needs.limits.min():.3g} times what limits.input and limits.state leave; lower the "
             f"bounds under [uncertainty], or widen the limits. {ending}"
         )
-    draft = drafter(rest[None])
     held = draft.memory.shape[1 : len(draft.scale)][draft.scale[1:] > 0]
     if len(held):
         accuracy = needs.accuracy[held].min() + problem.mission.tolerance - problem.tolerance
@@ -54,7 +62,7 @@ def at_goal(drafter: Drafter) -> DesignError:
             "the error bounds are too large for speed_limit and passive: no set at the goal keeps "
             "those rules against them; lower the bounds under [uncertainty], or ease the rules"
         )
-    end, y = ("goal", goal) if problem.mission.velocity is None else ("hold point", rest)
+    end, y = ("goal", goal) if velocity is None else ("hold point", rest)
     return NoRouteError(f"{too_near(problem, end, y, needed)}. {ending}", goal)
 
 

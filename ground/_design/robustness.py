@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ground._design import starting
 from ground._design.draft import Drafter
 from onboard._arrays import Array
 
@@ -45,11 +46,16 @@ def least_clearance(drafter: Drafter) -> float:
 
 
 def holds_goal(drafter: Drafter) -> bool:
-    """Put the arrival nodes at the first place where they hold the tolerance, if there is one."""
+    """Put the arrival nodes at the first place where they hold the tolerance, and from which any
+    contact can be made. Tell whether there is one."""
     problem = drafter.problem
     for y in problem.last_rests:
         problem.rest_at(y)
-        if (drafter(y[None]).next >= 0).any():
+        draft = drafter(y[None])
+        if (draft.next >= 0).any() and (
+            problem.mission.velocity is None
+            or (draft.scale[0] > 0 and starting.makes_contact(draft.finish()))
+        ):
             return True
     problem.rest_at(problem.last_rests[0])
     return False

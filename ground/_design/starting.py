@@ -1,10 +1,13 @@
 """Whether a bank leads from its start to its goal. What moves is left to the supervisor."""
 
 import dataclasses
+from collections.abc import Iterator
 
 import numpy as np
 
 from onboard import Bank, Status, Supervisor
+from onboard._arrays import Array
+from onboard._limits import MAX_HORIZON
 
 _UNDER_WAY = (Status.RECOVERING, Status.HOLDING)
 _HORIZONS = 2  # in which the vehicle must have a route
@@ -39,15 +42,27 @@ def _can_start(bank: Bank) -> bool:
     return not (own.any() and (nodes.next[own] < 0).all()) and _gets_a_route(bank, "greedy")
 
 
+def makes_contact(bank: Bank) -> bool:
+    """Tell whether the supervisor proves an approach from rest at the hold point."""
+    statuses = _flight(bank, "greedy", bank.nodes.x[-1], MAX_HORIZON)
+    return (
+        next((s for s in statuses if s in (Status.CONTACT, Status.UNSAFE)), None) == Status.CONTACT
+    )
+
+
 def _gets_a_route(bank: Bank, policy: str) -> bool:
+    statuses = _flight(bank, policy, bank.mission.start, _HORIZONS * bank.manoeuvres.horizon)
+    return next((s for s in statuses if s not in _UNDER_WAY), Status.UNSAFE) != Status.UNSAFE
+
+
+def _flight(bank: Bank, policy: str, x: Array, steps: int) -> Iterator[Status]:
+    """The status at each step, with no errors."""
     still = dataclasses.replace(bank, world=dataclasses.replace(bank.world, moving={}))
-    supervisor, model, x = Supervisor(still, policy), bank.model, bank.mission.start
+    supervisor, model = Supervisor(still, policy), bank.model
     moves = (x - bank.nodes.x) @ model.C.T
     near = np.linalg.norm(moves, axis=1).argmin()
     waiting = [bank.nodes.u[near] + bank.manoeuvres.rest_u @ moves[near]] * model.delay
-    for _ in range(_HORIZONS * bank.manoeuvres.horizon):
+    for _ in range(steps):
         waiting.append(supervisor.step(x))
         x = model.A @ x + model.B @ waiting.pop(0) + (0.0 if model.offset is None else model.offset)
-        if supervisor.status not in _UNDER_WAY:
-            break
-    return supervisor.status not in (*_UNDER_WAY, Status.UNSAFE)
+        yield supervisor.status

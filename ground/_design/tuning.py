@@ -7,6 +7,7 @@ descends on F, a and Q together from the best LQR at hand. Nothing rests on its 
 margin is measured afterwards from F and P.
 """
 
+import contextlib
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -50,7 +51,10 @@ class _Figures(NamedTuple):
 def tuned(problem: Problem, aim: Aim, gains: list[Array]) -> list[Controller]:
     """The fastest shape that meets the aim. If none is found, the ones that come nearest."""
     with np.errstate(all="ignore"):
-        families = [_Family(problem, gain) for gain in gains]
+        families = []
+        for gain in gains:
+            with contextlib.suppress(np.linalg.LinAlgError):  # too slow, or too lopsided
+                families.append(_Family(problem, gain))
         loads = [_load(f.figures(f.first[None], aim))[0] for f in families]
         starts = [families[k] for k in np.argsort(loads)[:_STARTS] if np.isfinite(loads[k])]
         best: tuple[float, _Family, Array] | None = None
@@ -108,8 +112,7 @@ class _Family:
         least = _sum((T / np.sqrt(a))[None], (pushes @ pushes.T / (1 - a) + np.diag(E**2))[None])[0]
         unit = lqr.reach(plant, problem.inputs, 1 / (1 - min(a, 0.999)))
         least += 1e-6 * (np.diag(least) / unit**2).max() * np.diag(unit**2)
-        usable = fastest < self._slowest and np.isfinite(least).all()
-        self._out = out = np.linalg.cholesky(least) if usable else np.full_like(least, np.nan)
+        self._out = out = np.linalg.cholesky(least)
         self._into = into = np.linalg.inv(out)
         self._problem, self._gain, self._E = problem, gain @ out, E
         self._A, self._B, self._C = into @ plant.A @ out, into @ problem.model.B, plant.C @ out
@@ -143,6 +146,7 @@ class _Family:
         X = _sum(T / np.sqrt(a)[:, None, None], Q)
         lost = ~np.isfinite(X.sum(axis=(1, 2)))
         X[lost] = Q[lost] = np.eye(nx)
+        Q += 1e-13 * np.trace(Q, axis1=1, axis2=2)[:, None, None] * np.eye(nx)
         P, noise = np.asarray(np.linalg.inv(X), float), F @ self._into * E
         kicks = (
             problem.limits.disturbance + problem.whole(_size(noise).sum(axis=2)[..., None])[..., 0]

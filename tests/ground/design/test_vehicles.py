@@ -5,7 +5,7 @@ import pytest
 from free_space import body_fits
 from plant import corner_errors
 
-from ground import ScenarioError, build, double_integrator, linear, verify
+from ground import NoRouteError, ScenarioError, build, double_integrator, linear, verify
 from ground._design import library, rules, sdp
 from ground._design.problem import Problem
 from onboard import Ball, Box, Moving, Status, Supervisor
@@ -112,6 +112,11 @@ def test_contact_is_made_from_a_hold_point_on_the_line_of_approach():
     assert seconds[0] == pytest.approx(seconds[1]) and 1 < seconds[0] < 10
     with pytest.raises(ScenarioError, match=r"mission.velocity .* check its direction"):
         build(room(velocity=[-0.3, 0], **contact))
+
+
+def test_a_contact_that_the_errors_rule_out_is_refused():
+    with pytest.raises(NoRouteError, match=r"no approach was found .*velocity_tolerance"):
+        build(room(1, goal=[10], velocity=[0.3], velocity_tolerance=1e-3, navigation=[0, 0.002]))
 
 
 def test_under_greedy_each_objective_does_best_by_its_own_measure(docking):
