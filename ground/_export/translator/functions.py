@@ -23,9 +23,11 @@ from onboard._kernels.support.tree import (
     Statement,
     Table,
     Type,
+    expressions,
     statements,
 )
 
+_SHORT = 6  # turns
 _TYPES = {BOOL: "bool ", INT: "int ", FLOAT: "double ", LANES: "lanes "}
 _ZEROS = {BOOL: "false", INT: "0", FLOAT: "0.0", LANES: "lanes_splat(0.0)"}
 
@@ -62,7 +64,7 @@ class FunctionWriter(ExpressionWriter):
         kinds = [self._type((function, k), kind) for k, kind in enumerate(function.results)]
         if len(kinds) > 1:
             parameters += [f"{kind}*result_{k}" for k, kind in enumerate(kinds)]
-        linkage = "static inline " if function.inlined else "static "
+        linkage = "static INLINE " if function.inlined else "static "
         if self._is_entry or function in names.external:
             linkage = ""
         result = kinds[0] if len(kinds) == 1 else "void "
@@ -177,7 +179,18 @@ class FunctionWriter(ExpressionWriter):
         if step is not None:
             test = rising if step > 0 else falling
         move = {1: "++", -1: "--"}.get(int(step or 0), f" += {stride.text}")
-        return f"for ({first}; {test}; {counter}{move})"
+        return f"{'UNROLLED ' * self._is_short(loop)}for ({first}; {test}; {counter}{move})"
+
+    def _is_short(self, loop: Statement) -> bool:
+        """Tell whether an inlined loop has few turns, and only arithmetic and such loops inside."""
+        ranges = [self.translation.ranges.of(self.function, value) for value in loop.values]
+        if not self.function.inlined or loop.values[1].known is None or ranges[2] != (1, 1):
+            return False
+        calls = (part.callee for part in expressions(loop.body) if part.callee)
+        inner = (each for each in statements(loop.body) if each.op in ("for", "while"))
+        small = all(callee.inlined and not callee.callees for callee in calls)
+        few = ranges[1][1] - max(ranges[0][0], 0) <= _SHORT
+        return few and small and all(each.op == "for" and self._is_short(each) for each in inner)
 
     def _is_steady(self, bound: Expression, loop: Statement) -> bool:
         """Tell whether a loop can look its bound up again each turn, at little cost."""

@@ -17,7 +17,8 @@ _LIBRARY = """abs ceil div exp fabs floor fmax fmin gamma hypot index j0 j1 jn l
     isinf isnan significand scalb free exit time sin cos tan erf remove
     DOMAIN HUGE INFINITY NAN NULL OVERFLOW SING
     UNDERFLOW"""
-_SUPPORT = """BANK INFINITE NOT_A_NUMBER READY lanes least greatest least_int greatest_int squared
+_SUPPORT = """BANK INLINE UNROLLED
+    INFINITE NOT_A_NUMBER READY lanes least greatest least_int greatest_int squared
     squared_int abs_int to_int floor_div floor_mod floor_div_wide floor_mod_wide
     is_a_number is_bounded"""
 KEYWORDS = frozenset(_KEYWORDS.split())

@@ -74,12 +74,12 @@ class Tables:
             item, spare = stored.changing.item, len(stored.changing.values) - 1
             result = f"const {item} *" if stored.changing.values.ndim > 1 else f"{item} "
             lines = f"""\
-                static inline {result}{reader}(const {state} *m, int i)
+                static INLINE {result}{reader}(const {state} *m, int i)
                 {{
                     return i < {head} ? BANK.{table}[i] : m->{table}[i - {head}];
                 }}
 
-                static inline int {translation.writers[name]}({state} *m, int i)
+                static INLINE int {translation.writers[name]}({state} *m, int i)
                 {{
                     if (i >= {head}) {{
                         return i - {head};
