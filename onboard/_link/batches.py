@@ -1,5 +1,7 @@
 """Cutting many changes of obstacles into requests that each fit in a datagram."""
 
+from collections.abc import Mapping
+
 import msgpack
 
 from onboard._link.requests import MAX_PARTS
@@ -8,7 +10,7 @@ from onboard._link.wire import MAX_DATAGRAM, Message
 _ROOM = MAX_DATAGRAM - 256  # bytes, less the other keys and the tag
 
 
-def parts(shapes: dict[str, object]) -> list[Message]:
+def parts(shapes: Mapping[str, object]) -> list[Message]:
     """`shapes` are described, or None for a removal."""
     groups: list[dict[str, object]] = [{}]
     used = 0

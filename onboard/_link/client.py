@@ -1,8 +1,10 @@
 """The client of a running loop, with the face of a Supervisor."""
 
 import math
+import operator
 import os
-from collections.abc import Mapping
+import time
+from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
 import numpy as np
@@ -17,8 +19,10 @@ from onboard._link.channel import Channel
 from onboard._link.errors import LinkError
 from onboard._link.wire import Message
 from onboard._set_checks import check_obstacle
-from onboard._sets import Box, Obstacle, describe
+from onboard._sets import Box, Moving, Obstacle, describe
 from onboard._status import Status
+
+_STRICT = {"strict": True}
 
 
 class Link:
@@ -37,7 +41,8 @@ class Link:
         self._address = Address.parse(address)
         key = None if key is None else wire.checked_key(key)
         self._channel = Channel(self._address, key, timeout)
-        self._control: Message = {"status": Status.UNSAFE, "intervened": False}  # the last
+        self._control: Message = {"tick": -1, "status": Status.UNSAFE, "intervened": False}
+        self._heard = -math.inf  # when that, the last control, came
 
     def step(self, x: ArrayLike | None, out: Array | None = None) -> Array:
         """Send the measured state, and return the input of the tick that takes it.
@@ -60,32 +65,54 @@ class Link:
     def _navigate(self, x: ArrayLike | None, more: Message) -> Array:
         state = self._numbers(x, "states", "the state")
         self._control = self._channel.ask({"type": "navigation", "x": state, **more})
+        self._heard = time.monotonic()
         return np.array(self._control["u"], np.float64)
 
     def _numbers(self, value: ArrayLike | None, axis: str, what: str) -> list[float] | None:
         length = self._channel.welcome[axis]
         return None if value is None else real_vector(value, length, what).tolist()
 
-    def set_obstacle(self, name: str, shape: Obstacle) -> None:
-        """Add an obstacle, or replace the one with this name. A refusal raises ValueError."""
-        self._command({"type": "set_obstacle", "name": name, "shape": self._plain(name, shape)})
+    def set_obstacle(self, name: str, shape: Obstacle | Moving, *, tick: int | None = None) -> None:
+        """Add an obstacle, or replace the one with this name. A refusal raises ValueError.
 
-    def update_obstacles(self, changes: Mapping[str, Obstacle | None]) -> None:
+        A Moving's shape is where it is at the loop's `tick`, by default the next one.
+        """
+        request = {"type": "set_obstacle", "name": name, "shape": self._plain(name, shape)}
+        self._change([request], [shape], tick)
+
+    def update_obstacles(
+        self, changes: Mapping[str, Obstacle | Moving | None], *, tick: int | None = None
+    ) -> None:
         """Set many obstacles by name, and remove those given as None, with one replanning.
 
         If any change is bad, it raises ValueError or TypeError, and none is made.
         """
         if not isinstance(changes, Mapping):
             raise TypeError("update_obstacles takes a dict of shapes by name; None removes one")
-        parts = batches.parts(
-            {name: None if s is None else self._plain(name, s) for name, s in changes.items()}
-        )
-        # If the loop restarted meanwhile, the first sending may be what removed an obstacle.
-        _done(self._channel.ask_all(lambda again: [p | {"strict": not again} for p in parts]))
+        plain = {name: None if s is None else self._plain(name, s) for name, s in changes.items()}
+        self._change(batches.parts(plain), changes.values(), tick)
 
-    def _plain(self, name: str, shape: Obstacle) -> dict[str, object]:
+    def _change(self, requests: list[Message], shapes: Iterable[object], tick: int | None) -> None:
+        began, period = time.monotonic(), self._channel.welcome["period"]
+        timed = period is not None and any(isinstance(shape, Moving) for shape in shapes)
+        stated = {} if tick is None else {"tick": operator.index(tick)}
+        # Just after a step the next tick is known, so a packet that is held up does no harm.
+        known = {"tick": self.tick + 1} if timed and began < self._heard + period else {}
+
+        def labelled(again: bool) -> list[Message]:
+            if again and timed and (stated or time.monotonic() > began + period):
+                raise LinkError(
+                    "the loop restarted, so the time of a moving obstacle is in doubt; "
+                    "predict it afresh and set it again"
+                )
+            # After a restart, the first sending may be what removed an obstacle.
+            return [request | ({} if again else _STRICT | known) | stated for request in requests]
+
+        _done(self._channel.ask_all(labelled))
+
+    def _plain(self, name: str, shape: Obstacle | Moving) -> dict[str, object]:
         """A set that is refused may be too large to send, so it is checked at this end too."""
-        if not isinstance(name, str) or not isinstance(shape, Obstacle):
+        if not isinstance(name, str) or not isinstance(shape, Obstacle | Moving):
             raise TypeError("an obstacle needs a name in text, then a Box, a Ball or a Polytope")
         check_obstacle(shape, self._channel.welcome["outputs"], f"obstacle {name!r}")
         return describe(shape)
@@ -130,6 +157,11 @@ class Link:
         return Status(self._control["status"])
 
     @property
+    def tick(self) -> int:
+        """The number of the tick that gave the last input; -1 before the first step."""
+        return int(self._control["tick"])
+
+    @property
     def intervened(self) -> bool:
         """Whether the last input came from `guard` and differs from the wanted one."""
         return bool(self._control["intervened"])
@@ -143,6 +175,11 @@ class Link:
     def searching(self) -> bool:
         """Whether, at our last step, there was no route yet and the search for a way went on."""
         return bool(self._control.get("searching", False))
+
+    @property
+    def committed(self) -> bool:
+        """Whether our last step was past the last point of abort on the way to contact."""
+        return bool(self._control.get("committed", False))
 
     @property
     def blockage(self) -> Blockage | None:

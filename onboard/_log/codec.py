@@ -39,9 +39,13 @@ _Reader = Callable[[Any], Any]
 
 def encode(record: Record) -> bytes:
     optional = _OPTIONAL[type(record)]
-    keys = {k: v for k, v in vars(record).items() if k not in optional or v != optional[k]}
+    keys = {k: v for k, v in vars(record).items() if k not in optional or not _is(v, optional[k])}
     body: bytes = msgpack.packb({"type": _TYPES[type(record)], **keys}, default=_plain)
     return body
+
+
+def _is(value: object, default: object) -> bool:
+    return value is None if default is None else value == default
 
 
 def _plain(value: Any) -> object:
@@ -57,7 +61,10 @@ def format_of(record: Record) -> int:
     if isinstance(record, TickRecord):
         return 1 if record.status <= Status.UNSAFE else 2
     if isinstance(record, BankRecord):
-        plain, shapes = record.input_limits is None, [*record.obstacles.values()]
+        plain, shapes = (
+            record.input_limits is None and record.contact is None,
+            [*record.obstacles.values()],
+        )
     else:
         plain = record.kind in ("set_obstacle", "remove_obstacle", "set_goal")
         shapes = [record.shape] if record.shape else []
@@ -65,8 +72,8 @@ def format_of(record: Record) -> int:
 
 
 def is_bank(body: bytes) -> bool:
-    """Tell a BankRecord without decoding it: `type` is the first key of a map of at most 15."""
-    return body.startswith(b"\xa4type\xa4bank", 1)
+    """Tell a BankRecord without decoding it: `type` is the first key of its map."""
+    return body.startswith(b"\xa4type\xa4bank", 3 if body.startswith(b"\xde") else 1)
 
 
 def decode(body: bytes, bank: Bank | None) -> Record:
@@ -125,6 +132,7 @@ def _bank(stamp: tuple[int, float], plain: _Plain) -> BankRecord:
         handover=lambda keys: _handover(_of(dict, keys), bank),
         release=_text,
         input_limits=lambda keys: _input_limits(keys, bank),
+        contact=lambda u: _held(u, bank),
         period=_seconds,
         due=_seconds,
     )
@@ -161,6 +169,12 @@ def _input_limits(keys: object, bank: Bank) -> Box:
     return box
 
 
+def _held(value: Any, bank: Bank) -> Any:
+    if not np.isfinite(u := real_vector(value, bank.model.B.shape[1], "contact")).all():
+        raise ValueError("the input that is held in contact is not finite")
+    return u
+
+
 def _tick(stamp: tuple[int, float], plain: _Plain, bank: Bank) -> Record:
     nx, nu = bank.model.B.shape
     return TickRecord(
@@ -191,6 +205,8 @@ def _command(stamp: tuple[int, float], plain: _Plain, bank: Bank) -> Record:
             keys["goal"] = real_vector(plain["goal"], len(bank.model.C), "the goal")
         case "limit_inputs":
             keys |= _those_given(plain, input_limits=lambda box: _input_limits(box, bank))
+        case "contact":
+            keys["contact"] = _held(plain["contact"], bank)
         case _:
             raise ValueError("its kind of command is unknown")
     return CommandRecord(*stamp, plain["kind"], **keys)

@@ -4,16 +4,18 @@ from collections.abc import Mapping
 
 from onboard import _motion
 from onboard._arrays import Array
+from onboard._limits import MAX_KEEP_OUTS
 from onboard._log.records import BankRecord, Changes, CommandRecord, Obstacles
 from onboard._sets import Box, Moving, Obstacle, describe
 
 
 class Orders:
-    """The obstacles, goal and input limits in force: a bank record, and the commands since."""
+    """What is in force: a bank record, and the commands since."""
 
     def __init__(self, record: BankRecord) -> None:
         self.goal: Array = record.goal
         self.input_limits: Box | None = record.input_limits
+        self.contact: Array | None = record.contact
         self._model = record.bank.model
         self._shapes: Obstacles = {}
         self._moving: dict[str, tuple[Moving, int]] = {}  # each with the tick of its time 0
@@ -28,10 +30,14 @@ class Orders:
         }
 
     def apply(self, command: CommandRecord) -> None:
-        ended = [name for name in self._moving if not self.holds(name, command.tick)]
-        self._change(dict.fromkeys(ended) | command.changes, command.tick)
+        self._change(command.changes, command.tick)
+        if len(self._moving) > 2 * MAX_KEEP_OUTS:
+            ended = [name for name in self._moving if not self.holds(name, command.tick)]
+            self._change(dict.fromkeys(ended), command.tick)
         if command.goal is not None:
-            self.goal = command.goal
+            self.goal, self.contact = command.goal, None
+        if command.contact is not None:
+            self.contact = command.contact
         if command.kind == "limit_inputs":
             self.input_limits = command.input_limits
 
@@ -45,6 +51,10 @@ class Orders:
             if isinstance(shape, Moving):
                 self._moving[name] = shape, tick
 
+    def knows(self, name: str) -> bool:
+        """Whether there is such an obstacle, or was until its time ran out."""
+        return name in self._shapes
+
     def holds(self, name: str, tick: int) -> bool:
         """Whether there is such an obstacle at this tick."""
         if name not in self._moving:
@@ -54,6 +64,10 @@ class Orders:
 
     def has_moving(self, tick: int) -> bool:
         return any(self.holds(name, tick) for name in self._moving)
+
+    @property
+    def still_count(self) -> int:
+        return len(self._shapes) - len(self._moving)
 
     def names(self, tick: int) -> list[str]:
         return [name for name in self._shapes if self.holds(name, tick)]

@@ -11,8 +11,9 @@ import numpy as np
 from onboard._arrays import Array
 from onboard._bank import Bank
 from onboard._log.orders import Orders, differences, still
-from onboard._log.records import BankRecord, Changes, CommandRecord, Obstacles, Settings
+from onboard._log.records import BankRecord, Changes, CommandRecord, Handover, Obstacles, Settings
 from onboard._release import release
+from onboard._sets import Moving
 from onboard._status import Status
 from onboard._supervisor import Supervisor
 
@@ -27,6 +28,7 @@ class Outcome(NamedTuple):
     intervened: bool
     contradicted: bool
     searching: bool
+    committed: bool
 
 
 class Pilot:
@@ -39,6 +41,7 @@ class Pilot:
         self.orders = Orders(self._record(0, "start", world, self.supervisor.goal))
         self.waited: Array | None = None  # the inputs that had yet to act before the last tick
         self._doubtful = False  # of those inputs, as after a restart
+        self._docked: Array | None = None  # the input to hold, if contact came before a restart
 
     @classmethod
     def from_record(cls, record: BankRecord) -> "Pilot":
@@ -52,7 +55,7 @@ class Pilot:
         """State this bank with the orders in force, or with those of the pilot that it relieves."""
         orders = orders or self.orders
         record = self._record(tick, cause, orders.obstacles(tick), orders.goal)
-        return dataclasses.replace(record, input_limits=orders.input_limits)
+        return dataclasses.replace(record, input_limits=orders.input_limits, contact=orders.contact)
 
     def _record(self, tick: int, cause: str, obstacles: Obstacles, goal: Array) -> BankRecord:
         state = self.bank, obstacles, goal, self.settings, self.first_bank, PLATFORM
@@ -63,16 +66,21 @@ class Pilot:
 
         With a handover, return whether the last tick's input is certain to end in one of our sets.
         """
-        supervisor, handover, certain = self.supervisor, record.handover, True
-        self.furnish(still(record.obstacles), record.goal)
+        handover = record.handover
+        self.furnish(still(record.obstacles) if handover else record.obstacles, record.goal)
         if record.input_limits is not None:
-            supervisor.limit_inputs(record.input_limits)
-        if handover is not None:
-            supervisor.reset(handover.waiting)
-            ours = supervisor.guard(handover.x, handover.u)
-            certain = np.array_equal(ours, handover.u) and supervisor.status <= Status.HOLDING
-        self.orders, self.waited = Orders(record), handover.waiting if handover else None
+            self.supervisor.limit_inputs(record.input_limits)
+        certain = handover is None or self._take_over(handover, record.obstacles)
+        self.orders, self._docked = Orders(record), record.contact
         self._doubtful = self.bank.model.delay > 0 and record.cause in ("restart", "gap")
+        return certain
+
+    def _take_over(self, last: Handover, obstacles: Obstacles) -> bool:
+        supervisor, self.waited = self.supervisor, last.waiting
+        supervisor.reset(last.waiting)
+        ours = supervisor.guard(last.x, last.u)
+        certain = np.array_equal(ours, last.u) and supervisor.status <= Status.HOLDING
+        self._change(_moving(obstacles))  # only now, since the last tick is before their time 0
         return certain
 
     def furnish(self, obstacles: Obstacles, goal: Array) -> None:
@@ -96,12 +104,13 @@ class Pilot:
             ) from None
 
     def _change(self, changes: Changes) -> None:
-        self.supervisor.update_obstacles(changes)  # type: ignore[arg-type]
+        self.supervisor.update_obstacles(changes)
 
     def apply(self, command: CommandRecord) -> None:
         """Raises ValueError, and changes nothing, if the supervisor refuses."""
         if command.goal is not None:
             self.supervisor.set_goal(command.goal)
+            self._docked = None
         elif command.kind == "limit_inputs":
             self.supervisor.limit_inputs(command.input_limits)
         else:
@@ -113,12 +122,28 @@ class Pilot:
         supervisor, before = self.supervisor, self.supervisor.contradictions
         if skipped:
             supervisor.skip(skipped)
+        if self._docked is not None:
+            return self._stay_docked(self._docked, wanted)
         if self._doubtful and x is not None:  # nobody heard the inputs of any earlier tick
             self._doubtful = False
             supervisor.skip(1)
+            self._change(_moving(self.orders.obstacles(tick)))  # no time has passed for them
         if self.bank.model.delay:
             self.waited = supervisor.waiting
         u = supervisor.step(x) if wanted is None else supervisor.guard(x, wanted)
         intervened = wanted is not None and supervisor.intervened
         contradicted = supervisor.contradictions > before
-        return Outcome(u, supervisor.status, intervened, contradicted, supervisor.searching)
+        findings = supervisor.searching, supervisor.committed
+        return Outcome(u, supervisor.status, intervened, contradicted, *findings)
+
+    def _stay_docked(self, u: Array, wanted: Array | None) -> Outcome:
+        """A new supervisor would take the port for a start, and thrust away from it."""
+        self.supervisor.skip(1)
+        if (box := self.orders.input_limits) is not None:
+            u = np.clip(u, box.low, box.high)
+        intervened = wanted is not None and not np.array_equal(u, wanted)
+        return Outcome(u, Status.CONTACT, intervened, False, False, False)
+
+
+def _moving(obstacles: Obstacles) -> Changes:
+    return {name: shape for name, shape in obstacles.items() if isinstance(shape, Moving)}

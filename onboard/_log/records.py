@@ -24,6 +24,7 @@ class Settings:
     policy: str = "greedy"
     extra_obstacles: int = 64
     dead_reckoning_steps: int = 10
+    moving_obstacles: int = 32
     spare_nodes: int | None = None
     search_cells: int | None = None
 
@@ -57,6 +58,7 @@ class BankRecord:
     input_limits: Box | None = None
     period: float | None = None  # s from tick to tick; None in lockstep
     due: float | None = None  # the time for which the tick is set, if the clock is running
+    contact: Array | None = None  # the input that is held since contact was made
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +90,7 @@ class CommandRecord:
     obstacles: Changes | None = None  # of update_obstacles
     input_limits: Box | None = None  # of limit_inputs, where None restores the bank's
     due: float | None = None
+    contact: Array | None = None  # of the kind "contact", which is the loop's own
 
     @property
     def changes(self) -> Changes:

@@ -52,7 +52,7 @@ def _count(moment: Moment, leg: BankRecord, result: Replay) -> None:
         result.logged_on = list(dict.fromkeys([*result.logged_on, record.platform]))
         result.logged_by = list(dict.fromkeys([*result.logged_by, record.release]))
     elif isinstance(record, CommandRecord):
-        result.commands += 1
+        result.commands += record.kind != "contact"
     elif leg.cause == "gap":
         result.unchecked += 1
     else:

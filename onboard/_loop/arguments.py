@@ -60,6 +60,12 @@ def parser() -> argparse.ArgumentParser:
         help=f"room beyond the bank's own obstacles (default: {Settings.extra_obstacles})",
     )
     flags.add_argument(
+        "--moving-obstacles",
+        metavar="N",
+        type=_between(int, 0, MAX_KEEP_OUTS),
+        help=f"room for obstacles that move (default: {Settings.moving_obstacles})",
+    )
+    flags.add_argument(
         "--dead-reckoning-steps",
         metavar="N",
         type=_between(int, 0, MAX_BLIND_STEPS),

@@ -54,6 +54,11 @@ class Candidate:
         pilot, active = self._outcome, self._active
         if isinstance(pilot, str):
             raise ValueError(pilot)
+        if active.supervisor.committed or active.orders.contact is not None:
+            raise ValueError(
+                "the vehicle is past the last point of abort, or in contact; load it again once "
+                "it has left for another goal"
+            )
         doubtful = active.bank.model.delay and active.waited is None
         if last is None or last.x is None or not np.isfinite(last.x).all() or doubtful:
             raise ValueError("the current state is not known; send navigation, then load it again")
@@ -63,7 +68,7 @@ class Candidate:
             obstacles=_merged(record.obstacles, active.bank, pilot),
             handover=Handover(self._obstacles, self._goal, last.x, last.u, active.waited),
         )
-        if not pilot.adopt(record):
+        if not (pilot.adopt(record) and _escapes(pilot, record)):
             raise ValueError(
                 "the current state is not safe in it: under the current obstacles, none of its "
                 "sets is certain to hold the vehicle at the next tick; load it again when the "
@@ -87,6 +92,17 @@ def _finds_way(supervisor: Supervisor, x: Array) -> bool:
         if not trial.searching:
             break
     return bool(trial.route())
+
+
+def _escapes(pilot: Pilot, record: BankRecord) -> bool:
+    """Moving obstacles join after the handover, so try the next tick among them, on a copy."""
+    if not pilot.orders.has_moving(record.tick):
+        return True
+    last, model, trial = record.handover, pilot.bank.model, copy.copy(pilot.supervisor)
+    assert last is not None
+    acting = last.u if last.waiting is None else last.waiting[0]
+    trial.step(model.A @ last.x + model.B @ acting + (0 if model.offset is None else model.offset))
+    return trial.status is not Status.UNSAFE
 
 
 def _check_fits(new: Bank, old: Bank) -> None:
@@ -119,13 +135,13 @@ def _merged(current: Obstacles, old: Bank, pilot: Pilot) -> Obstacles:
             names = itertools.chain([name[:MAX_NAME]], numbered)
             merged[next(n for n in names if same_shape(shape, merged.get(n, shape)))] = shape
     room = len(pilot.bank.world.keep_out) + pilot.settings.extra_obstacles
-    if len(merged) > room:
+    if (needed := len(still(merged))) > room:
         raise ValueError(
-            f"it has room for {room} obstacles, and needs {len(merged)} with those in force; "
+            f"it has room for {room} obstacles, and needs {needed} with those in force; "
             "remove some, or start the loop with more --extra-obstacles"
         )
     return merged
 
 
 def _own(bank: Bank) -> Obstacles:
-    return {**bank.world.keep_out}
+    return {**bank.world.keep_out, **bank.world.moving}

@@ -23,7 +23,7 @@ class Commands:
         wake: Callable[[], None],
     ) -> None:
         self._journal, self._sessions, self._report, self._wake = journal, sessions, report, wake
-        self._waiting: collections.deque[tuple[Request, Message]] = collections.deque()
+        self._waiting: collections.deque[tuple[Request, Message, int]] = collections.deque()
         self._loading: tuple[Request, Candidate] | None = None
         self._logging: collections.deque[tuple[Request, int | None, Message]] = collections.deque()
         self._uplink = Uplink()
@@ -31,7 +31,7 @@ class Commands:
 
     def submit(self, request: Request, message: Message) -> None:
         if len(self._waiting) + len(self._logging) < 2 * MAX_SESSIONS:
-            self._waiting.append((request, message))
+            self._waiting.append((request, message, self._journal.schedule.tick))
         else:  # sessions are being opened and abandoned faster than they can be served
             self._sessions.dropped["flooding"] += 1
             self._reply(request, "refused", error="the loop is flooded; send commands more slowly")
@@ -48,8 +48,8 @@ class Commands:
                 (request, candidate), self._loading = self._loading, None
                 self._activate(request, candidate, tick)
             else:
-                request, message = self._waiting.popleft()
-                self._carry_out(request, message, tick)
+                request, message, came = self._waiting.popleft()
+                self._carry_out(request, {"tick": came} | message, tick)
         except ValueError as error:
             self.refused += 1
             text = str(error).encode(errors="backslashreplace").decode()
@@ -66,7 +66,7 @@ class Commands:
             self._loading = request, Candidate(path, self._journal, self._wake)
         elif command := self._uplink.read(message, request.session, pilot, tick):
             name = command.name
-            details = {} if name is None else {"existed": pilot.orders.holds(name, tick)}
+            details = {} if name is None else {"existed": pilot.orders.knows(name)}
             pilot.apply(command)
             self._log(request, command, details)
         else:

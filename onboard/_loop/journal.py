@@ -3,9 +3,10 @@
 import dataclasses
 
 from onboard._log.pilot import Pilot
-from onboard._log.records import BankRecord, Record, TickRecord
+from onboard._log.records import BankRecord, CommandRecord, Record, TickRecord
 from onboard._log.writer import LogWriter
 from onboard._loop.schedule import Schedule
+from onboard._status import Status
 
 BACKLOG = 50_000  # records kept in memory while the disk takes none
 
@@ -18,10 +19,18 @@ class Journal:
         self.last_tick: TickRecord | None = None
         self._lost, self._overflowed = 0, False
 
+    def write_tick(self, record: TickRecord) -> None:
+        """Contact gets a record of its own, since a restart reads no ticks."""
+        self.last_tick, orders = record, self.pilot.orders
+        self.write(record)
+        if record.status is Status.CONTACT and orders.contact is None:
+            orders.apply(
+                made := CommandRecord(record.tick + 1, record.time, "contact", contact=record.u)
+            )
+            self.write(made)
+
     def write(self, record: Record) -> int | None:
         """Log something that has happened. Return its number, or None if it is lost."""
-        if isinstance(record, TickRecord):
-            self.last_tick = record
         if self._log is None:
             return 0
         if self._overflowed or self._log.backlog >= BACKLOG:

@@ -42,7 +42,8 @@ class Loop:
         self.stopping = False
 
     def run(self, ticks: float = math.inf) -> None:
-        if not self._journal.pilot.bank.model.delay:  # else it counts on inputs that nobody hears
+        # Waiting inputs and moving obstacles count from the first step that the vehicle takes.
+        if not (self._journal.pilot.bank.model.delay or self._has_moving()):
             self._schedule.anchor(self._clock() + (self._schedule.period or 0.0))
         try:
             while self._counts["ticks"] < ticks:
@@ -81,7 +82,9 @@ class Loop:
     def _take_packet(self) -> bool:
         if (packet := self._port.receive()) is None:
             return False
-        now, timed = self._clock(), self._phased and self._schedule.period is not None
+        # Moving obstacles are predicted by the tick, so the ticks must keep their places.
+        phased = self._phased or (self._schedule.anchored and self._has_moving())
+        now, timed = self._clock(), phased and self._schedule.period is not None
         request = self._sessions.admit(
             *packet, max(self._schedule.deadline - now, 0) if timed else 0
         )
@@ -91,10 +94,13 @@ class Loop:
             self._commands.submit(request, request.content)
             return True
         self._inbox.offer(request, request.content, now)
-        if not self._phased:  # a vehicle must not wait a whole step for its first input
+        if not phased:  # a vehicle must not wait a whole step for its first input
             self._schedule.anchor(now)
-            self._phased = True
+        self._phased = True
         return True
+
+    def _has_moving(self) -> bool:
+        return self._journal.pilot.orders.has_moving(self._schedule.tick)
 
     def _tick(self) -> None:
         schedule, now = self._schedule, self._clock()
@@ -108,7 +114,7 @@ class Loop:
         self._inbox.answer(outcome | control | {"contradictions": self._counts["contradictions"]})
         late = schedule.finish(self._clock())
         record = TickRecord(tick, time.time(), x, wanted, **outcome, late=late, skipped=missed)
-        self._journal.write(record)
+        self._journal.write_tick(record)
         self._counts["ticks"] += 1
         self._counts["ticks_without_navigation"] += x is None or not np.isfinite(x).all()
         self._counts["interventions"] += record.intervened

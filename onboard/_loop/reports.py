@@ -45,6 +45,7 @@ def flight(journal: Journal) -> Message:
         "searching": supervisor.searching,
         "blockage": blockage,
         "arrival_time": supervisor.arrival_time,
+        "committed": supervisor.committed,
         "late": supervisor.late,
         "unlogged": journal.unlogged,
         "log_error": journal.error and journal.error[:_LONGEST_ERROR],

@@ -20,6 +20,10 @@ class Schedule:
         self._origin, self._first = when, self.tick
 
     @property
+    def anchored(self) -> bool:
+        return self._origin < math.inf
+
+    @property
     def deadline(self) -> float:
         if self.period is None:
             return math.inf

@@ -5,12 +5,14 @@ import weakref
 from dataclasses import dataclass
 from typing import Any
 
+from onboard import _motion
 from onboard._arrays import real_vector
 from onboard._link.requests import MAX_PARTS
 from onboard._link.sessions import Session
 from onboard._link.wire import Message
 from onboard._log.pilot import Pilot
 from onboard._log.records import Changes, CommandRecord
+from onboard._set_checks import check_obstacle
 from onboard._sets import Box, Moving, from_description
 
 _KINDS = {str: "text", str | bytes: "text", list: "a list of numbers", dict: "a map"}
@@ -21,6 +23,7 @@ class _Batch:
     """The parts of an update_obstacles that have come so far."""
 
     changes: Changes
+    tick: object  # as the first part gave it
     parts: int = 0
 
 
@@ -31,7 +34,10 @@ class Uplink:
     def read(
         self, message: Message, session: Session, pilot: Pilot, tick: int
     ) -> CommandRecord | None:
-        """Return the command to carry out before this tick, or None if more parts are to come."""
+        """Return the command to carry out before this tick, or None if more parts are to come.
+
+        The message's `tick` is time 0 of its moving obstacles.
+        """
         kind, stamp = message["type"], (tick, time.time())
         if kind == "set_goal":
             goal = real_vector(field(message, "goal", list), len(pilot.bank.model.C), "the goal")
@@ -42,13 +48,17 @@ class Uplink:
             return CommandRecord(*stamp, kind, field(message, "name", str))
         if kind == "set_obstacle":
             name = field(message, "name", str)
-            return CommandRecord(*stamp, kind, name, _shape(name, message.get("shape")))
+            stated = {name: _shape(name, message.get("shape"))}
+            shape = _brought_to(tick, stated, message["tick"], pilot)[name]
+            return CommandRecord(*stamp, "remove_obstacle" if shape is None else kind, name, shape)
         if (batch := self._gather(message, session)) is None:
             return None
         for name, shape in batch.changes.items():
-            if shape is None and message.get("strict") and not pilot.orders.holds(name, tick):
+            if shape is None and message.get("strict") and not pilot.orders.knows(name):
                 raise ValueError(f"there is no obstacle named {name!r}; a query lists them")
-        return CommandRecord(*stamp, kind, obstacles=batch.changes)
+        return CommandRecord(
+            *stamp, kind, obstacles=_brought_to(tick, batch.changes, batch.tick, pilot)
+        )
 
     def _gather(self, message: Message, session: Session) -> _Batch | None:
         part, parts = message.get("part", 0), message.get("parts", 1)
@@ -56,7 +66,7 @@ class Uplink:
         if type(part) is not int or type(parts) is not int or not 0 <= part < parts <= MAX_PARTS:
             raise ValueError(f"part must count from 0 to below parts, which is at most {MAX_PARTS}")
         if part == 0:
-            batch = _Batch({})
+            batch = _Batch({}, message["tick"])
         if batch is None or batch.parts != part:
             raise ValueError(f"part {part} does not follow part {part - 1}; send all, from part 0")
         for name, keys in field(message, "obstacles", dict).items():
@@ -79,12 +89,24 @@ def field(message: Message, key: str, kind: Any) -> Any:
 
 def _shape(name: str, keys: object) -> Any:
     try:
-        shape = from_description(keys)
+        return from_description(keys)
     except ValueError as error:
         raise ValueError(f"obstacle {name!r}: {error}") from None
-    if isinstance(shape, Moving):
-        raise ValueError("this loop takes no moving obstacles")
-    return shape
+
+
+def _brought_to(tick: int, changes: Changes, since: object, pilot: Pilot) -> Changes:
+    """Move obstacles on by the ticks that they spent on the way. One that has ended is removed."""
+    moving = {name: shape for name, shape in changes.items() if isinstance(shape, Moving)}
+    if not moving or since == tick:
+        return changes
+    if type(since) is not int or not 0 <= since < tick:
+        raise ValueError(f"tick must be a whole number from 0 to the next tick, which is {tick}")
+    model = pilot.bank.model
+    for name, shape in moving.items():
+        check_obstacle(shape, len(model.C), f"obstacle {name!r}")
+        _motion.check_motion(shape, model, f"obstacle {name!r}")
+    seconds = (tick - since) * model.step
+    return changes | {name: _motion.advanced(s, model, seconds) for name, s in moving.items()}
 
 
 def _box(message: Message) -> Box | None:

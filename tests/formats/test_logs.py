@@ -1,4 +1,4 @@
-"""`1/flight.log` was written by safehop 0.1.0. It opens whole in every release."""
+"""Logs of formats 1 and 2, from safehop 0.1.0 and 0.2.0, open whole in every release."""
 
 import hashlib
 import shutil
@@ -8,14 +8,18 @@ from pathlib import Path
 
 import msgpack
 import numpy as np
+import pytest
 
-from onboard import Bank
+from ground import Flight
+from onboard import Bank, Status
 from onboard._log import frames, read_log
 from onboard._log.playback import play
+from onboard._log.reader import read_ending
 from onboard._log.replay import replay
 from onboard._sets import describe
 
 LOG = Path(__file__).parent / "1" / "flight.log"
+SECOND = Path(__file__).parent / "2" / "flight.log"
 
 
 def plain(value):
@@ -38,14 +42,19 @@ def assert_holds(loaded, stored):
         assert loaded == stored
 
 
-def test_every_value_in_the_log_is_read():
-    data, offset, records = LOG.read_bytes(), 0, list(read_log(LOG))
-    assert hashlib.sha256(data).hexdigest().startswith("f713112dd22211c46c2356cc42e93571")
+@pytest.mark.parametrize(
+    ("log", "digest", "count"),
+    [(LOG, "f713112dd22211c46c2356cc42e93571", 36), (SECOND, "3c1940316d7743dff43359e179519a33", 44)],
+    ids=["1", "2"],
+)
+def test_every_value_in_a_log_is_read(log, digest, count):
+    data, offset, records = log.read_bytes(), 0, list(read_log(log))
+    assert hashlib.sha256(data).hexdigest().startswith(digest)
     for record in records:
         frame = frames.next_frame(data, offset)
         assert_holds(plain(record), msgpack.unpackb(frame.body))
         offset = frame.end
-    assert (len(records), offset) == (36, len(data))
+    assert (len(records), offset) == (count, len(data))
 
 
 def test_an_obstacle_that_is_removed_twice_is_played():
@@ -79,3 +88,13 @@ def test_the_flight_is_resumed_and_the_log_stays_in_format_1(tmp_path):
     assert (restart.cause, restart.tick, restart.settings.policy) == ("restart", 25, "lookahead")
     assert list(restart.obstacles) == ["crate", "post", "ramp", "cône <b>"]
     assert restart.goal.tolist() == [7.5, 2.75]
+
+
+def test_a_format_2_log_is_played_shown_and_resumed():
+    result, orders = replay(SECOND), read_ending(SECOND).orders
+    assert (result.ticks, result.commands, result.restarts, result.refused) == (34, 7, 1, [])
+    assert not result.mismatches or result.explanation.startswith("The release differs")
+    assert Flight.from_log(SECOND).statuses[-1] == Status.CONTACT
+    assert orders.names(36) == ["drone", "arm é", "stage"] and orders.contact.tolist() == [0, 0]
+    assert orders.obstacles(36)["drone"].shape.center.tolist() == [4.5, 9]
+    assert orders.input_limits.high.tolist() == [1, 0.9]
