@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from ground._campaign import Campaign, campaign
     from ground._design import build
     from ground._errors import DesignError, NoRouteError, ScenarioError
+    from ground._export import CompiledSupervisor, Export, export
     from ground._flight import Event, Flight, Uncertainty, fit_uncertainty, fly
     from ground._report import figures, write_animation, write_report
     from ground._scenario import Scenario, double_integrator, hcw, linear
@@ -17,8 +18,10 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Campaign",
+    "CompiledSupervisor",
     "DesignError",
     "Event",
+    "Export",
     "Flight",
     "NoRouteError",
     "Scenario",
@@ -28,6 +31,7 @@ __all__ = [
     "build",
     "campaign",
     "double_integrator",
+    "export",
     "figures",
     "fit_uncertainty",
     "fly",
@@ -42,6 +46,7 @@ _HOMES = {
     "_campaign": ("Campaign", "campaign"),
     "_design": ("build",),
     "_errors": ("DesignError", "NoRouteError", "ScenarioError"),
+    "_export": ("CompiledSupervisor", "Export", "export"),
     "_flight": ("Event", "Flight", "Uncertainty", "fit_uncertainty", "fly"),
     "_report": ("figures", "write_animation", "write_report"),
     "_scenario": ("Scenario", "double_integrator", "hcw", "linear"),

@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from ground._cli import build, campaign, demo, fit, fly, init, inspect, replay, verify
+from ground._cli import build, campaign, demo, export, fit, fly, init, inspect, replay, verify
 from ground._cli.common import complain
 from ground._cli.numbers import NumbersCommand
 
@@ -25,6 +25,7 @@ for command in (
     verify.verify,
     replay.replay,
     fit.fit,
+    export.export,
 ):
     app.command(cls=NumbersCommand)(command)
 

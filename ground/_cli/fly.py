@@ -44,6 +44,9 @@ def fly(
         typer.Option(metavar="ADDRESS", help="Play the plant for safehop-onboard at HOST:PORT."),
     ] = None,
     key_file: Annotated[Path | None, typer.Option(metavar="F", help="The link's key.")] = None,
+    compiled: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Fly the C library that `export` wrote here.")
+    ] = None,
     log: Annotated[Path | None, typer.Option(metavar="F.csv", help="Write every step.")] = None,
     report: ReportOption = None,
     gif: GifOption = None,
@@ -52,11 +55,14 @@ def fly(
     """Simulate a flight, and check every limit."""
     from ground import _flight
     from ground._errors import ScenarioError
+    from ground._flight.controllers import Controller, chosen_policy, own_obstacles
     from onboard import Bank, Link
     from onboard._link import read_key
 
     if link is None and key_file is not None:
         raise ScenarioError("--key-file is the key of a link; give --link ADDRESS too")
+    if link is not None and compiled is not None:
+        raise ScenarioError("--link and --compiled each name what steers; give one of them")
     if link is not None and policy is not None:
         raise ScenarioError("with --link the loop steers; give --policy to safehop-onboard instead")
     check_output(log, bank, events, key_file)
@@ -66,11 +72,20 @@ def fly(
     check_gif(loaded, gif)
     timed = [] if events is None else _flight.read_events(events, loaded)
     key = None if key_file is None else read_key(key_file)
-    with contextlib.nullcontext() if link is None else Link(link, key) as controller:
-        held = [] if controller is None else controller.query()["obstacles"]
-        own = {*loaded.world.keep_out, *loaded.world.moving}
-        if unknown := ", ".join(repr(name) for name in held if name not in own):
-            note(f"The loop already avoids {unknown}, which this flight does not check.")
+    with contextlib.ExitStack() as stack:
+        controller: Controller | None = None
+        if link is not None:
+            controller = loop = stack.enter_context(Link(link, key))
+            held, own = loop.query()["obstacles"], own_obstacles(loaded)
+            if unknown := ", ".join(repr(name) for name in held if name not in own):
+                note(f"The loop already avoids {unknown}, which this flight does not check.")
+        elif compiled is not None:
+            from ground._export import CompiledSupervisor
+
+            note(f"Compiling {compiled}.")
+            controller = CompiledSupervisor(
+                loaded, policy and chosen_policy(loaded, policy), folder=compiled
+            )
         flight = _flight.fly(
             loaded,
             policy,

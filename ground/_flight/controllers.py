@@ -67,11 +67,11 @@ def roomy_supervisor(bank: Bank, policy: str | None, still: int, moving: int) ->
 def beliefs(bank: Bank, controller: Controller) -> Beliefs:
     if isinstance(controller, Link):
         return _of_loop(bank, controller)
-    policy = str(getattr(controller, "policy", type(controller).__name__))
-    if getattr(controller, "bank", None) is None or not hasattr(controller, "update_obstacles"):
-        return Beliefs(policy, own_obstacles(bank), bank.mission.goal)
-    known: Any = controller  # a Supervisor, or its like
-    return Beliefs(policy, known.obstacles, known.goal, finding(controller, "input_limits"))
+    if isinstance(controller, Supervisor):
+        known = controller.obstacles, controller.goal, controller.input_limits
+        return Beliefs(controller.policy, *known)
+    policy = getattr(controller, "policy", type(controller).__name__)
+    return Beliefs(str(policy), own_obstacles(bank), bank.mission.goal)
 
 
 def _of_loop(bank: Bank, link: Link) -> Beliefs:
@@ -85,7 +85,7 @@ def _of_loop(bank: Bank, link: Link) -> Beliefs:
         kept = {*report["obstacles"], *bank.world.moving}
         obstacles = {name: shape for name, shape in obstacles.items() if name in kept}
     goal = np.array(report["goal"], np.float64)
-    return Beliefs(report["policy"], obstacles, goal, finding(link, "input_limits"))
+    return Beliefs(report["policy"], obstacles, goal, link.input_limits)
 
 
 def finding(controller: object, name: str) -> Any:

@@ -100,7 +100,11 @@ class Summary:
             yield self.blockage
         if self.late:
             by = f" by {self.overdue:g} s" if self.arrived else ""
-            best = "" if self.best_time is None else f" (the best plan takes {self.best_time:g} s)"
+            best = (
+                ""
+                if self.best_time is None
+                else f" (the best plan found takes {self.best_time:g} s)"
+            )
             yield f"missed the deadline of {self.deadline:g} s{by}{best}"
         if n := self.contradictions:
             yield (

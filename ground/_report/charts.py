@@ -65,6 +65,9 @@ def speed(tracks: Sequence[Track], height: int) -> Spec:
     lines, limits = [], []
     for _, flight, _ in tracks:
         times, moves = flight.arc_times, np.linalg.norm(np.diff(flight.arc, axis=0), axis=1)
+        moves[np.repeat(flight.statuses == Status.CONTACT, len(moves) // len(flight.inputs))] = (
+            np.nan
+        )
         lines.append(((times[:-1] + times[1:]) / 2, moves / np.diff(times)))
         limits.append((flight.times, speed_limits(flight.bank, flight.outputs)))
     return _chart(tracks, [Row("|dy/dt|", lines, (), limits)], height)
