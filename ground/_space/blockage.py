@@ -34,7 +34,8 @@ def find_blockage(space: FreeSpace, fence: Fence, ends: Array) -> Blockage | Non
     """Return None if Theorem 1 finds a way for the body, on which it can hold still throughout."""
     if find_passage(Cells(space, space.radius, fence), *ends) is not None:
         return None
-    passage = find_passage(Cells(space, space.radius), *ends)
+    fenced = (fence[0] @ solids.box(space.low, space.high).vertices.T > fence[1][:, None]).any()
+    passage = find_passage(Cells(space, space.radius), *ends) if fenced else None
     if passage is not None:
         points = _along(passage)
         where = points[np.argmax((points @ fence[0].T - fence[1]).max(axis=1) > 0)]
@@ -58,11 +59,16 @@ def find_blockage(space: FreeSpace, fence: Fence, ends: Array) -> Blockage | Non
 def find_neck(space: FreeSpace, fence: Fence | None, ends: Array, low: float, high: float) -> Neck:
     """Bisect on the margin. There must be a way at `low`."""
     passage = find_passage(Cells(space, low, fence), *ends)
-    for _ in range(_HALVINGS):
-        middle = (low + high) / 2
-        wider = find_passage(Cells(space, middle, fence), *ends)
-        low, high, passage = (low, middle, passage) if wider is None else (middle, high, wider)
     assert passage is not None
+    fine, hunch = (high - low) / 2**_HALVINGS, False
+    while high - low > fine:  # a way often runs down the middle of its neck, so try that next
+        middle = low + 0.99 * fine if hunch else (low + high) / 2
+        wider = find_passage(Cells(space, middle, fence), *ends)
+        if wider is None:
+            high, hunch = middle, False
+        else:
+            width = space.clearance(_along(wider)).min() + space.radius
+            low, passage, hunch = max(middle, width), wider, not hunch
     points = _along(passage)
     room = space.clearance(points) + space.radius
     tight = points[room <= 1.001 * room.min()]  # a bridge is as narrow as its door all along

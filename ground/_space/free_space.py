@@ -54,13 +54,15 @@ class FreeSpace:
         self._blocks = (
             scenario.map.boxes() if scenario.map else tuple(np.zeros((2, 0, len(self.low))))
         )
+        self._shapes = dict(enumerate(scenario.keep_out.values()))
         self.obstacle_count = len(scenario.keep_out) + len(self._blocks[0])
 
-    @cached_property
-    def obstacles(self) -> list[Obstacle]:
-        """The keep-outs, then the boxes of the map's blocked cells."""
-        blocks = map(self.world.map.placed, *self._blocks) if self.world.map else ()
-        return [*self.world.keep_out.values(), *blocks]
+    def obstacle(self, index: int) -> Obstacle:
+        """The keep-outs come first, then the boxes of the map's blocked cells."""
+        if index not in self._shapes and self.world.map:
+            block = index - len(self.world.keep_out)
+            self._shapes[index] = self.world.map.placed(*(ends[block] for ends in self._blocks))
+        return self._shapes[index]
 
     def obstacle_name(self, index: int) -> str:
         names = list(self.world.keep_out)

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from ground._space import solids
 from ground._space.free_space import FreeSpace, nearest_points
 from onboard._arrays import Array
-from onboard._sets import Ball, Box, Obstacle
+from onboard._motion import extent
+from onboard._sets import Ball, Box, Obstacle, Polytope
 
 Near = NDArray[np.intp]  # indices of obstacles
 _MOST_PAIRED = 8
@@ -27,16 +28,31 @@ class Obstacles:
     def __init__(self, space: FreeSpace, margin: float, tolerance: float) -> None:
         """Lay out each one's grown faces, padded by repeating them, and its bounding box."""
         self._margin, self._tolerance, self._extent = margin, tolerance, space.extent
-        self._shapes = space.obstacles
-        faces = [_outline(shape) for shape in self._shapes]
-        most, ny = max((len(K) for _, K in faces), default=1), len(space.low)
-        self._H, self._K = np.zeros((len(faces), most, ny)), np.zeros((len(faces), most))
-        self._low, self._high = np.full((2, len(faces), ny), np.inf)
-        for o, (H, K) in enumerate(faces):
+        self._shape, own = space.obstacle, list(space.world.keep_out.values())
+        faces, ny = [_outline(shape) for shape in own], len(space.low)
+        most = max([2 * ny, *(len(K) for _, K in faces)])
+        self._H = np.zeros((space.obstacle_count, most, ny))
+        self._K = np.zeros((space.obstacle_count, most))
+        self._low, self._high = np.full((2, space.obstacle_count, ny), np.inf)
+        for o, (shape, (H, K)) in enumerate(zip(own, faces, strict=True)):
             turn = np.arange(most) % len(K)
             self._H[o], self._K[o] = H[turn], K[turn] + margin
-            if solid := solids.clip(space.frame, H, K + margin, tolerance):
+            if not isinstance(shape, Polytope):
+                self._low[o], self._high[o] = extent(shape) + np.array([[-margin], [margin]])
+            elif solid := solids.clip(space.frame, H, K + margin, tolerance):
                 self._low[o], self._high[o] = solid.vertices.min(axis=0), solid.vertices.max(axis=0)
+        if grid := space.world.map:
+            (low, high), turn, rest = (
+                grid.boxes(),
+                np.arange(most) % (2 * ny),
+                slice(len(own), None),
+            )
+            H = np.vstack([grid.rotation.T, -grid.rotation.T])
+            self._H[rest] = H[turn]
+            self._K[rest] = (np.hstack([high, -low]) + H @ grid.origin)[:, turn] + margin
+            centers = grid.origin + (low + high) / 2 @ grid.rotation.T
+            halves = ((high - low) / 2 + margin) @ np.abs(grid.rotation.T)
+            self._low[rest], self._high[rest] = centers - halves, centers + halves
 
     def meeting(self, vertices: Array, near: Near) -> Near:
         """Those that no simple plane parts from the solid, the largest first."""
@@ -44,8 +60,9 @@ class Obstacles:
             return near
         low, high = vertices.min(axis=0), vertices.max(axis=0)
         sides = np.minimum(high, self._high[near]) - np.maximum(low, self._low[near])
-        heights = (self._H[near] @ vertices.T).min(axis=2) - self._K[near]
-        meets = (sides > 0).all(axis=1) & (heights < -self._tolerance).all(axis=1)
+        meets = (sides > 0).all(axis=1)
+        heights = (self._H[near[meets]] @ vertices.T).min(axis=2) - self._K[near[meets]]
+        meets[meets] = (heights < -self._tolerance).all(axis=1)
         sizes = np.log(sides[meets] / self._extent).sum(axis=1)
         return near[meets][np.argsort(-sizes.round(6), kind="stable")]
 
@@ -61,7 +78,7 @@ class Obstacles:
         return float(bounds[a, b]), (int(near[a]), int(near[b]))
 
     def _gaps(self, o: int, points: Array) -> Array:
-        shape = self._shapes[o]
+        shape = self._shape(o)
         if isinstance(shape, Ball):
             return np.linalg.norm(points - shape.center, axis=1) - shape.radius - self._margin
         gaps = (points @ self._H[o].T - self._K[o]).max(axis=1)
@@ -88,7 +105,7 @@ class Obstacles:
             return None
         order = np.argsort(-(gaps / self._extent).round(12), kind="stable")
         tips = vertices[order[: (gaps > 0.25 * gaps.max()).sum()]]
-        feet = nearest_points(self._shapes[o], tips)
+        feet = nearest_points(self._shape(o), tips)
         normals = (tips - feet) / np.linalg.norm(tips - feet, axis=1, keepdims=True)
         turns = np.linalg.norm(normals - normals[0], axis=1)
         other = int(np.argmax(turns.round(9)))
