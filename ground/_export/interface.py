@@ -13,6 +13,7 @@ from onboard._kernels.control.stepping import LONGEST, UNDECIDED, is_late
 from onboard._kernels.geometry.motions import slot_of
 from onboard._kernels.geometry.vectors import copy
 from onboard._kernels.memory import Memory
+from onboard._kernels.proof.plans import is_committed
 from onboard._kernels.search.exploring import BOTH_SIDES, NO_WAY
 from onboard._kernels.support.pieces import inlined, kernel
 
@@ -347,3 +348,9 @@ def arrival_steps(m: Exported) -> int:
 def late(m: Exported) -> int:
     """1 if the mission's deadline has passed, or the quickest plan found misses it."""
     return is_late(m)
+
+
+@public("-1")
+def committed(m: Exported) -> int:
+    """1 if the flight to contact is past its last point of abort."""
+    return is_committed(m)

@@ -53,7 +53,7 @@ class Pair:
         """The library's own answers, which the compiled supervisor does not use."""
         python, ask, ny = self.python, self._call, len(self.python.goal)
         where, clearance, blockage = np.empty(ny), np.empty(1), python.blockage
-        for name in ("status", "searching", "late", "contradictions"):
+        for name in ("status", "searching", "late", "committed", "contradictions"):
             assert ask(name) == getattr(python, name), name
         assert ask("route", np.empty((0, ny)), 0) == len(python.route())
         seconds = ask("arrival_steps") * python.bank.model.step

@@ -10,7 +10,6 @@ from zoo import example
 
 import ground
 from ground import Scenario, build, double_integrator, linear
-from ground._export.exporting import FIXED_FOR_OWN_NODES
 from onboard import Ball, Box
 
 EXAMPLES = sorted(path.stem for path in Path(ground.__file__).parent.glob("examples/*.toml"))
@@ -44,12 +43,13 @@ def _built(name):
 
 
 def _compare(pair, seeds):
-    m = pair.python._m
-    before = [getattr(m, name)[: m.arrival].copy() for name in FIXED_FOR_OWN_NODES]
+    """The rows that the library keeps in flash must be ones that Python never changes."""
+    m, fixed = pair.python._m, list(pair.library.translation.readers)
+    before = [getattr(m, name)[: m.arrival].copy() for name in fixed]
     for seed in seeds:
         pair.fly(seed)
     assert len(pair.statuses) >= 3 and len(pair.calls) > 150 * len(seeds)
-    for name, rows in zip(FIXED_FOR_OWN_NODES, before, strict=True):
+    for name, rows in zip(fixed, before, strict=True):
         assert getattr(m, name)[: m.arrival].tobytes() == rows.tobytes(), name
 
 

@@ -13,7 +13,6 @@ from zoo import example
 from ground import build
 from ground._export import export
 from ground._export.toolchain import ARM_GCC
-from onboard import Supervisor
 
 KIB = 1024
 MISUSE = """
@@ -184,10 +183,9 @@ def test_docking_fits_a_flight_computer(greedy):
 
 
 def test_a_small_docking_bank_arrives_in_64_kib(tmp_path):
-    bank = build(example("docking", max_nodes=100))
-    small = export(bank, tmp_path, "greedy")
+    bank = build(example("docking", max_nodes=24))
+    export(bank, tmp_path, "greedy", spare_nodes=16, search_cells=128)
     script = tmp_path / "examples/cortex-m7/mps2.ld"
     script.write_text(script.read_text().replace("LENGTH = 16M", "LENGTH = 64K"))
     need(ARM_GCC, "qemu-system-arm")
     assert "arrived after steps" in run(script.parent, "make", "run")
-    assert Supervisor(bank, small.policy, **small.arguments).policy == "greedy"

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from onboard._kernels.support.arena import fields
-from onboard._kernels.support.program import Program
+from onboard._kernels.support.program import Program, Readings
 from onboard._kernels.support.tree import Function, expressions
 
 
@@ -23,9 +23,10 @@ class Specialised:
         }
         self.written: set[str] = set()
         numbers = [name for name, field in self.fields.items() if not field.axes]
+        readings: Readings = {}
         while True:  # suppose that nothing else is written, until that is true
             self.constants = {name: values[name] for name in numbers if name not in self.written}
-            program = Program(schema, self.constants, self.lengths)
+            program = Program(schema, self.constants, self.lengths, readings)
             self.entries: list[Function] = [program.entry(entry) for entry in entries]
             found = {root[1:] for entry in self.entries for root in entry.changes if root[0] == "."}
             self.written |= found

@@ -16,11 +16,14 @@ from typing import Any, NamedTuple
 from onboard._kernels.support import bindings, cache, machine
 from onboard._kernels.support.arena import fields
 from onboard._kernels.support.llvm_text import Module
-from onboard._kernels.support.program import Program
+from onboard._kernels.support.program import Program, Readings
+from onboard._kernels.support.tree import Function
 
 Constants = tuple[tuple[str, int], ...]
 _CHECKED = os.environ.get("NUMBA_BOUNDSCHECK", "0") not in ("", "0")
 _LOCK = threading.Lock()
+_READINGS: dict[type, Readings] = {}
+_TEXTS: dict[Function, str] = {}
 
 
 class Build(NamedTuple):
@@ -60,9 +63,11 @@ def units(build: Build) -> Iterator[str]:
     entry = program.entry(build.function)
     for function in entry.reach():
         if not function.inlined:
-            module = Module(program.context, _CHECKED)
-            module.define(function)
-            yield module.text()
+            if function not in _TEXTS:
+                module = Module(program.context, _CHECKED)
+                module.define(function)
+                _TEXTS[function] = module.text()
+            yield _TEXTS[function]
     module = Module(program.context, _CHECKED)
     if entry.inlined:
         module.define(entry)
@@ -73,7 +78,8 @@ def units(build: Build) -> Iterator[str]:
     yield module.text()
 
 
-@functools.lru_cache(maxsize=2)
+@functools.cache
 def _program(schema: type, constants: Constants) -> Program:
     numbers = {name for name, field in fields(schema).items() if not field.axes}
-    return Program(schema, {k: v for k, v in constants if k in numbers}, dict(constants))
+    known = {name: value for name, value in constants if name in numbers}
+    return Program(schema, known, dict(constants), _READINGS.setdefault(schema, {}))

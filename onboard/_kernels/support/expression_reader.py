@@ -89,6 +89,7 @@ class ExpressionReader:
         self.source, self.context = source, context
         self.variables: dict[str, Type] = {}
         self.known: dict[str, float] = {}  # locals that are only ever given one constant
+        self.consulted: set[str] = set()  # the fields and axes whose constants it may have taken
         self.seen: dict[str, Type] = {}  # the type that each local had when it was first used
 
     def variable(self, name: str) -> Expression:
@@ -170,6 +171,7 @@ class ExpressionReader:
         field = self.context.fields.get(name)
         if owner.type != MEMORY or field is None:
             raise Refusal(f"{describe(owner.type)} has no field {name!r}")
+        self.consulted.update(field.axes or [name])
         number = INT if field.integer else FLOAT
         if field.axes:
             return Expression("field", Table(number, len(field.axes)), (owner,), name)
@@ -277,6 +279,7 @@ class ExpressionReader:
             kind = KINDS.get(function.__annotations__.get(name), value.type)
             given.append(cast(value, BOOL) if kind == BOOL else widen(value, kind))
         callee = self.context.translate(function, tuple(value.type for value in given))
+        self.consulted |= callee.consulted
         result = callee.results[0] if len(callee.results) == 1 else NOTHING
         first = callee.body[0] if callee.body and result != NOTHING else None
         if first and first.op == "return" and not any(value.writes for value in given):

@@ -99,6 +99,11 @@ class Module:
     def node(self, text: str) -> str:
         return self._nodes.setdefault(text, f"!{len(self._nodes)}")
 
+    def loop_node(self) -> str:
+        """Loops are short, so only those with a constant count are worth unrolling."""
+        hint = self.node('!{!"llvm.loop.unroll.runtime.disable"}')
+        return self.node(f"distinct !{{!{len(self._nodes)}, {hint}}}")
+
     def alias_tag(self, *path: str) -> str:
         """Accesses may overlap only if the path of one starts with that of the other."""
         parent = self.node('!{!"arena"}')
@@ -200,7 +205,7 @@ class _FunctionWriter(Writer):
             self.lines.append(f"store {llvm_type(kind)} {first}, ptr %{name}.local")
         self._block(function.body)
         given = ", ".join(f"{llvm_type(k)} %{n}.given" for n, k in function.parameters.items())
-        linkage, how = ("internal", "alwaysinline") if function.inlined else ("", "optsize")
+        linkage, how = ("internal", "alwaysinline") if function.inlined else ("", "")
         head = f'define {linkage} {result_type(function)} @"{symbol(function)}"({given})'
         return "\n".join([f"{head} nounwind {how} {{", *self.lines, self.give_up, "}"])
 
@@ -256,7 +261,7 @@ class _FunctionWriter(Writer):
         self.leave(f"br label %{onward}", onward)
         if loop.op == "for":
             self._store(counter, self.emit(f"add nsw i64 {at}, {step}"))
-        self.leave(f"br label %{head}", after)
+        self.leave(f"br label %{head}, !llvm.loop {self.module.loop_node()}", after)
 
     def _store(self, target: Expression, value: str) -> None:
         self.lines.append(f"store {llvm_type(target.type)} {value}, ptr {self._place(target)}")

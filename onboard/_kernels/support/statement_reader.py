@@ -68,9 +68,9 @@ class StatementReader(ExpressionReader):
         except Refusal as refusal:
             place = f"{self.source.__code__.co_filename}:{self.line}"
             raise SubsetError(f"{place}: in {self.node.name}, {refusal}") from None
-        inlined = IS_INLINED.get(self.source, True)
+        inlined, results = IS_INLINED.get(self.source, True), self.results or ()
         return Function(
-            self.source, inlined, self.parameters, self.variables, self.results or (), body
+            self.source, inlined, self.parameters, self.variables, results, body, self.consulted
         )
 
     def _block(self, nodes: list[ast.stmt]) -> Block:

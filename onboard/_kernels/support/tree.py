@@ -124,6 +124,7 @@ class Function:
     variables: dict[str, Type]  # the parameters too
     results: tuple[Type, ...]
     body: list[Statement]
+    consulted: set[str]  # it is the same for any constants that agree on these fields and axes
 
     def __post_init__(self) -> None:
         parts = list(expressions(self.body))
