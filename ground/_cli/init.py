@@ -13,7 +13,7 @@ def init(
         "scenario.toml"
     ),
     example: Annotated[
-        str, typer.Option(help="starter, docking, debris, station, drone or warehouse.")
+        str, typer.Option(help="starter, docking, debris, approach, station, drone or warehouse.")
     ] = "starter",
     as_json: JsonOption = False,
 ) -> None:

@@ -4,7 +4,14 @@ from importlib.resources import files
 
 from ground._scenario.words import choice
 
-EXAMPLES = ("docking", "station", "drone", "starter", "debris")  # whose text stands alone
+EXAMPLES = (
+    "docking",
+    "station",
+    "drone",
+    "starter",
+    "debris",
+    "approach",
+)  # whose text stands alone
 _MAPS = {"warehouse": "warehouse.map"}
 
 

@@ -7,7 +7,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from ground import Scenario, build, figures, fly
 from ground._flight.orbit import Orbit
+from ground._scenario import example_text
 
 pytest.importorskip("Basilisk")
 
@@ -38,3 +40,12 @@ def test_basilisk_agrees_with_the_nonlinear_truth_without_j2(tool, station):
     theirs, ours = tool["TwoSpacecraft"](station, start), Orbit(station, start, 10, j2=0.0)
     for u in np.random.default_rng(0).uniform(-0.02, 0.02, (20, 3)):
         assert theirs.advance(u)[2::3] == pytest.approx(ours.advance(u), abs=1e-5)
+
+
+def test_the_whole_approach_keeps_its_rules_in_basilisk(tool):
+    bank = build(Scenario.from_toml(example_text("approach")))
+    flight = fly(bank, truth=tool["TwoSpacecraft"], errors="none", max_steps=400)
+    summary = flight.summary
+    assert summary.verdict == "made contact with no violation"
+    assert summary.least_miss > 0 and 0 < summary.last_abort < summary.time <= 4500
+    assert "drift" in figures(flight)

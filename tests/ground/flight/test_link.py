@@ -4,13 +4,14 @@ import contextlib
 import json
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from ground._errors import ScenarioError
-from ground._flight import Event, Flight, fly
-from onboard import Box, Link, LogError, Status
+from ground._flight import Event, Flight, fit_uncertainty, fly
+from onboard import Ball, Box, Link, LogError, Moving, Status
 
 EVENTS = [
     Event.set_obstacle(120, "panel", Box([60, 120], [120, 180])),
@@ -87,3 +88,29 @@ def test_a_log_that_removes_what_is_not_there_is_read(docking, tmp_path):
         fly(docking, controller=link)
     logged = Flight.from_log(tmp_path / "f.log")
     assert logged.summary.ok and list(map(str, logged.events)) == ["obstacle 'debris' goes"]
+
+
+def test_motion_many_changes_and_a_failure_go_over_the_link_and_into_the_log(docking, tmp_path):
+    stage = Moving(Ball([-115, 322], 42), [0.85, 0.34], coasting=True, until=3000)
+    bank = replace(docking, world=replace(docking.world, moving={"stage": stage}))
+    events = [
+        Event.update_obstacles(
+            60, {"debris": None, "panel": Moving(Ball([480, 135], 30), [-0.8, 0.2])}
+        ),
+        Event.limit_inputs(300, Box([-0.008, -0.01], [0.01, 0.01])),
+        Event.limit_inputs(900, None),
+    ]
+    with loop(bank, tmp_path) as address, Link(address) as link:
+        linked = fly(bank, controller=link, events=events)
+    logged = Flight.from_log(tmp_path / "f.log")
+    assert linked.summary.ok and logged.summary.ok
+    assert list(map(str, logged.events[-3:])) == list(map(str, events))
+    assert logged.clearances == pytest.approx(linked.clearances, abs=0.5)
+
+
+def test_a_log_counts_contradictions_and_gives_bounds_that_cover_them(docking, tmp_path):
+    with loop(docking, tmp_path) as address, Link(address) as link:
+        linked = fly(docking, controller=link, truth="nonlinear")
+    logged = Flight.from_log(tmp_path / "f.log")
+    assert logged.summary.contradictions == linked.summary.contradictions > 0
+    assert str(fit_uncertainty(tmp_path / "f.log")) == str(fit_uncertainty(linked))
