@@ -69,6 +69,28 @@ def test_docking_builds(report):
     report("docking build", fixed_10_m_s=fixed, default_s=timed(build, DOCKING)[1])
 
 
+def town(cells):
+    """Blocks of random sizes, as many to the cell however large the map is."""
+    rng, side = np.random.default_rng(0), round(cells**0.5)
+    blocked = np.zeros((side, side), bool)
+    for corner, size in zip(
+        *(rng.integers(*span, (cells // 100, 2)) for span in ((0, side), (2, 8))), strict=True
+    ):
+        blocked[tuple(map(slice, corner, corner + size))] = True
+    blocked[:3] = blocked[:, -3:] = False
+    return Scenario(
+        model=double_integrator(2, step=0.1),
+        input=Box([-2, -2], [2, 2]),
+        map=blocked,
+        radius=0.25,
+        Q=[1] * 4,
+        R=[0.1] * 2,
+        start=[1.5, 1.5],
+        goal=[side - 1.5] * 2,
+        tolerance=0.1,
+    )
+
+
 def field(axes, obstacles):
     """Boxes and balls that fill about a fifth of a cube, however many they are."""
     rng, size, keep_out = np.random.default_rng(0), 10 * (0.2 / obstacles) ** (1 / axes), []
@@ -94,23 +116,32 @@ def field(axes, obstacles):
     )
 
 
+def cost_of_building(report, title, scenario):
+    """Memory is the most that Python and NumPy hold at once, in a first build that is traced."""
+    tracemalloc.start()
+    build(scenario)
+    peak = tracemalloc.get_traced_memory()[1] / 1e6
+    tracemalloc.stop()
+    began, bank = time.process_time(), build(scenario)
+    seconds = time.process_time() - began
+    report(
+        title, nodes=len(bank), build_s=seconds, peak_mb=peak, bank_mb=len(bank.to_bytes()) / 1e6
+    )
+    return np.array([seconds, peak])
+
+
 @pytest.mark.parametrize("axes", [2, 3])
 def test_growth_with_obstacles(report, axes):
-    """Memory is the most that Python and NumPy hold at once, in a second build that is traced."""
-    figures = []
-    for obstacles in (40, 400):
-        scenario = field(axes, obstacles)
-        bank, seconds = timed(build, scenario)
-        tracemalloc.start()
-        build(scenario)
-        peak = tracemalloc.get_traced_memory()[1] / 1e6
-        tracemalloc.stop()
-        figures.append((seconds, peak))
-        report(
-            f"build in {axes}D, {obstacles} obstacles",
-            nodes=len(bank),
-            build_s=seconds,
-            peak_mb=peak,
-            bank_mb=len(bank.to_bytes()) / 1e6,
-        )
-    assert (np.divide(figures[1], figures[0]) <= 10).all()
+    few, many = (
+        cost_of_building(report, f"build in {axes}D, {obstacles} obstacles", field(axes, obstacles))
+        for obstacles in (40, 400)
+    )
+    assert (many <= 10 * few).all()
+
+
+def test_growth_with_the_cells_of_a_map(report):
+    small, large = (
+        cost_of_building(report, f"build on a map of {cells:,} cells", town(cells))
+        for cells in (16_000, 160_000)
+    )
+    assert (large <= 15 * small).all()

@@ -4,6 +4,7 @@ import io
 import itertools
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -71,6 +72,8 @@ def _read(path: Path, where: str) -> Any:
     if kind == "obj" or len(data) != 84 + 50 * count:  # the length of a binary STL
         data, count = _plain_text(data, kind, where)
     _check_count(count, where)
+    if not count:
+        return []
     import trimesh
 
     try:
@@ -96,33 +99,50 @@ def _plain_text(data: bytes, kind: str, where: str) -> tuple[bytes, int]:
         raise ScenarioError(f"{where} is damaged or cut short; export it again") from None
     lines = [" ".join(line.partition("#")[0].split()) for line in text.split("\n")]
     if kind == "stl":
-        corners = [line for line in lines if line.startswith("vertex ")]
+        corners = [
+            f"vertex {_coordinates(line.split()[1:], where)}"
+            for line in lines
+            if line.startswith("vertex")
+        ]
         if not next(filter(None, reversed(lines)), "").startswith("endsolid") or len(corners) % 3:
             raise ScenarioError(f"{where} is damaged or cut short; export it again")
         return "\n".join(["solid", *corners, "endsolid"]).encode(), len(corners) // 3
-    kept, vertices = [], 0
-    for key, *words in (line.split(" ") for line in lines):
+    return _plain_obj([line.split(" ") for line in lines], where)
+
+
+def _plain_obj(lines: list[list[str]], where: str) -> tuple[bytes, int]:
+    """Polygons become triangles. A negative index counts back from the last vertex so far."""
+    total = sum(line[0] == "v" for line in lines)
+    vertices: list[str] = []
+    faces: list[str] = []
+
+    def index(word: str) -> int:
+        number = word.partition("/")[0]
+        if number.removeprefix("-").isdecimal() and len(number) < 12:
+            found = int(number) + (len(vertices) + 1) * number.startswith("-")
+            if 0 < found <= total:
+                return found
+        raise ScenarioError(f"{where} has {shown(word)} where a vertex's number belongs")
+
+    for key, *words in lines:
         if key == "v":
-            vertices += 1
-            kept.append(" ".join(["v", *words[:3]]))
+            vertices.append(f"v {_coordinates(words[:3], where)}")
         elif key == "f":
-            indices = [_index(word, vertices, where) for word in words]
-            kept += [f"f {indices[0]} {a} {b}" for a, b in itertools.pairwise(indices[1:])]
-    return "\n".join([*kept, ""]).encode(), len(kept) - vertices
+            corners = list(map(index, words))
+            faces += [f"f {corners[0]} {a} {b}" for a, b in itertools.pairwise(corners[1:])]
+            _check_count(len(faces), where)
+    return "\n".join([*vertices, *faces, ""]).encode(), len(faces)
 
 
-def _index(word: str, vertices: int, where: str) -> int:
-    """A negative index counts back from the last vertex so far."""
-    number = word.partition("/")[0]
-    if number.removeprefix("-").isdecimal() and len(number) < 12:
-        index = int(number) + (vertices + 1) * number.startswith("-")
-        if index > 0:
-            return index
-    raise ScenarioError(f"{where} has {shown(word)} where a vertex's number belongs")
+def _coordinates(words: list[str], where: str) -> str:
+    with suppress(ValueError):
+        x, y, z = map(float, words)
+        return f"{x} {y} {z}"
+    raise ScenarioError(f"{where} has {shown(' '.join(words))} where three numbers belong")
 
 
 def _check_count(triangles: int, where: str) -> None:
     if triangles > MAX_TRIANGLES:
         raise ScenarioError(
-            f"{where} has {triangles:,} triangles; the limit is {MAX_TRIANGLES:,}, so simplify it"
+            f"{where} has more triangles than the limit of {MAX_TRIANGLES:,}; simplify it"
         )

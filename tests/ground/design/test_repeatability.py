@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from ground import build
+from ground import ScenarioError, build
 from onboard import Box
 from tests.ground.design.maps import docking_with, flown, slit
 
@@ -13,18 +13,27 @@ def test_the_same_input_gives_the_same_bytes(docking, sdp):
     assert build(docking_with(method="sdp", grid=100)).to_bytes() == sdp.to_bytes()
 
 
-def test_a_dask_cluster_builds_the_same_bytes(sdp):
-    distributed = pytest.importorskip("distributed")
-    with distributed.LocalCluster(
-        n_workers=1,
+def local_cluster(workers):
+    return pytest.importorskip("distributed").LocalCluster(
+        n_workers=workers,
         threads_per_worker=2,
         host="127.0.0.1",
         scheduler_port=0,
         dashboard_address=None,
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-    ) as cluster:
+    )
+
+
+def test_a_dask_cluster_builds_the_same_bytes(sdp):
+    with local_cluster(1) as cluster:
         remote = build(docking_with(method="sdp", grid=100), scheduler=cluster.scheduler_address)
     assert remote.to_bytes() == sdp.to_bytes()
+
+
+def test_a_cluster_with_no_workers_is_not_waited_for(monkeypatch):
+    monkeypatch.setattr("ground._parallel._PATIENCE", 0.3)
+    with local_cluster(0) as cluster, pytest.raises(ScenarioError, match="no workers"):
+        build(docking_with(), scheduler=cluster.scheduler_address)
 
 
 def test_progress_is_reported_up_to_its_total():

@@ -121,6 +121,17 @@ def test_files_that_are_no_scenario(tmp_path, make, message):
         Scenario.load(tmp_path / "s.toml")
 
 
+def test_astrobees_zones_for_uplink(tmp_path, edited):
+    lists = [ZONES | {"name": "rack"}, {"name": "lab", "safe": True, "sequence": [[0, 0, 9, 9]]}]
+    (tmp_path / "up.json").write_text(json.dumps({"timestamp": "1", "zones": lists}))
+    scenario = Scenario.from_toml(edited(NAME, 'zones = "up.json"'), tmp_path)
+    assert list(scenario.keep_out) == ["debris", "rack 1", "rack 2"]
+    assert repr(scenario.keep_in["lab 1"]) == "Box([0.0, 0.0], [9.0, 9.0])"
+    (tmp_path / "up.json").write_text(json.dumps({"zones": [ZONES, {"sequence": []}]}))
+    with pytest.raises(ScenarioError, match="zone 2 lacks the key 'safe'"):
+        Scenario.from_toml(edited(NAME, 'zones = "up.json"'), tmp_path)
+
+
 def test_zones_join_the_files_own_sets(tmp_path, edited):
     (tmp_path / "maps").mkdir()
     (tmp_path / "maps/out.json").write_text(json.dumps(ZONES))
