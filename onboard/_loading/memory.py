@@ -44,8 +44,8 @@ def load(bank: Bank, room: Room | None = None) -> Memory:
     parts = [inputs.tables(bank), rules.speed_tables(bank), rules.drift_tables(bank)]
     if room:
         plans = room.policy == "lookahead" or bank.mission.velocity is not None
-        parts.append(plant.tubes(bank, room.blind_steps, plans and planning.longest_plan(bank)))
-        parts.append(planning.tables(bank) if plans else ({}, {}))
+        planner = planning.tables(bank) if plans else ({}, {})
+        parts += [planner, plant.tubes(bank, room.blind_steps, planner[0].get("stages", 2) - 2)]
         values |= {"deadline": planning.deadline(bank), "arrival_clock": -1}
         values |= graph.onward_links(bank, values["hold"]) | {"policy": POLICIES.index(room.policy)}
     if room and movers:

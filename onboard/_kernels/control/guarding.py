@@ -12,7 +12,7 @@ from onboard._kernels.proof.handover import enter_after_step, step_passes
 from onboard._kernels.proof.model import EXACT, output, saturate
 from onboard._kernels.proof.moving import rest_scale
 from onboard._kernels.proof.sets import tube_bound
-from onboard._kernels.search.lookahead import reconsider
+from onboard._kernels.search.planning.schedule import reconsider
 from onboard._kernels.search.switching import CRUISING, HOLDING
 from onboard._kernels.support.pieces import inlined, kernel
 

@@ -28,7 +28,7 @@ from onboard._kernels.geometry.drafting import (
 )
 from onboard._kernels.geometry.motions import UNUSED, slot_of
 from onboard._kernels.proof.corrections import activate_draft, drop_mover
-from onboard._kernels.search.lookahead import reconsider
+from onboard._kernels.search.planning.schedule import reconsider
 from onboard._kernels.support.pieces import inlined, kernel
 
 

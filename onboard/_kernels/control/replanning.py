@@ -15,7 +15,7 @@ from onboard._kernels.proof.plans import DUE, drop_plan, recheck_plan
 from onboard._kernels.proof.scales import size_node
 from onboard._kernels.proof.world import change_obstacle, rescale_suspects
 from onboard._kernels.search.goal import connect_goal, move_goal
-from onboard._kernels.search.lookahead import forget_flight, reconsider, review_search
+from onboard._kernels.search.planning.schedule import forget_flight, reconsider, review_search
 from onboard._kernels.search.recovery import reseed
 from onboard._kernels.search.routes import reroute, route_hold
 from onboard._kernels.search.scouting import review_way, stop_scouting

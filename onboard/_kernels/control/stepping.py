@@ -36,7 +36,8 @@ from onboard._kernels.proof.plans import (
 from onboard._kernels.proof.sets import is_sane
 from onboard._kernels.search.evasion import evade
 from onboard._kernels.search.exploring import NO_WAY
-from onboard._kernels.search.lookahead import has_strayed, look_ahead, reconsider
+from onboard._kernels.search.lookahead import look_ahead
+from onboard._kernels.search.planning.schedule import reconsider, review_state
 from onboard._kernels.search.recovery import brake, recover
 from onboard._kernels.search.scouting import is_scouting, scout
 from onboard._kernels.search.switching import (
@@ -236,9 +237,10 @@ def _review_plan(m: Flight, tracked: bool) -> None:
             drop_plan(m)
             return
     if not (tracked and inside_tube(m, m.x)):
-        astray = m.planning and has_strayed(m, m.x)
+        if m.planning:
+            review_state(m, m.x, m.clock)
         mend_plan(m, m.x)
-        if m.planning and ((astray and not is_committed(m)) or m.plan_steps == 0):
+        if m.planning and m.plan_steps == 0:
             reconsider(m, m.clock)
 
 

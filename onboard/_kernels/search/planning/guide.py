@@ -154,6 +154,16 @@ def aim_straight(m: Guide) -> None:
 
 
 @kernel
+def start_guide_at(m: Guide, x: Array) -> None:
+    """Move the guide's start a little, which may be past its first corner."""
+    output(m, x, m.guide[0])
+    if m.legs > 1 + is_docking(m) and is_in_sight(m, m.guide[2], m.guide[0]):
+        m.legs -= 1
+        for leg in range(1, m.legs + 1):
+            copy(m.guide[leg + 1], m.guide[leg])
+
+
+@kernel
 def mirror_guide(m: Guide) -> bool:
     """Pass on the other side of what bends the guide, by one corner. False if there is no way."""
     start, end, side, foot = m.guide[0], m.guide[m.legs], m.guide_side, m.guide_y

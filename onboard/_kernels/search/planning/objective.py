@@ -49,6 +49,8 @@ def choose_end(m: Objective) -> None:
         radius = rest_room(m, i, m.last_stage) if m.open_ended else arrival_radius(m, i)
         if m.next[i] >= 0 and radius * m.size[m.shape[i]] > most:
             m.target, m.target_radius, most = i, 0.9 * radius, radius * m.size[m.shape[i]]
+    if not at_goal(m, m.target):  # the rim of a large set is no progress
+        m.target_radius = min(m.target_radius, 0.3 * m.unit_length / m.span[m.shape[m.target]])
     m.target_radius = max(m.target_radius, 1e-3 * m.scale[m.target])
 
 
@@ -125,7 +127,7 @@ def add_costs(m: Objective, k: int) -> None:
     if k == m.last_stage and is_docking(m):
         _add_contact(m, z)
     elif k == m.last_stage:
-        add_row(m, (1.0 if m.open_ended else 0.7) * m.target_radius * span * scale, FIRM)
+        add_row(m, (0.7 if m.minimised == FUEL else 0.98) * m.target_radius * span * scale, FIRM)
         _add_distance(m, z, span * scale)
         join_cone(m, head, 0.0)
     elif m.minimised == FUEL:

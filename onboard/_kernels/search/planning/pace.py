@@ -26,6 +26,7 @@ class Pace(Guide):
     lag: float  # the steps by which the LQR trails a moving goal
     pace: float  # the share of those speeds that is tried
     guide_length: float
+    seed_start: int  # the stage at which the guide begins
     piece_y: Annotated[Array, "pieces ny"]  # each piece's start, and then the guide's end
     piece_speed: Annotated[Array, "pieces"]
     piece_time: Annotated[Array, "pieces"]
@@ -113,17 +114,17 @@ def seed_stages(m: Pace, steps: float) -> None:
     """Fill `path` and `iterate` with a flight that covers the guide in so many steps, and waits."""
     j = 0
     for k in range(m.last_stage + 1):
-        time = m.piece_time[PIECES] * min(k / steps, 1.0)
+        time = m.piece_time[PIECES] * min(max(k - m.seed_start, 0) / steps, 1.0)
         while j < PIECES - 1 and m.piece_time[j + 1] < time:
             j += 1
         share = max(time - m.piece_time[j], 0.0) / (m.piece_time[j + 1] - m.piece_time[j] + 1e-300)
         for a in range(m.ny):
             m.path[k, a] = m.piece_y[j, a] + share * (m.piece_y[j + 1, a] - m.piece_y[j, a])
-    k = 0
+    k = m.seed_start
     for leg in range(1, m.legs):  # a sample on each corner, or a chord would cut it
         j = m.corner_piece[leg]
         time = 0.5 * (m.piece_time[max(j - 1, 0)] + m.piece_time[j]) / m.piece_time[PIECES]
-        k = min(max(k + 1, int(time * steps + 0.5)), m.last_stage - 1)
+        k = min(max(k + 1, m.seed_start + int(time * steps + 0.5)), m.last_stage - 1)
         copy(m.guide[leg], m.path[k])
     for k in range(m.last_stage + 1):
         rest_point(m, m.path[k], m.target, m.iterate[k])

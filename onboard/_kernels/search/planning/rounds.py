@@ -28,8 +28,13 @@ from onboard._kernels.search.planning.walls import limit_arc, limit_drifts
 from onboard._kernels.search.tracking import Tracking, extend_towards, feedback, retrace_plan
 from onboard._kernels.support.pieces import inlined, kernel
 
+OVERTIME = 0.25  # of a step's work, to finish a round whose first input is due
+
 
 class Rounds(Objective, Tracking, Delays):
+    work_limit: int  # for one step
+    stage_work: float  # of a whole round, as measured
+    usual_work: float  # and until then
     search_clock: int  # steps since the start or the last goal
     origin: int  # the clock at stage 0
     tube_shift: int  # a stage, less the step of the tube that it is expected to be proved with
@@ -43,6 +48,12 @@ class Rounds(Objective, Tracking, Delays):
 @inlined
 def stage_now(m: Rounds) -> int:
     return m.search_clock - m.origin
+
+
+@inlined
+def lead_for(m: Rounds, stages: float) -> int:
+    """The steps that will go by before a round of so many stages is over."""
+    return int((m.plan_work + m.stage_work * stages) / m.work_limit - 0.5 * OVERTIME)
 
 
 @inlined
@@ -138,17 +149,21 @@ def pose_stage(m: Rounds) -> None:
 
 @kernel
 def move_path(m: Rounds, farthest: float) -> float:
-    """Move the path towards the iterate, by at most `farthest`. Return how far that was."""
-    square = 0.0
+    """Move the path towards the iterate, by at most `farthest`.
+
+    Return how far apart they were, but for the end, which the next plan may replace.
+    """
+    square, early = 0.0, 0.0
     for k in range(m.first_stage, m.last_stage + 1):
         output(m, m.iterate[k], m.guide_y)
         square = max(square, square_between(m.guide_y, m.path[k]))
+        early = square if at_goal(m, m.target) or 3 * k < 2 * m.last_stage else early
     share = min(farthest / math.sqrt(square), 1.0) if square > 0.0 else 1.0
     for k in range(m.first_stage, m.last_stage + 1):
         output(m, m.iterate[k], m.guide_y)
         for a in range(m.ny):
             m.path[k, a] += share * (m.guide_y[a] - m.path[k, a])
-    return math.sqrt(square)
+    return math.sqrt(early)
 
 
 @kernel

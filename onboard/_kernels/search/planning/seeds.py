@@ -8,10 +8,15 @@ from onboard._kernels.geometry.vectors import dot
 from onboard._kernels.proof.model import output
 from onboard._kernels.proof.sets import at_goal
 from onboard._kernels.search.costs import FUEL, QUADRATIC, TIME
-from onboard._kernels.search.planning.guide import follow_route, is_docking, rest_point
+from onboard._kernels.search.planning.guide import (
+    follow_route,
+    is_docking,
+    rest_point,
+    start_guide_at,
+)
 from onboard._kernels.search.planning.objective import choose_end, set_weights
 from onboard._kernels.search.planning.pace import seed_stages, time_guide
-from onboard._kernels.search.planning.rounds import Rounds, copy_stages, stage_now
+from onboard._kernels.search.planning.rounds import Rounds, bide, copy_stages, lead_for, stage_now
 from onboard._kernels.support.pieces import inlined, kernel
 
 NEVER = 1 << 30
@@ -43,7 +48,7 @@ def steps_left(m: Seeds) -> int:
 @kernel
 def _allot_steps(m: Seeds, x: Array) -> tuple[float, float]:
     """Return the steps in which the seed covers the guide, and those that the program has."""
-    left, final = float(steps_left(m)), at_goal(m, m.target)
+    left, final = float(steps_left(m) - m.seed_start), at_goal(m, m.target)
     allowed = left if final else 0.9 * m.target_share * left
     docking = is_docking(m)
     end_speed = math.sqrt(dot(m.contact_velocity, m.contact_velocity)) * m.step_seconds * docking
@@ -53,8 +58,8 @@ def _allot_steps(m: Seeds, x: Array) -> tuple[float, float]:
     if steps > allowed and m.best_last == 0:
         m.minimised = TIME
     if m.minimised == FUEL:
-        steps = LEISURE * steps if left == NEVER else allowed
-    timed = final and m.minimised != TIME and left <= window(m)
+        steps = LEISURE * steps if m.deadline == NEVER else allowed
+    timed = final and m.minimised != TIME and left + m.seed_start <= window(m)
     timed &= m.minimised == FUEL or not docking
     m.open_ended = final and m.minimised == QUADRATIC and not (timed or docking)
     return steps, left if timed else max(steps + 2.0 * (not docking), 2.0 * m.nx / m.nu + 4.0)
@@ -68,11 +73,11 @@ def lay_guide(m: Seeds, x: Array) -> None:
         m.routed = follow_route(m, x, farthest)
         _, stages = _allot_steps(m, x)
         covered = m.target_share * m.route_length
-        if stages <= window(m) or not m.routed:
+        if stages <= 0.95 * window(m) or stages == steps_left(m) <= window(m) or not m.routed:
             break
         farthest = 0.9 * covered * window(m) / stages
     if not at_goal(m, m.target):
-        m.window_speed = min(1.1 * farthest / window(m), 0.95 * covered / stages)
+        m.window_speed = min(1.1 * farthest / window(m), 0.9 * covered / stages)
 
 
 @kernel
@@ -80,13 +85,20 @@ def restart_stages(m: Seeds) -> None:
     """Make the present step stage 0."""
     copy_stages(m.best, stage_now(m), m.best_last, m.best)
     m.best_last, m.origin = max(m.best_last - stage_now(m), 0), m.search_clock
+    m.seed_start = 0
 
 
 @kernel
 def seed_from_guide(m: Seeds, x: Array) -> None:
+    """If the round will take a few steps, begin the guess where the vehicle will then be."""
     steps, stages = _allot_steps(m, x)
-    m.last_stage = min(int(stages), window(m))
-    seed_stages(m, min(max(steps, 1.0), m.last_stage))
+    lead = min(lead_for(m, min(stages, window(m))), window(m) // 8)
+    if lead > 1 and bide(m, x, lead):
+        m.seed_start, x = lead, m.plan_x[m.plan_at + lead]
+        start_guide_at(m, x)
+        steps, stages = _allot_steps(m, x)
+    m.last_stage = min(m.seed_start + max(int(stages), 2), window(m))
+    seed_stages(m, min(max(steps, 1.0), m.last_stage - m.seed_start))
     stride = max(m.guide_length / m.last_stage, m.acceleration)
     m.unit_length = max(m.guide_length / 16.0, stride)
     m.horizon_reach = 25.0 * stride + 2.0 * (m.radius + m.preferred)

@@ -14,7 +14,7 @@ from onboard._kernels.support.pieces import inlined, kernel
 UNSOLVED, SOLVED, INFEASIBLE = range(3)
 STAGE_WORK = 10  # of one iteration, beside the stage's rows
 _SHORT = 0.98  # of the way to the nearest cone's boundary
-_ITERATIONS = 40
+_ITERATIONS = 32
 _STRAINED = 1e4  # a dual so large shows limits that contradict each other
 
 

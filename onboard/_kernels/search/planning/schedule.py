@@ -1,0 +1,91 @@
+"""When to search: at the start, as a plan nears its end, and after a change that matters."""
+
+import math
+
+from onboard._arrays import Array
+from onboard._kernels.proof.model import ROOMY
+from onboard._kernels.proof.moving import has_movers
+from onboard._kernels.proof.plans import anchor
+from onboard._kernels.proof.sets import at_goal
+from onboard._kernels.search.costs import TIME
+from onboard._kernels.search.planning.approach import Approach
+from onboard._kernels.search.planning.seeds import NEVER
+from onboard._kernels.support.arena import Gate
+from onboard._kernels.support.pieces import kernel
+
+# The guesses: straight at the goal, along the route, round the other side, and the best so far.
+DIRECT, ROUTE, MIRRORED, BEST, IDLE = range(5)
+PAUSE = 8  # steps between searches, while a plan holds
+_ASTRAY = 2.0  # times the widest tube
+
+
+class Schedule(Approach):
+    planning: Gate  # 1 if the planner is in use
+    guess: int  # that the search is refining
+    wake: int  # the clock at which `look_ahead` next has work to do
+    patience: int  # steps to leave to the sets, after a search that got no nearer to the goal
+    nearest: float  # the least cost-to-go at the end of any plan so far
+    arrival_clock: int  # as planned, or -1
+    target_cost: float  # the cost-to-go at the target, when it was chosen
+    out_of_date: int  # 1 if enough has changed since then
+    strayed: int  # 1 if that includes the state
+
+
+@kernel
+def reconsider(m: Schedule, wake: int) -> None:
+    """The plan no longer serves, so forget the search, and begin another at this clock."""
+    m.guess, m.best_last, m.wake, m.arrival_clock = IDLE, 0, wake, -1
+    m.patience, m.nearest, m.commit_clock = 0, math.inf, NEVER
+
+
+@kernel
+def forget_flight(m: Schedule) -> None:
+    reconsider(m, 0)
+    m.window_speed, m.stage_work = 1.2 * m.top_speed, m.usual_work
+
+
+@kernel
+def review_search(m: Schedule, clock: int, freed: bool) -> None:
+    """After a change of the world: search again if it broke the plan, or may allow a better one.
+
+    A search under way goes on, or changes at every step would starve it.
+    """
+    end = anchor(m) if m.guess == IDLE else m.target
+    broken = m.plan_steps == 0 and (m.guess == IDLE or m.best_last > 0)
+    if broken or (m.routed and m.next[end] < 0):
+        reconsider(m, clock)
+    elif freed or not abs(m.cost[end] - m.target_cost) <= 0.01 * m.target_cost:
+        _search_soon(m, clock)
+
+
+@kernel
+def review_state(m: Schedule, x: Array, clock: int) -> None:
+    """x is outside the plan's tube. Far outside, tracking the plan is no longer near the best."""
+    for a in range(m.nx):
+        if abs(x[a] - m.plan_x[m.plan_at, a]) > _ASTRAY * m.tube_seen[ROOMY, len(m.plan_x) - 1, a]:
+            m.strayed = 1
+            _search_soon(m, clock)
+
+
+@kernel
+def _search_soon(m: Schedule, clock: int) -> None:
+    m.out_of_date, m.nearest = 1, math.inf
+    m.wake = min(m.wake, max(clock, m.origin + PAUSE))
+
+
+@kernel
+def end_search(m: Schedule) -> None:
+    """Sleep until the plan nears its end. Ever longer pauses follow searches that get no nearer.
+
+    The cost-to-go has finitely many values, so in the end the sets alone fly for long enough.
+    """
+    left, end = m.plan_steps - m.plan_at if m.plan_steps else 0, anchor(m)
+    if m.best_last and end >= 0 and m.cost[end] < m.nearest:
+        m.nearest, m.patience = m.cost[end], 0
+        early = min(left // 2, 3 * m.pursuit // 2 + 2 * PAUSE) if m.objective == TIME else left // 2
+        sleep = NEVER if at_goal(m, end) else max(left - early, 1)
+    else:
+        m.patience = min(2 * m.patience + 4, 2 * PAUSE if has_movers(m) else NEVER >> 2)
+        sleep = left + m.patience
+    sleep = min(sleep, PAUSE if m.out_of_date else NEVER, m.commit_clock - m.search_clock)
+    m.guess, m.wake = IDLE, m.search_clock + sleep
