@@ -37,7 +37,7 @@ from onboard._kernels.proof.sets import is_sane
 from onboard._kernels.search.evasion import evade
 from onboard._kernels.search.exploring import NO_WAY
 from onboard._kernels.search.lookahead import look_ahead
-from onboard._kernels.search.planning.schedule import reconsider, review_state
+from onboard._kernels.search.planning.schedule import IDLE, reconsider, review_state
 from onboard._kernels.search.recovery import brake, recover
 from onboard._kernels.search.scouting import is_scouting, scout
 from onboard._kernels.search.switching import (
@@ -231,7 +231,8 @@ def _get_past(m: Flight) -> None:
 @inlined
 def _review_plan(m: Flight, tracked: bool) -> None:
     """Drop a plan that is no longer needed, or that has left its tube and fails a new check."""
-    if (m.recovering or m.next[m.plan_target] < 0) and not is_committed(m):
+    relied_on = m.planning and (m.guess != IDLE or is_committed(m))
+    if (m.recovering or m.next[m.plan_target] < 0) and not relied_on:
         found = locate(m, m.x)
         if found >= 0 and m.next[found] >= 0:
             drop_plan(m)

@@ -135,7 +135,7 @@ def conclude(m: Guesses, x: Array, feasible: bool) -> None:
             end_search(m)
     elif m.guess == BEST:
         _polish(m, proved, cheaper, cost < best * (1.0 - _GAIN) or overdue, moved)
-    elif not (feasible or proved) and m.guess == ROUTE and m.best_last == 0:
+    elif not proved and (overdue or not feasible) and m.guess == ROUTE and m.best_last == 0:
         _slow_down(m)
     else:
         unsettled = cheaper and not proved and (feasible or not m.routed or m.passive > 0)

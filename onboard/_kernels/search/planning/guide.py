@@ -62,7 +62,7 @@ def is_in_sight(m: Guide, a: Array, b: Array) -> bool:
         for i in range(m.ny):
             m.sight_y[i] = a[i] + done / length * (b[i] - a[i])
         room = clearance(m, m.sight_y)
-        m.plan_work += _LOOK_WORK + (len(m.region_planes) >> 3)
+        m.plan_work += _LOOK_WORK + (len(m.region_planes) >> 4)
         if room < 0.0:
             return False
         done += room + 0.5 * m.radius
@@ -76,6 +76,26 @@ def _pull(m: Guide, y: Array) -> None:
         m.legs -= 1
     m.legs += 1
     copy(y, m.guide[m.legs])
+
+
+@kernel
+def _pull_route(m: Guide, node: int) -> None:
+    """Pull the guide along the route to the target, in strides that double while it is in sight."""
+    _pull(m, m.node_y[node])
+    stride = 1
+    while node != m.target:
+        ahead = node
+        for _ in range(stride):
+            ahead = ahead if ahead == m.target else m.next[ahead]
+        if stride == 1:
+            legs, node = m.legs, ahead
+            _pull(m, m.node_y[node])
+            stride = 1 if m.legs > legs else 2
+        elif is_in_sight(m, m.node_y[ahead], m.guide[m.legs - 1]):
+            node, stride = ahead, 2 * stride
+            copy(m.node_y[node], m.guide[m.legs])
+        else:
+            stride >>= 1
 
 
 @kernel
@@ -114,11 +134,7 @@ def follow_route(m: Guide, x: Array, farthest: float) -> bool:
             break
         length += math.sqrt(square_between(m.node_y[node], m.node_y[m.next[node]]))
         node = m.next[node]
-    for _ in range(len(m.next)):
-        _pull(m, m.node_y[start])
-        if start == m.target:
-            break
-        start = m.next[start]
+    _pull_route(m, start)
     if not at_goal(m, node):  # a chain that is still being laid
         length += length_left(m, node)
     m.route_length, m.target_share = length, reached / length if reached < length else 1.0

@@ -4,8 +4,8 @@ import math
 from typing import Annotated
 
 from onboard._arrays import Array
-from onboard._kernels.geometry.vectors import copy, quadratic
-from onboard._kernels.proof.model import EXACT
+from onboard._kernels.geometry.vectors import copy, quadratic, square_between
+from onboard._kernels.proof.model import EXACT, output
 from onboard._kernels.proof.sets import at_goal, distance
 from onboard._kernels.proof.speeds import box_image
 from onboard._kernels.search.costs import FUEL, QUADRATIC, TIME, stage_cost
@@ -49,7 +49,7 @@ def choose_end(m: Objective) -> None:
         radius = rest_room(m, i, m.last_stage) if m.open_ended else arrival_radius(m, i)
         if m.next[i] >= 0 and radius * m.size[m.shape[i]] > most:
             m.target, m.target_radius, most = i, 0.9 * radius, radius * m.size[m.shape[i]]
-    if not at_goal(m, m.target):  # the rim of a large set is no progress
+    if not at_goal(m, m.target) and m.minimised != TIME:  # the rim of a large set is no progress
         m.target_radius = min(m.target_radius, 0.3 * m.unit_length / m.span[m.shape[m.target]])
     m.target_radius = max(m.target_radius, 1e-3 * m.scale[m.target])
 
@@ -136,11 +136,14 @@ def add_costs(m: Objective, k: int) -> None:
         join_cone(m, head, 3.0)
     elif m.minimised == TIME and k > m.first_stage and not is_docking(m):
         add_row(m, 0.0, FIRM)
-        late = 1.0 - (m.last_stage - k) / m.pursuit
+        late = 1.0 - (m.last_stage - k) / m.pursuit if at_goal(m, m.target) else 0.0
         if late > 0.0:
             _add_distance(m, z, span * scale)
         else:
-            add_state_rows(m, m.C, z, m.path[k + m.pursuit], scale)
+            ahead = k + m.pursuit
+            add_state_rows(
+                m, m.C, z, m.path[ahead] if ahead < m.last_stage else m.node_y[m.target], scale
+            )
         join_cone(m, head, 0.3 + 6.0 * max(late, 0.0) ** 2)
 
 
@@ -149,7 +152,10 @@ def appraise(m: Objective, points: Array, now: int, last: int) -> tuple[float, i
     """Return what a trajectory costs from now on, and the stage at which it reaches the target."""
     reached, cost = last, 0.0
     while reached > now + 1 and not (m.open_ended or is_docking(m)):
-        if not distance(m, m.target, points[reached - 1]) <= m.target_radius:
+        output(m, points[reached - 1], m.guide_y)
+        near = square_between(m.guide_y, m.node_y[m.target]) < (0.3 * m.unit_length) ** 2
+        near |= at_goal(m, m.target)
+        if not (near and distance(m, m.target, points[reached - 1]) <= m.target_radius):
             break
         reached -= 1
     m.plan_work += last - now
