@@ -10,7 +10,12 @@ from onboard._kernels.proof.plans import is_committed
 from onboard._kernels.proof.sets import at_goal
 from onboard._kernels.search.costs import FUEL, TIME
 from onboard._kernels.search.planning.approach import offer_approach
-from onboard._kernels.search.planning.guide import aim_straight, is_docking, mirror_guide
+from onboard._kernels.search.planning.guide import (
+    aim_straight,
+    guided_share,
+    is_docking,
+    mirror_guide,
+)
 from onboard._kernels.search.planning.objective import appraise
 from onboard._kernels.search.planning.rounds import move_path, offer, stage_now
 from onboard._kernels.search.planning.schedule import (
@@ -151,7 +156,7 @@ def _polish(m: Guesses, proved: bool, cheaper: bool, gained: bool, moved: float)
     m.loose &= m.rounds < _LOOSE_ROUNDS
     if loose and not proved:
         return
-    m.vain_rounds = 0 if proved and (gained or not final) else m.vain_rounds + 1
+    m.vain_rounds = 0 if proved and gained else m.vain_rounds + 1
     hopeful = (cheaper and not proved) or (m.minimised == TIME and final)
     still = proved and moved < m.guide_length * (0.1 * _ADVANCE if final else _ADVANCE)
     if m.vain_rounds > hopeful or still or m.rounds >= _POLISHINGS or m.out_of_date:
@@ -165,7 +170,7 @@ def _keep(m: Guesses, reached: int) -> None:
     keep_best(m)
     m.adopted, m.arrival_clock = 1, m.origin + m.last_stage
     if not is_docking(m):
-        steps = min(m.plan_steps / m.target_share, NEVER - m.search_clock)
+        steps = min(m.plan_steps / guided_share(m), NEVER - m.search_clock)
         m.arrival_clock, m.commit_clock = m.search_clock + int(steps), NEVER
 
 

@@ -11,7 +11,7 @@ from onboard._kernels.proof.contact import Contact
 from onboard._kernels.proof.model import EXACT, output
 from onboard._kernels.proof.moving import rest_scale
 from onboard._kernels.proof.plans import anchor
-from onboard._kernels.proof.sets import at_goal, box_norm
+from onboard._kernels.proof.sets import at_goal, box_norm, distance
 from onboard._kernels.search.planning.solver import Solver
 from onboard._kernels.search.switching import locate
 from onboard._kernels.search.ways import Ways, length_left
@@ -19,13 +19,16 @@ from onboard._kernels.support.pieces import inlined, kernel
 
 _LOOKS = 48  # along one line of sight
 _LOOK_WORK = 4
+_OVERSIGHT = 3.0  # times a plan's length
+_CUTS = 12
 
 
 class Guide(Solver, Ways, Contact):
     top_speed: float  # about the most that the vehicle covers in a step
-    target: int  # the node at the guide's end
-    route_length: float  # from the vehicle to the goal
-    target_share: float  # of that length, up to the target
+    target: int  # the node whose set holds the guide's end
+    end_y: Annotated[Array, "ny"]  # where a plan along it comes to rest
+    guide_length: float
+    beyond: float  # the length of the route from there to the goal
     legs: int
     guide: Annotated[Array, "vertices ny"]
     sight_y: Annotated[Array, "ny"]  # scratch
@@ -99,6 +102,15 @@ def _pull_route(m: Guide, node: int) -> None:
 
 
 @kernel
+def _routed_set(m: Guide, y: Array, near: int) -> int:
+    """The set with the cheapest route that holds the rest at y, which it puts in `guide_x`."""
+    rest_point(m, y, near, m.guide_x)
+    found = locate(m, m.guide_x)
+    m.plan_work += 8 * _LOOK_WORK + (len(m.scale) >> 8)
+    return found if found >= 0 and m.next[found] >= 0 else -1
+
+
+@kernel
 def _join_route(m: Guide) -> int:
     """Follow the plan in hand until a set with a route covers it. Return that set's node."""
     node = anchor(m)
@@ -106,25 +118,38 @@ def _join_route(m: Guide) -> int:
         output(m, m.plan_x[k], m.guide_y)
         if k > m.plan_at:
             _pull(m, m.guide_y)
-        rest_point(m, m.guide_y, node, m.guide_x)
-        found = locate(m, m.guide_x)
-        m.plan_work += 8 * _LOOK_WORK + (len(m.scale) >> 8)
-        if found >= 0 and m.next[found] >= 0:
+        found = _routed_set(m, m.guide_y, node)
+        if found >= 0:
             return found
     return node
 
 
 @kernel
 def follow_route(m: Guide, x: Array, farthest: float) -> bool:
-    """Lay the guide along so much of the route. With no route, aim straight and return False."""
+    """Lay so much of the guide along the route. With no route, aim straight and return False."""
     output(m, x, m.guide[0])
     m.legs = 0
-    node = _join_route(m)
-    if node < 0 or m.next[node] < 0:
+    start = _join_route(m)
+    if start < 0 or m.next[start] < 0:
         aim_straight(m)
         return False
+    # Nodes lie off the taut line, so look well past the plan's end, and try to end on that line.
+    _choose_target(m, start, _OVERSIGHT * farthest)
+    _pull_route(m, start)
+    if not _cut_short(m, farthest):
+        m.legs = 0
+        _choose_target(m, _join_route(m), farthest)
+        _pull_route(m, start)
+    if is_docking(m):
+        _add_last_leg(m)
+    return True
+
+
+@kernel
+def _choose_target(m: Guide, node: int, farthest: float) -> None:
+    """The last node within so much of the route at which the vehicle can rest."""
     length = reached = math.sqrt(square_between(m.guide[0], m.node_y[node]))
-    m.target, start, roomy = node, node, False
+    roomy = False
     for _ in range(len(m.next)):
         if length <= farthest or not roomy:
             room = rest_room(m, node, int(length / m.top_speed))
@@ -134,13 +159,46 @@ def follow_route(m: Guide, x: Array, farthest: float) -> bool:
             break
         length += math.sqrt(square_between(m.node_y[node], m.node_y[m.next[node]]))
         node = m.next[node]
-    _pull_route(m, start)
-    if not at_goal(m, node):  # a chain that is still being laid
-        length += length_left(m, node)
-    m.route_length, m.target_share = length, reached / length if reached < length else 1.0
-    if is_docking(m):
-        _add_last_leg(m)
-    return True
+    m.beyond = length - reached + (0.0 if at_goal(m, node) else length_left(m, node))
+    copy(m.node_y[m.target], m.end_y)
+
+
+@kernel
+def _cut_short(m: Guide, farthest: float) -> bool:
+    """End the guide within this length, well inside a set. False if no set is found."""
+    length = measure_guide(m)
+    if length <= farthest:
+        return True
+    for tries in range(_CUTS):
+        leg, along = 0, farthest * (1.0 - 0.5 * tries / _CUTS)
+        kept, piece = along, heading(m, 0, m.guide_side)
+        while along > piece and leg + 1 < m.legs:
+            leg, along = leg + 1, along - piece
+            piece = heading(m, leg, m.guide_side)
+        for a in range(m.ny):
+            m.end_y[a] = m.guide[leg, a] + along * m.guide_side[a]
+        i = _routed_set(m, m.end_y, m.target)
+        if i < 0 or at_goal(m, i):
+            continue
+        if distance(m, i, m.guide_x) < 0.8 * rest_room(m, i, int(kept / m.top_speed)):
+            m.legs, m.target, m.beyond = leg + 1, i, m.beyond + length - kept
+            copy(m.end_y, m.guide[m.legs])
+            return True
+    return False
+
+
+@kernel
+def measure_guide(m: Guide) -> float:
+    m.guide_length = 0.0
+    for leg in range(m.legs):
+        m.guide_length += math.sqrt(square_between(m.guide[leg], m.guide[leg + 1]))
+    return m.guide_length
+
+
+@inlined
+def guided_share(m: Guide) -> float:
+    """Of the way to the goal."""
+    return m.guide_length / (m.guide_length + m.beyond) if m.beyond > 0.0 else 1.0
 
 
 @inlined
@@ -163,8 +221,8 @@ def _add_last_leg(m: Guide) -> None:
 @kernel
 def aim_straight(m: Guide) -> None:
     copy(m.node_y[m.arrival], m.guide[1])
-    m.legs, m.target, m.target_share = 1, m.arrival, 1.0
-    m.route_length = math.sqrt(square_between(m.guide[0], m.guide[1]))
+    copy(m.guide[1], m.end_y)
+    m.legs, m.target, m.beyond = 1, m.arrival, 0.0
     if is_docking(m):
         _add_last_leg(m)
 

@@ -9,7 +9,7 @@ from onboard._kernels.proof.model import EXACT, output
 from onboard._kernels.proof.sets import at_goal, distance
 from onboard._kernels.proof.speeds import box_image
 from onboard._kernels.search.costs import FUEL, QUADRATIC, TIME, stage_cost
-from onboard._kernels.search.planning.guide import is_docking, rest_room
+from onboard._kernels.search.planning.guide import is_docking, rest_point, rest_room
 from onboard._kernels.search.planning.limits import add_input_norm
 from onboard._kernels.search.planning.program import (
     FIRM,
@@ -30,7 +30,8 @@ class Objective(Cells):
     unit_input: float
     minimised: int  # the bank's objective, or TIME while the deadline is in doubt
     open_ended: int  # 1 if the LQR takes over after the last stage
-    target_radius: float  # the distance from the target at which a trajectory has reached it
+    target_radius: float  # how near to `end_x` a trajectory must come
+    end_x: Annotated[Array, "nx"]  # the rest at the guide's end
     pursuit: int  # for the least time, each stage is drawn to the path so many stages on
     staged_u: Annotated[Array, "nu"]  # scratch
 
@@ -44,13 +45,16 @@ def arrival_radius(m: Objective, i: int) -> float:
 @kernel
 def choose_end(m: Objective) -> None:
     """At the goal, aim for the arrival node that leaves the trajectory's end the most room."""
-    m.target_radius, most = 0.7 * rest_room(m, m.target, m.last_stage), -math.inf
+    most = -math.inf
     for i in range(m.arrival, m.placed if at_goal(m, m.target) else 0):
         radius = rest_room(m, i, m.last_stage) if m.open_ended else arrival_radius(m, i)
         if m.next[i] >= 0 and radius * m.size[m.shape[i]] > most:
             m.target, m.target_radius, most = i, 0.9 * radius, radius * m.size[m.shape[i]]
-    if not at_goal(m, m.target) and m.minimised != TIME:  # the rim of a large set is no progress
-        m.target_radius = min(m.target_radius, 0.3 * m.unit_length / m.span[m.shape[m.target]])
+    rest_point(m, m.end_y, m.target, m.end_x)
+    if not at_goal(m, m.target):
+        room = rest_room(m, m.target, m.last_stage) - distance(m, m.target, m.end_x)
+        near = math.inf if m.minimised == TIME else 0.3 * m.unit_length / m.span[m.shape[m.target]]
+        m.target_radius = min(0.7 * room, near)  # only least time is drawn on to the very end
     m.target_radius = max(m.target_radius, 1e-3 * m.scale[m.target])
 
 
@@ -94,14 +98,14 @@ def set_weights(m: Objective) -> None:
 
 @kernel
 def _add_distance(m: Objective, z: Array, scale: float) -> None:
-    """Add rows whose norm is scale times the distance from the target."""
+    """Add rows whose norm is scale times the distance from `end_x`."""
     root = m.L[m.shape[m.target]]
     for a in range(m.nx):
         i = m.rows
         row = add_row(m, 0.0, FIRM)
         for b in range(a, m.nx):
             row[b] = scale * root[b, a]
-            m.row_value[i] += row[b] * (z[b] - m.node_x[m.target, b])
+            m.row_value[i] += row[b] * (z[b] - m.end_x[b])
 
 
 @inlined
@@ -141,10 +145,16 @@ def add_costs(m: Objective, k: int) -> None:
             _add_distance(m, z, span * scale)
         else:
             ahead = k + m.pursuit
-            add_state_rows(
-                m, m.C, z, m.path[ahead] if ahead < m.last_stage else m.node_y[m.target], scale
-            )
+            add_state_rows(m, m.C, z, m.path[ahead] if ahead < m.last_stage else m.end_y, scale)
         join_cone(m, head, 0.3 + 6.0 * max(late, 0.0) ** 2)
+
+
+@inlined
+def _from_end(m: Objective, x: Array) -> float:
+    """The distance from `end_x`, in the norm of the target's set."""
+    for b in range(m.nx):
+        m.guide_x[b] = x[b] - m.end_x[b] + m.node_x[m.target, b]
+    return distance(m, m.target, m.guide_x)
 
 
 @kernel
@@ -153,9 +163,9 @@ def appraise(m: Objective, points: Array, now: int, last: int) -> tuple[float, i
     reached, cost = last, 0.0
     while reached > now + 1 and not (m.open_ended or is_docking(m)):
         output(m, points[reached - 1], m.guide_y)
-        near = square_between(m.guide_y, m.node_y[m.target]) < (0.3 * m.unit_length) ** 2
+        near = square_between(m.guide_y, m.end_y) < (0.3 * m.unit_length) ** 2
         near |= at_goal(m, m.target)
-        if not (near and distance(m, m.target, points[reached - 1]) <= m.target_radius):
+        if not (near and _from_end(m, points[reached - 1]) <= m.target_radius):
             break
         reached -= 1
     m.plan_work += last - now

@@ -10,7 +10,7 @@ from typing import Annotated
 from onboard._arrays import Array
 from onboard._kernels.geometry.index import clearance
 from onboard._kernels.geometry.vectors import copy, dot, square_between
-from onboard._kernels.search.planning.guide import Guide, heading, rest_point
+from onboard._kernels.search.planning.guide import Guide, heading, measure_guide, rest_point
 from onboard._kernels.support.arena import Integers
 from onboard._kernels.support.pieces import inlined, kernel
 
@@ -25,7 +25,6 @@ class Pace(Guide):
     cruise_use: Annotated[Array, "cruise_limits ny"]  # and the share of each limit that it takes
     lag: float  # the steps by which the LQR trails a moving goal
     pace: float  # the share of those speeds that is tried
-    guide_length: float
     seed_start: int  # the stage at which the guide begins
     piece_y: Annotated[Array, "pieces ny"]  # each piece's start, and then the guide's end
     piece_speed: Annotated[Array, "pieces"]
@@ -60,11 +59,9 @@ def _top_speed(m: Pace, y: Array, direction: Array, margin: float) -> float:
 @kernel
 def _cut_pieces(m: Pace) -> None:
     """Give each piece the speed that the limits allow, and that rounds a corner in its room."""
-    m.guide_length = 0.0
     for leg in range(m.legs):
-        m.guide_length += heading(m, leg, m.way_in)
         m.corner_piece[leg] = PIECES
-    piece, leg, along = m.guide_length / PIECES, 0, 0.0
+    piece, leg, along = measure_guide(m) / PIECES, 0, 0.0
     length = heading(m, 0, m.way_in)
     for j in range(PIECES + 1):
         speed = math.inf
@@ -88,7 +85,7 @@ def time_guide(m: Pace, x: Array, gentle: bool, end_speed: float) -> float:
     _cut_pieces(m)
     speed, piece = m.piece_speed, m.guide_length / PIECES
     acceleration = m.acceleration * m.pace**2
-    beyond = m.route_length * (1.0 - m.target_share) + min(0.3 * m.extent[m.target], 5.0 * piece)
+    beyond = m.beyond + min(0.3 * m.extent[m.target], 5.0 * piece)
     speed[PIECES] = end_speed
     for j in range(PIECES - 1, -1, -1):
         speed[j] = min(speed[j], math.sqrt(speed[j + 1] ** 2 + 2.0 * acceleration * piece))

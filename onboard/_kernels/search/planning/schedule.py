@@ -82,10 +82,11 @@ def end_search(m: Schedule) -> None:
     left, end = m.plan_steps - m.plan_at if m.plan_steps else 0, anchor(m)
     if m.best_last and end >= 0 and m.cost[end] < m.nearest:
         m.nearest, m.patience = m.cost[end], 0
-        early = min(left // 2, 3 * m.pursuit // 2 + 2 * PAUSE) if m.objective == TIME else left // 2
-        sleep = NEVER if at_goal(m, end) else max(left - early, 1)
     else:
         m.patience = min(2 * m.patience + 4, 2 * PAUSE if has_movers(m) else NEVER >> 2)
-        sleep = left + m.patience
+    sleep = left + m.patience
+    if m.best_last and end >= 0 and m.patience < 2 * PAUSE:  # a large set may hold several ends
+        early = min(left // 2, 3 * m.pursuit // 2 + 2 * PAUSE) if m.objective == TIME else left // 2
+        sleep = NEVER if at_goal(m, end) else max(left - early, 1)
     sleep = min(sleep, PAUSE if m.out_of_date else NEVER, m.commit_clock - m.search_clock)
     m.guess, m.wake = IDLE, m.search_clock + sleep

@@ -4,12 +4,13 @@ import math
 from typing import Annotated
 
 from onboard._arrays import Array
-from onboard._kernels.geometry.vectors import dot
+from onboard._kernels.geometry.vectors import copy, dot
 from onboard._kernels.proof.model import output
 from onboard._kernels.proof.sets import at_goal
 from onboard._kernels.search.costs import FUEL, QUADRATIC, TIME
 from onboard._kernels.search.planning.guide import (
     follow_route,
+    guided_share,
     is_docking,
     rest_point,
     start_guide_at,
@@ -30,8 +31,9 @@ class Seeds(Rounds):
     best: Annotated[Array, "stages wide"]  # the iterate that became the plan in hand
     best_last: int  # its last stage, or 0 if there is none
     best_target: int
-    best_share: float
+    best_beyond: float
     best_open_ended: int
+    best_end_y: Annotated[Array, "ny"]
 
 
 @inlined
@@ -49,10 +51,10 @@ def steps_left(m: Seeds) -> int:
 def _allot_steps(m: Seeds, x: Array) -> tuple[float, float]:
     """Return the steps in which the seed covers the guide, and those that the program has."""
     left, final = float(steps_left(m) - m.seed_start), at_goal(m, m.target)
-    allowed = left if final else 0.9 * m.target_share * left
     docking = is_docking(m)
     end_speed = math.sqrt(dot(m.contact_velocity, m.contact_velocity)) * m.step_seconds * docking
     steps = time_guide(m, x, m.minimised == QUADRATIC, end_speed)
+    allowed = left if final else 0.9 * guided_share(m) * left
     if m.minimised == QUADRATIC and steps > allowed:
         steps = max(time_guide(m, x, False, end_speed), allowed)
     if steps > allowed and m.best_last == 0:
@@ -72,12 +74,11 @@ def lay_guide(m: Seeds, x: Array) -> None:
     for _ in range(4):
         m.routed = follow_route(m, x, farthest)
         _, stages = _allot_steps(m, x)
-        covered = m.target_share * m.route_length
         if stages <= 0.95 * window(m) or stages == steps_left(m) <= window(m) or not m.routed:
             break
-        farthest = 0.9 * covered * window(m) / stages
+        farthest = 0.9 * m.guide_length * window(m) / stages
     if not at_goal(m, m.target):
-        m.window_speed = min(1.1 * farthest / window(m), 0.9 * covered / stages)
+        m.window_speed = min(1.1 * farthest / window(m), 0.9 * m.guide_length / stages)
 
 
 @kernel
@@ -112,8 +113,9 @@ def seed_from_guide(m: Seeds, x: Array) -> None:
 @kernel
 def keep_best(m: Seeds) -> None:
     copy_stages(m.iterate, 0, m.last_stage, m.best)
-    m.best_last, m.best_target, m.best_share = m.last_stage, m.target, m.target_share
+    m.best_last, m.best_target, m.best_beyond = m.last_stage, m.target, m.beyond
     m.best_open_ended = m.open_ended
+    copy(m.end_y, m.best_end_y)
 
 
 @inlined
@@ -128,8 +130,9 @@ def has_time_to_spare(m: Seeds) -> bool:
 @kernel
 def seed_from_best(m: Seeds) -> None:
     copy_stages(m.best, 0, m.best_last, m.iterate)
-    m.last_stage, m.target, m.target_share = m.best_last, m.best_target, m.best_share
+    m.last_stage, m.target, m.beyond = m.best_last, m.best_target, m.best_beyond
     m.open_ended, m.with_drifts = m.best_open_ended, 1
+    copy(m.best_end_y, m.end_y)
     if has_time_to_spare(m):
         m.minimised, m.last_stage = m.objective, min(steps_left(m), window(m))
         for k in range(m.best_last, m.last_stage + 1):
