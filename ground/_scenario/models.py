@@ -84,11 +84,8 @@ def stated_offset(model: Model) -> Array | None:
     return model.offset if model.Ac is None else model.offset_c
 
 
-def from_state_space(system: Any, step: float | None = None, *, time: str | None = None) -> Model:
-    """Take a python-control or SciPy system. `step` is needed unless it has a sample time.
-
-    `time`, "continuous" or "discrete", is needed only if the system does not say which it is.
-    """
+def from_state_space(system: Any, step: float | None = None) -> Model:
+    """Take a python-control or SciPy system. `step` is needed unless it has a sample time."""
     if not all(hasattr(system, key) for key in "ABCD"):
         raise ScenarioError(
             f"model is {shown(system)}, but must be a Model or a state-space system with A, B, C "
@@ -96,15 +93,12 @@ def from_state_space(system: Any, step: float | None = None, *, time: str | None
         )
     if numbers(system.D, "model.D").any():
         raise ScenarioError("model.D must be zero: the output may not depend directly on the input")
-    dt, own = getattr(system, "dt", None), _time_base(system)
-    time = own if time is None else choice(time, _TIMES, "model.time")
+    dt, time = getattr(system, "dt", None), _time_base(system)
     if time is None:
         raise ScenarioError(
             "the system does not say whether its time is continuous or discrete; give it dt=0 for "
-            "continuous or its sample time for discrete, or call from_state_space with time="
+            "continuous or its sample time for discrete, or pass its matrices to linear()"
         )
-    if own not in (None, time):
-        raise ScenarioError(f"model.time is {time}, but the system is {own}; leave time out")
     if dt and not isinstance(dt, bool | np.bool_):
         _check_same_step(step, positive(dt, "model.dt"))
         step = dt

@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -49,7 +50,7 @@ def _keys(text: str, where: str) -> dict[str, Any]:
     if len(text) > _MOST_TEXT:
         raise ScenarioError(f"{where} is longer than the limit of {_MOST_TEXT:,} characters")
     try:
-        document = yaml.compose(text.replace("\t", " "), yaml.BaseLoader)
+        document = yaml.compose(re.sub(r"[^\S\n]", " ", text), yaml.BaseLoader)
     except (yaml.YAMLError, RecursionError) as error:
         fault = " ".join(str(error).replace('in "<unicode string>",', "at").split())[:300]
         raise ScenarioError(f"{where} is not valid YAML: {fault}") from None

@@ -46,7 +46,9 @@ def numbered(noun: str, indices: Iterable[int]) -> str:
 
 
 def _folded(word: str) -> str:
-    return re.sub(r"[\s_\-\u2010-\u2015]", "", word[:MAX_NAME]).casefold()
+    return re.sub(
+        r"[\s_\-\u2010-\u2015]", "", unicodedata.normalize("NFKC", word[:MAX_NAME])
+    ).casefold()
 
 
 def nearest(word: str, options: Iterable[str]) -> str | None:

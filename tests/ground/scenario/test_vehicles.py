@@ -80,7 +80,6 @@ def test_a_time_base_is_read_as_its_library_does_or_asked_for():
     for system in (control.ss(0.5, 1, 1, 0, None), bare):
         with pytest.raises(ScenarioError, match="continuous or discrete"):
             from_state_space(system, 0.1)
-        assert from_state_space(system, 0.1, time="discrete").A.tolist() == [[0.5]]
 
 
 def test_sparse_and_single_precision_matrices_are_read():
