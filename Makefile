@@ -1,5 +1,6 @@
 # Each target sets up what it needs in .venv.
 PYTHON ?= python3
+RUNS ?= 1
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
@@ -20,7 +21,7 @@ lint: .venv/.test
 	$(BIN)/mypy
 
 bench: .venv/.bench
-	$(BIN)/pytest bench --benchmark-columns=median,max --benchmark-time-unit=us
+	$(BIN)/python bench/repeat.py $(RUNS)
 
 .venv/.base: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -10,7 +10,7 @@ from onboard._kernels.geometry.vectors import square_between
 from onboard._kernels.proof.active import aim
 from onboard._kernels.proof.edges import stretch
 from onboard._kernels.proof.nodes import place_at, retire
-from onboard._kernels.search.hops import LONGEST_HOP, lay_hop
+from onboard._kernels.search.hops import LONGEST_HOP, Hops, lay_hop
 from onboard._kernels.search.routes import Routes, reroute
 from onboard._kernels.search.weights import forget_weights, price
 from onboard._kernels.support.pieces import inlined, kernel
@@ -19,7 +19,7 @@ _TRIES = 8
 _STRIDES = 8  # that would take the point of rest to the rim of the tolerance
 
 
-class Goal(Routes):
+class Goal(Hops):
     rest_y: Annotated[Array, "ny"]  # scratch
     slope: Annotated[Array, "ny"]
 
@@ -101,7 +101,7 @@ def _mostly_routed(m: Routes) -> bool:
 
 
 @kernel
-def connect_goal(m: Routes) -> None:
+def connect_goal(m: Hops) -> None:
     """Find routes. If most nodes get none, lay an approach from the goal towards them.
 
     A goal near a wall has a small set, which may hold no node of the bank.
@@ -127,7 +127,7 @@ def connect_goal(m: Routes) -> None:
 
 
 @inlined
-def _lay_approach(m: Routes, start: int, goal: int, target: int) -> int:
+def _lay_approach(m: Hops, start: int, goal: int, target: int) -> int:
     """Lay nodes from `start` on, until `target` has an edge to one. Return the first left free."""
     end, last = start, goal
     while end < m.ring and stretch(m, target, last) > LONGEST_HOP:

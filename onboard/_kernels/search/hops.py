@@ -14,21 +14,26 @@ _TRIES = 6
 _MOST_SHAPES = 64  # that are tried one by one
 
 
+class Hops(Routes):
+    sizings: int  # about how many nodes the last hop has sized
+
+
 @inlined
 def _stretch(m: Routes, i: int, last: int, onward: bool) -> float:
     return stretch(m, last, i) if onward else stretch(m, i, last)
 
 
 @kernel
-def lay_hop(m: Routes, i: int, last: int, towards: int, onward: bool) -> float:
+def lay_hop(m: Hops, i: int, last: int, towards: int, onward: bool) -> float:
     """Lay node i, with an edge from `last` if `onward`, else to it.
 
     Return the share of the way to `towards` at which it lies, or 0 if it could not be laid.
     """
     away = math.sqrt(square_between(m.node_y[towards], m.node_y[last]))
     first = min(HOP * m.scale[last] * m.span[m.shape[last]] / away, 1.0) if away > 0.0 else 1.0
-    share = first
-    for attempt in range(2 * _TRIES):
+    share, m.sizings = first, 0
+    for attempt in range(2 * _TRIES if m.uncertain else _TRIES):
+        m.sizings += 1 if attempt < _TRIES else min(len(m.rate), _MOST_SHAPES) >> 2
         if attempt < _TRIES:
             place_between(m, i, last, towards, share, 0, len(m.rate))
         else:

@@ -172,7 +172,7 @@ def extend_chain(m: Ways, place: int, allowed: int) -> bool:
         i = _ring_node(m, m.laid)
         recenter(m, i, m.node_y[last])
         share = lay_hop(m, i, last, goal if final else marker, True)
-        m.work += 3 * (2 * MEASURE_WORK + len(m.rate))
+        m.work += (m.sizings + 1) * (4 * MEASURE_WORK + len(m.rate) * (2 + len(m.drift_map)))
         if share == 0.0 or m.leg_hops > _HOPS_A_LEG:
             retire(m, i)
             return False
