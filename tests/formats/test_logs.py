@@ -44,7 +44,10 @@ def assert_holds(loaded, stored):
 
 @pytest.mark.parametrize(
     ("log", "digest", "count"),
-    [(LOG, "f713112dd22211c46c2356cc42e93571", 36), (SECOND, "3c1940316d7743dff43359e179519a33", 44)],
+    [
+        (LOG, "f713112dd22211c46c2356cc42e93571", 36),
+        (SECOND, "3c1940316d7743dff43359e179519a33", 44),
+    ],
     ids=["1", "2"],
 )
 def test_every_value_in_a_log_is_read(log, digest, count):

@@ -47,7 +47,7 @@ def test_a_million_steps_compile_nothing_and_keep_no_memory(docking, policy, ste
     flight.run(500)
     supervisor, states = Supervisor(docking, policy), flight.states
     compiled = compiler.address.cache_info().misses
-    seen = busy_flight(supervisor, states, 1000)
+    seen = set().union(*(busy_flight(supervisor, states, 0) for _ in range(200)))  # fill free lists
     before = footprint()
     for _ in range(steps // 5000):
         busy_flight(supervisor, states, 5000)

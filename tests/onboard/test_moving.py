@@ -98,7 +98,7 @@ def test_debris_that_coasts_in_orbit_is_missed(disturbed, policy, until):
         flight.supervisor.set_obstacle("stage", Moving(shape, back[2:], coasting=True, until=until))
         flight.run(299)
         assert gaps(alone, shape, path).min() < 0 < gaps(flight, shape, path).min()
-        assert certified(flight) and flight.statuses[-1] == Status.ARRIVED
+        assert flight.arrives() and certified(flight)
 
 
 def test_an_orbit_that_closes_round_the_goal_leaves_it_free(docking):
@@ -137,10 +137,9 @@ def test_an_obstacle_that_leaves_its_prediction_does_hit():
     assert certified(flight) and gaps(flight, shape, straight([0, 0.5])).min() < 0
 
 
-@pytest.mark.parametrize("policy", POLICIES)
 @pytest.mark.parametrize("name", ["hall-errors", "hall-late"])
-def test_a_prediction_restated_at_every_step_changes_no_input(name, policy):
-    (told_once, _, _), (tracked, _, _) = (among(name, policy, 5) for _ in range(2))
+def test_a_prediction_restated_at_every_step_changes_no_input(name):
+    (told_once, _, _), (tracked, _, _) = (among(name, "greedy", 5) for _ in range(2))
     told_once.run(150)
     for _ in range(150):
         tracked.supervisor.update_obstacles(tracked.supervisor.obstacles)

@@ -184,6 +184,7 @@ def _steer(m: Flight, tracked: bool) -> int:
     footing = m.plan_steps > 0 or _find_footing(m)
     if m.scouts and footing and not is_committed(m):
         _scout(m)
+    astray = m.recovering > 0 or not footing
     # A plan starts from a measurement.
     due = m.clock >= m.wake and not (m.blind and m.uncertain)
     if m.planning and due and look_ahead(m, m.x, m.clock):
@@ -195,7 +196,7 @@ def _steer(m: Flight, tracked: bool) -> int:
         return UNSAFE
     if m.plan_steps:
         fly_plan(m, m.x, m.u)
-        return RECOVERING if m.recovering else _on_plan(m)
+        return RECOVERING if astray else _on_plan(m)
     status = follow(m, m.x, m.u)
     if not within_limits(m, m.u):  # only an error beyond its bound can cause this
         leave(m)

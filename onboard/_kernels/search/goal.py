@@ -131,7 +131,7 @@ def _lay_approach(m: Hops, start: int, goal: int, target: int) -> int:
     """Lay nodes from `start` on, until `target` has an edge to one. Return the first left free."""
     end, last = start, goal
     while end < m.ring and stretch(m, target, last) > LONGEST_HOP:
-        if lay_hop(m, end, last, target, False) == 0.0:
+        if lay_hop(m, end, last, target, False, False) == 0.0:
             break
         price(m, end)
         last = end

@@ -24,21 +24,24 @@ def _stretch(m: Routes, i: int, last: int, onward: bool) -> float:
 
 
 @kernel
-def lay_hop(m: Hops, i: int, last: int, towards: int, onward: bool) -> float:
+def lay_hop(m: Hops, i: int, last: int, towards: int, onward: bool, wary: bool) -> float:
     """Lay node i, with an edge from `last` if `onward`, else to it.
 
+    If `wary`, it prefers a shape that errors take little of, since that has edges to smaller ones.
     Return the share of the way to `towards` at which it lies, or 0 if it could not be laid.
     """
     away = math.sqrt(square_between(m.node_y[towards], m.node_y[last]))
     first = min(HOP * m.scale[last] * m.span[m.shape[last]] / away, 1.0) if away > 0.0 else 1.0
     share, m.sizings = first, 0
-    for attempt in range(2 * _TRIES if m.uncertain else _TRIES):
+    for attempt in range(
+        _TRIES if wary and m.uncertain else 0, 2 * _TRIES if m.uncertain else _TRIES
+    ):
         m.sizings += 1 if attempt < _TRIES else min(len(m.rate), _MOST_SHAPES) >> 2
         if attempt < _TRIES:
             place_between(m, i, last, towards, share, 0, len(m.rate))
         else:
             share = first if attempt == _TRIES else share
-            _take_any_shape(m, i, last, towards, share, onward)
+            _take_any_shape(m, i, last, towards, share, onward, wary)
         found = _stretch(m, i, last, onward)
         if found <= LONGEST_HOP:
             return share
@@ -48,12 +51,15 @@ def lay_hop(m: Hops, i: int, last: int, towards: int, onward: bool) -> float:
 
 
 @inlined
-def _take_any_shape(m: Routes, i: int, last: int, towards: int, share: float, onward: bool) -> None:
+def _take_any_shape(
+    m: Routes, i: int, last: int, towards: int, share: float, onward: bool, wary: bool
+) -> None:
     """Under errors the largest set may have no edge, so take the largest that has one."""
     best, largest, stride = m.shape[last], 0.0, 1 + len(m.rate) // _MOST_SHAPES
     for s in range(0, len(m.rate), stride):
         place_between(m, i, last, towards, share, s, 1)
         size = (m.scale[i] - m.entry_margin[s]) * m.size[s]
+        size *= ((1.0 - m.entry_margin[s] / m.scale[i]) ** 2) ** 2 if wary and size > 0.0 else 1.0
         if size > largest and _stretch(m, i, last, onward) <= LONGEST_HOP:
             best, largest = s, size
     place_between(m, i, last, towards, share, best, 1)

@@ -91,7 +91,9 @@ def _seek(m: Scouting, i: int) -> None:
 def _follow_way(m: Scouting, i: int, allowed: int) -> bool:
     """Begin or extend the chain. Tell whether the route has changed."""
     begun, before = m.laid > 0, m.laid + m.oldest
-    if (begun or begin_chain(m, i)) and extend_chain(m, place_in_chain(m, anchor(m)), allowed):
+    if (begun or begin_chain(m, i)) and extend_chain(
+        m, place_in_chain(m, anchor(m)), allowed, m.failures > 0
+    ):
         return not begun or m.laid + m.oldest != before
     m.failures += m.way_least < math.inf and m.way_ends  # else the world has changed under it
     if m.failures >= _FAILURES:

@@ -144,13 +144,12 @@ def chain_holds(m: Ways, place: int) -> bool:
 
 
 @kernel
-def extend_chain(m: Ways, place: int, allowed: int) -> bool:
+def extend_chain(m: Ways, place: int, allowed: int, wary: bool) -> bool:
     """Lay nodes while work and the ring have room. False if the way cannot be followed."""
     marker, room = m.hold - 1, len(m.laid_for)
     while m.work < allowed and not is_laid_out(m):
         last, goal = _ring_node(m, m.laid - 1), goal_node(m)
-        if goal >= 0 and stretch(m, last, goal) <= LONGEST_HOP:
-            m.next[last] = goal
+        if _joins_goal(m, last):
             break
         if m.laid == room:
             if 2 * place <= room:
@@ -171,7 +170,7 @@ def extend_chain(m: Ways, place: int, allowed: int) -> bool:
         final = m.way_ends and m.way_at == m.way_points - 1
         i = _ring_node(m, m.laid)
         recenter(m, i, m.node_y[last])
-        share = lay_hop(m, i, last, goal if final else marker, True)
+        share = lay_hop(m, i, last, goal if final else marker, True, wary)
         m.work += (m.sizings + 1) * (4 * MEASURE_WORK + len(m.rate) * (2 + len(m.drift_map)))
         if share == 0.0 or m.leg_hops > _HOPS_A_LEG:
             retire(m, i)
@@ -179,6 +178,15 @@ def extend_chain(m: Ways, place: int, allowed: int) -> bool:
         _append(m, i, m.way_at)
         m.leg_hops = m.leg_hops + 1 if share < 1.0 else -1
     return True
+
+
+@inlined
+def _joins_goal(m: Ways, i: int) -> bool:
+    for j in range(m.arrival, m.placed):
+        if m.next[j] >= 0 and stretch(m, i, j) <= LONGEST_HOP:
+            m.next[i] = j
+            return True
+    return False
 
 
 @kernel
