@@ -9,12 +9,12 @@ import numpy as np
 
 from ground._errors import DesignError, ScenarioError
 from ground._export.library import Library
-from ground._export.toolchain import host_compiler, run
+from ground._export.toolchain import as_one_file, host_compiler, run
 from onboard._kernels.support.tree import FLOAT, INT, Table, Type
 
 _NUMBERS = {"double": "f8", "int": "i4", "int32_t": "i4", "int16_t": "i2", "int8_t": "i1"}
 _ARGUMENTS: dict[Type, Any] = {INT: ctypes.c_int, FLOAT: ctypes.c_double}
-_SIZE = '#include "{0}.h"\nint size_of_state(void) {{ return (int)sizeof({0}); }}\n'
+_SIZE = "int size_of_state(void) {{ return (int)sizeof({0}); }}\n"
 
 
 class Binding:
@@ -39,25 +39,14 @@ class Binding:
             raise ScenarioError("there is no C compiler; install gcc or clang, or name one in CC")
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as name:
             scratch = Path(name)
-            files = {k: v for k, v in self._library.files.items() if "/" not in k and not folder}
-            for path, content in (files | {"size.c": _SIZE.format(self._prefix)}).items():
-                (scratch / path).write_text(content)
-            source = (folder or scratch).resolve()
-            paths = [source / each for each in self._library.sources]
-            output = scratch / "library.so"
+            for path, content in {} if folder else self._library.files.items():
+                if "/" not in path:
+                    (scratch / path).write_text(content)
+            whole = as_one_file(self._library.sources) + _SIZE.format(self._prefix)
+            (scratch / "whole.c").write_text(whole)
+            where, output = (folder or scratch).resolve(), scratch / "library.so"
             run(
-                [
-                    *compiler,
-                    "-shared",
-                    "-fPIC",
-                    "-I",
-                    source,
-                    "size.c",
-                    *paths,
-                    "-lm",
-                    "-o",
-                    output,
-                ],
+                [*compiler, "-shared", "-fPIC", "-I", where, "whole.c", "-lm", "-o", output],
                 scratch,
             )
             return ctypes.CDLL(str(output))

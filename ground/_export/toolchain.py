@@ -21,6 +21,11 @@ def host_compiler() -> list[str] | None:
     return found and [*found, *FLAGS, *shlex.split(os.environ.get("CFLAGS", ""))]
 
 
+def as_one_file(sources: Sequence[str]) -> str:
+    """The library's names are all distinct, so it can be one unit, which compiles sooner."""
+    return "".join(f'#include "{name}"\n' for name in sources)
+
+
 def run(command: Sequence[str | Path], folder: Path) -> str:
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
     if done.returncode:

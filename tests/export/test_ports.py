@@ -12,7 +12,7 @@ from zoo import example
 
 from ground import build
 from ground._export import export
-from ground._export.toolchain import ARM_GCC
+from ground._export.toolchain import ARM_GCC, as_one_file
 
 KIB = 1024
 MISUSE = """
@@ -61,6 +61,14 @@ int main(void)
     refused(safehop_set_goal(&s, bad), SAFEHOP_NOT_FINITE);
     refused(safehop_set_goal(&s, (double[]){300, 400}), SAFEHOP_NOT_FREE);
     refused(safehop_limit_inputs(&s, low, high), SAFEHOP_NO_INTERIOR);
+    refused(safehop_move_straight(&s, 0, low, 0, 0, INFINITY), SAFEHOP_BAD_CALL);
+    refused(safehop_shape_box(&s, high, low), SAFEHOP_NO_INTERIOR);
+    assert(safehop_shape_ball(&s, low, 1) == 0 && safehop_shape_box(&s, low, bad) != 0);
+    refused(safehop_move_straight(&s, 0, low, 0, 0, INFINITY), SAFEHOP_BAD_CALL);
+    assert(safehop_shape_ball(&s, low, 1) == 0);
+    refused(safehop_move_straight(&s, SAFEHOP_MOVERS, low, 0, 0, 1), SAFEHOP_NO_SUCH_SLOT);
+    assert(safehop_shape_ball(&s, low, 1) == 0);
+    refused(safehop_move_on_track(&s, 0, H, H, 2, 0, 0, 1), SAFEHOP_BAD_MOTION);
     refused(safehop_skip(&s, -1), SAFEHOP_BAD_CALL);
     refused(safehop_set_waiting(&s, x, 1), SAFEHOP_BAD_CALL);
 
@@ -95,35 +103,33 @@ def flown(docking, tmp_path_factory):
         pair.fly(seed)
     library = copy.copy(pair.library)
     library.add_self_test(pair.calls)
-    write(folder, library.files | {"misuse.c": MISUSE})
-    return folder, library.sources
+    write(folder, library.files | {"misuse.c": MISUSE, "whole.c": as_one_file(library.sources)})
+    return folder
 
 
 @pytest.mark.parametrize("compiler", ["gcc", "clang"])
 def test_sanitizers_find_nothing_and_a_refusal_changes_nothing(flown, compiler):
-    folder, sources = flown
-    run(folder, compiler, *STRICT, *SANITIZED, "-O0", "misuse.c", *sources, "-lm")
-    run(folder, "./a.out")
+    run(flown, compiler, *STRICT, *SANITIZED, "-O0", "misuse.c", "whole.c", "-lm")
+    run(flown, "./a.out")
 
 
 def test_the_same_bits_on_a_cortex_m7(flown):
-    folder, sources = flown
-    reports = dict(on_cortex_m7(folder, *STRICT, "examples/cortex-m7/main.c", *sources))
+    reports = dict(on_cortex_m7(flown, *STRICT, "examples/cortex-m7/main.c", "whole.c"))
     assert reports["self-test (0 is a pass)"] == 0 and reports["arrived after steps"] > 0
 
 
 def test_the_same_bits_on_a_big_endian_processor(flown):
-    folder, sources = flown
     need("qemu-ppc64")
     main = ["-I.", "examples/host/main.c", "-static", "-o", "big"]
-    run(folder, "powerpc64-linux-gnu-gcc", *STRICT, "-O1", *main, *sources, "-lm")
-    assert "self-test passed\narrived" in run(folder, "qemu-ppc64", "big")
+    run(flown, "powerpc64-linux-gnu-gcc", *STRICT, "-O0", *main, "whole.c", "-lm")
+    assert "self-test passed\narrived" in run(flown, "qemu-ppc64", "big")
 
 
-def test_cppcheck_finds_nothing(greedy):
+def test_cppcheck_finds_nothing(greedy, tmp_path):
     checks = ["--enable=warning,style,performance,portability", "--std=c99", "-D__GNUC__"]
     code = [name for name in greedy.sources if name != "safehop_tables.c"]
-    run(greedy.folder, "cppcheck", "-q", "--error-exitcode=1", *checks, *code)
+    write(tmp_path, {"whole.c": as_one_file(code)})
+    run(tmp_path, "cppcheck", "-q", "--error-exitcode=1", *checks, "-I", greedy.folder, "whole.c")
 
 
 def test_make_builds_a_library_with_no_state_that_needs_almost_nothing(greedy):
@@ -163,6 +169,7 @@ def test_two_banks_share_a_program_in_cpp_by_cmake(greedy, docking, tmp_path):
 
 def test_the_self_test_finds_a_changed_table_and_changed_arithmetic(greedy, tmp_path):
     shutil.copytree(greedy.folder, tmp_path, dirs_exist_ok=True)
+    write(tmp_path, {"whole.c": as_one_file(greedy.sources)})
     main = '#include "safehop.h"\nsafehop s;\nint main(void) { return safehop_self_test(&s) %s; }'
     edits = {
         "safehop_tables.c": (r"(\.rate = \{\s+0\.\d{9})\d+", r"\1", "!= -1"),
@@ -171,7 +178,7 @@ def test_the_self_test_finds_a_changed_table_and_changed_arithmetic(greedy, tmp_
     for name, (old, new, wrong) in edits.items():
         text = (tmp_path / name).read_text()
         write(tmp_path, {name: re.sub(old, new, text), "main.c": main % wrong})
-        run(tmp_path, "cc", "-std=c99", "main.c", *greedy.sources, "-lm")
+        run(tmp_path, "cc", "-std=c99", "main.c", "whole.c", "-lm")
         run(tmp_path, "./a.out")
         write(tmp_path, {name: text})
 

@@ -279,7 +279,10 @@ class StatementReader(ExpressionReader):
             return
         first = [] if counter.name == target.id else [self._assign(target, each)]
         self.known.pop(target.id, None)
+        if len(known) == 3 and len(range(*known)) == 1 and not first:
+            self.known[target.id] = known[0]
         body = self._block(node.body)
+        self.known.pop(target.id, None)
         if body or first or any(bound.writes for bound in bounds):
             block.append(Statement("for", line, [counter], bounds, first + body))
 
