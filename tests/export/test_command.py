@@ -41,6 +41,7 @@ def test_the_command_says_what_it_wrote(exported):
 def test_the_folder_flies_as_python_does(exported, docking):
     pair = Pair(docking, folder=exported[0])
     twin = copy.copy(pair.compiled)
+    del twin._binding.call  # the log is of the original
     flight, expected = fly(docking, controller=twin), fly(docking, "greedy")
     assert flight.summary.arrived and flight.inputs.tobytes() == expected.inputs.tobytes()
     pentagon = Polytope([[1, 0], [0, 1], [-1, 0], [0, -1], [1, 1]], [9, 9, -5, -5, 17])
