@@ -11,7 +11,8 @@ if TYPE_CHECKING:
     from ground._design import build
     from ground._errors import DesignError, NoRouteError, ScenarioError
     from ground._export import CompiledSupervisor, Export, export
-    from ground._flight import Event, Flight, Uncertainty, fit_uncertainty, fly
+    from ground._fit import Uncertainty, fit_uncertainty
+    from ground._flight import Event, Flight, fly
     from ground._report import figures, write_animation, write_report
     from ground._scenario import Scenario, double_integrator, hcw, linear
     from ground._verify import Verification, verify
@@ -47,7 +48,8 @@ _HOMES = {
     "_design": ("build",),
     "_errors": ("DesignError", "NoRouteError", "ScenarioError"),
     "_export": ("CompiledSupervisor", "Export", "export"),
-    "_flight": ("Event", "Flight", "Uncertainty", "fit_uncertainty", "fly"),
+    "_fit": ("Uncertainty", "fit_uncertainty"),
+    "_flight": ("Event", "Flight", "fly"),
     "_report": ("figures", "write_animation", "write_report"),
     "_scenario": ("Scenario", "double_integrator", "hcw", "linear"),
     "_verify": ("Verification", "verify"),

@@ -25,7 +25,7 @@ def fit(
     as_json: JsonOption = False,
 ) -> None:
     """Find the least [uncertainty] that explains a recorded flight."""
-    from ground._flight import fit_uncertainty
+    from ground._fit import fit_uncertainty
     from onboard import Bank
 
     found = fit_uncertainty(

@@ -2,9 +2,8 @@
 
 from ground._flight.events import Event
 from ground._flight.events_file import read_events
-from ground._flight.fitting import Uncertainty, fit_uncertainty
 from ground._flight.flight import Flight
 from ground._flight.flying import fly
 from ground._flight.summary import Summary
 
-__all__ = ["Event", "Flight", "Summary", "Uncertainty", "fit_uncertainty", "fly", "read_events"]
+__all__ = ["Event", "Flight", "Summary", "fly", "read_events"]

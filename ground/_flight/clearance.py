@@ -7,11 +7,12 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ground._flight import distances, motion
-from ground._flight.arcs import lowest_along
+from ground._flight import motion
 from ground._flight.events import Event, KeepOut
+from ground._flight.geometry import distances
+from ground._flight.geometry.arcs import lowest_along
+from ground._flight.geometry.union import depth_in_union
 from ground._flight.stays import stays
-from ground._flight.union import depth_in_union
 from onboard import Bank, _motion
 from onboard._arrays import Array
 from onboard._sets import Moving, Obstacle

@@ -6,8 +6,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ground._flight import distances, motion
+from ground._flight import motion
 from ground._flight.clearance import clear_of_shape
+from ground._flight.geometry import distances
 from ground._flight.stays import Stay
 from onboard import Bank
 from onboard._arrays import Array

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from ground._flight import distances
 from ground._flight.clearance import Space
-from ground._flight.union import depth_in_union
+from ground._flight.geometry import distances
+from ground._flight.geometry.union import depth_in_union
 from onboard import Ball, Box, Occupancy, Polytope
 from onboard._tables import World
 

@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 
 from ground._errors import ScenarioError
-from ground._flight import Event, Flight, fit_uncertainty, fly
+from ground._fit import fit_uncertainty
+from ground._flight import Event, Flight, fly
 from onboard import Ball, Box, Link, LogError, Moving, Status
 
 EVENTS = [

@@ -15,9 +15,9 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from ground._errors import ScenarioError
+from ground._fit.recordings import Recording, read_recording
 from ground._flight.flight import Flight
 from ground._flight.mission import checked_bank
-from ground._flight.recordings import Recording, read_recording
 from ground._scenario.numbers import vector
 from onboard import Bank
 from onboard._arrays import Array
