@@ -52,7 +52,7 @@ def place(drafter: Drafter) -> Draft:
         layout, route = lay_out()
     if len(route):
         polish(drafter, layout, route, hop)
-    return trim(drafter, _without_strays(drafter, layout, grid), start[0])
+    return trim(drafter, _without_strays(drafter, layout, grid), np.array([start[0], goal[0]]))
 
 
 def _budget(drafter: Drafter) -> int:

@@ -16,15 +16,14 @@ _ROUTE_HOPS = (0.3, 0.45, 0.6, 0.8, 0.95)  # as shares of the longest possible
 _NEW, _FURTHEST = 0.45, 0.8  # the same, from a kept node to the next one to keep
 
 
-def trim(drafter: Drafter, draft: Draft, start: Array) -> Draft:
+def trim(drafter: Drafter, draft: Draft, ends: Array) -> Draft:
     most, n = drafter.problem.scenario.max_nodes, len(draft.outputs)
     arrivals = int(np.count_nonzero(draft.scale[n:]))
     if most is None or n + arrivals <= most:
         return draft
-    route = draft.route(int(np.linalg.norm(draft.outputs - start, axis=1).argmin()))
-    if not route:
-        return draft  # the build is refused for that
-    choices = [_thinned(draft, [*route, n], hop)[:-1] for hop in _ROUTE_HOPS]
+    first, last = (int(np.linalg.norm(draft.outputs - y, axis=1).argmin()) for y in ends)
+    route = draft.route(first) or sorted({first, last})  # with none, lookahead may yet find a plan
+    choices = [_thinned(draft, route, hop) for hop in _ROUTE_HOPS]
     room, fewest = most - arrivals, min(choices, key=len)
     if len(fewest) > room:
         raise DesignError(
@@ -46,8 +45,6 @@ def _thinned(draft: Draft, route: list[int], hop: float) -> list[int]:
     while at < len(route) - 1:
         ahead = route[at + 1 : at + 200]
         near = np.flatnonzero(draft.stretch([route[at]] * len(ahead), ahead) < hop)
-        if at + len(ahead) == len(route) - 1 and len(ahead) > 1:  # only its own edge to the goal
-            near = near[near < len(ahead) - 1]
         at += 1 + int(near.max(initial=0))
         kept.append(route[at])
     return kept
