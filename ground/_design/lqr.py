@@ -32,10 +32,10 @@ def lqr(model: Model, Q: Array, R: Array, inputs: Array) -> Controller:
     if not weights.all() or np.linalg.eigvalsh(Q / weights / weights[:, None])[0] < 1e-9:
         effort = np.diag(R) @ inputs**2
         Q = Q + 1e-4 * np.diag(np.diag(Q) + min(effort, np.diag(Q) @ unit**2 or effort) / unit**2)
-    controller = _riccati(model.A, model.B, Q, R, unit, inputs)
-    if controller is None:
-        raise DesignError("the LQR for cost.Q and cost.R cannot be solved; use closer weights")
-    return controller
+    for steps in (1, 16, 256):  # SciPy's solver can fail in one set of units, and not in the next
+        if controller := _riccati(model.A, model.B, Q, R, reach(model, inputs, steps), inputs):
+            return controller
+    raise DesignError("the LQR for cost.Q and cost.R cannot be solved; use closer weights")
 
 
 def _riccati(

@@ -21,6 +21,10 @@ def test_what_an_lqr_holds_with_two_fifths_to_spare_builds(kind):
     flown(bank)
 
 
+def test_an_lqr_that_scipy_cannot_solve_in_the_first_units():
+    assert len(build(held_by_an_lqr("flexible", seed=108)))
+
+
 def test_the_floor_is_invariant_and_nearly_the_least_that_is(disturbed):
     shapes, model, limits = disturbed.shapes, disturbed.model, disturbed.limits
     L = np.linalg.cholesky(shapes.P).mT
@@ -50,7 +54,6 @@ def test_no_run_of_errors_drives_the_measurement_past_settle_norm(disturbed):
 REFUSED = {
     "more push than thrust": (lambda: room(1, disturbance=[1.5], tolerance=3), "physical: no"),
     "a bias past the tolerance": (lambda: room(1, navigation=[0.1, 0]), "physical: a steady"),
-    "most of the thrust": (lambda: room(1, disturbance=[0.9], tolerance=2), "the method's"),
     "a slit": (lambda: docking_with(keep_out=slit(2), **ERRORS), "the method's"),
 }
 
