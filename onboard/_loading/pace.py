@@ -14,6 +14,7 @@ _LONGEST_MOVE = 128  # steps
 _LONGEST_LAG = 512
 
 
+@np.errstate(all="ignore")
 def tables(bank: Bank) -> Values:
     model, limits, still = bank.model, bank.limits, np.eye(len(bank.model.A))
     state_room = (limits.state_K - bank.nodes.x @ limits.state_H.T).max(axis=0)
@@ -35,7 +36,7 @@ def tables(bank: Bank) -> Values:
 
 
 def map_size(bank: Bank) -> float:
-    return float(np.ptp(bank.nodes.x @ bank.model.C.T, axis=0).max() + bank.mission.tolerance)
+    return np.float64(np.ptp(bank.nodes.x @ bank.model.C.T, axis=0).max() + bank.mission.tolerance)
 
 
 def _cruise(bank: Bank) -> tuple[Array, Array]:
@@ -74,7 +75,7 @@ def _acceleration(bank: Bank, inputs: Array, states: Array) -> float:
             x = (A + B @ K) @ x
         found = max(found, 5 / (peak * steps**2))
         if peak * map_size(bank) <= 4 or 2 * steps > _LONGEST_MOVE:
-            return found
+            return found if 0 < found < np.inf else 1.0
         steps *= 2
 
 

@@ -63,6 +63,7 @@ def tables(bank: Bank) -> tuple[Sizes, Values]:
     return sizes, values
 
 
+@np.errstate(all="ignore")
 def _longest_plan(bank: Bank, values: Values) -> int:
     """Least time looks a few braking times ahead. The other objectives weigh the whole flight."""
     braking = values["top_speed"] / values["acceleration"]
@@ -72,7 +73,7 @@ def _longest_plan(bank: Bank, values: Values) -> int:
         "fuel": 2 * LEISURE * crossing,
         "quadratic": 2 * crossing + 6 * values["lag"],
     }
-    steps = int(np.clip(wanted[bank.cost.objective], _FEWEST_STEPS, _USUAL_STEPS))
+    steps = int(np.clip(np.nan_to_num(wanted[bank.cost.objective]), _FEWEST_STEPS, _USUAL_STEPS))
     if bank.mission.deadline is not None and bank.cost.objective != "time":
         steps = max(steps, deadline(bank) * (3 if bank.mission.velocity is None else 4) // 3)
     return min(steps, _MOST_STEPS)

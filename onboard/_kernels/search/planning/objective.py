@@ -18,14 +18,14 @@ from onboard._kernels.search.planning.program import (
     clear,
     join_cone,
 )
-from onboard._kernels.search.planning.walls import Cells
+from onboard._kernels.search.planning.walls import Corridor
 from onboard._kernels.support.pieces import inlined, kernel
 
 _ACCURACY = 1e-4
 _EFFORT = 1e-3  # the cost of a step at full input, which makes the best inputs unique
 
 
-class Objective(Cells):
+class Objective(Corridor):
     input_range: Annotated[Array, "nu"]  # 1 for an input that is pinned
     unit_input: float
     minimised: int  # the bank's objective, or TIME while the deadline is in doubt

@@ -44,7 +44,9 @@ def window(m: Seeds) -> int:
 
 @inlined
 def steps_left(m: Seeds) -> int:
-    return m.deadline - m.search_clock if m.deadline < NEVER else NEVER
+    """Errors may cost a few steps, and so may a fresh approach to contact, so keep some in hand."""
+    left = m.deadline - m.search_clock if m.deadline < NEVER else NEVER
+    return left - (1 + max(left, 0) // 50 if m.uncertain or m.contacts else 0)
 
 
 @kernel

@@ -26,7 +26,7 @@ from onboard._kernels.support.pieces import inlined, kernel
 DRIFT_PARTS = 6  # of a drift's duration; the nearest chord of each is held
 
 
-class Cells(Limits):
+class Corridor(Limits):
     preferred: float  # the clearance that plans keep where there is room
     leeway: float  # the share of that, and of the room for an inexact model, that is asked for
     horizon_reach: float  # walls farther than this from the path are left out
@@ -47,7 +47,7 @@ class Cells(Limits):
 
 
 @kernel
-def part_from(m: Cells, o: int, a: Array, b: Array, near: float, plane: Array) -> bool:
+def part_from(m: Corridor, o: int, a: Array, b: Array, near: float, plane: Array) -> bool:
     """Fill in the plane between a chord and an obstacle. A chord that is too near must swerve."""
     gap, stretch = chord_plane(m, o, a, b, m.parting), 0.0
     m.plan_work += 6
@@ -66,14 +66,14 @@ def part_from(m: Cells, o: int, a: Array, b: Array, near: float, plane: Array) -
 
 
 @inlined
-def _count_wall(m: Cells, pivot: float, shift: float) -> None:
+def _count_wall(m: Corridor, pivot: float, shift: float) -> None:
     m.wall_pivot[m.walls], m.wall_shift[m.walls] = pivot, shift
     m.wall_gap[m.walls] = dot(m.middle, m.wall[m.walls]) - m.wall[m.walls, m.ny] - 0.5 * shift
     m.walls += m.wall_gap[m.walls] < m.horizon_reach and m.walls < len(m.wall) - 1
 
 
 @kernel
-def _region_walls(m: Cells, a: Array, b: Array) -> None:
+def _region_walls(m: Corridor, a: Array, b: Array) -> None:
     """The faces of the region that holds the chord deepest."""
     best, deepest = 0, -math.inf
     for r in range(len(m.region_start) - 1):
@@ -92,7 +92,7 @@ def _region_walls(m: Cells, a: Array, b: Array) -> None:
 
 
 @inlined
-def _is_hidden(m: Cells, o: int, plane: Array) -> bool:
+def _is_hidden(m: Corridor, o: int, plane: Array) -> bool:
     """Tell whether the box round an obstacle is behind a wall."""
     most = 0.0
     for a in range(m.ny):
@@ -101,7 +101,7 @@ def _is_hidden(m: Cells, o: int, plane: Array) -> bool:
 
 
 @kernel
-def _list_nearby(m: Cells) -> int:
+def _list_nearby(m: Corridor) -> int:
     """List the obstacles within reach, which shrinks if they are too many."""
     count, reach = 0, m.horizon_reach
     start_walk(m)
@@ -120,7 +120,7 @@ def _list_nearby(m: Cells) -> int:
 
 
 @kernel
-def _obstacle_walls(m: Cells, a: Array, b: Array) -> None:
+def _obstacle_walls(m: Corridor, a: Array, b: Array) -> None:
     """A plane for the nearest obstacle, then for the nearest that no plane hides, and so on."""
     count = _list_nearby(m)
     while count and m.walls < len(m.wall) - 1:
@@ -137,7 +137,7 @@ def _obstacle_walls(m: Cells, a: Array, b: Array) -> None:
 
 
 @kernel
-def _moving_walls(m: Cells, a: Array, b: Array, ahead: int) -> None:
+def _moving_walls(m: Corridor, a: Array, b: Array, ahead: int) -> None:
     """Each plane is found where its obstacle stands still, and then moves with it."""
     start, end = m.offsets[0], m.offsets[1]
     for j in range(m.movers):
@@ -158,7 +158,7 @@ def _moving_walls(m: Cells, a: Array, b: Array, ahead: int) -> None:
 
 
 @kernel
-def limit_arc(m: Cells, k: int, age: int, ahead: int, moved: Array, obstacles: bool) -> None:
+def limit_arc(m: Corridor, k: int, age: int, ahead: int, moved: Array, obstacles: bool) -> None:
     """`moved` is what `move` found for stage k. Without `obstacles`, only a convex world counts."""
     a, b = m.path[k], m.path[k + 1]
     for i in range(m.ny):
@@ -181,7 +181,7 @@ def limit_arc(m: Cells, k: int, age: int, ahead: int, moved: Array, obstacles: b
 
 
 @kernel
-def _keep_behind(m: Cells, k: int, w: int, moved: Array, least: float, spare: float) -> None:
+def _keep_behind(m: Corridor, k: int, w: int, moved: Array, least: float, spare: float) -> None:
     """Keep `least` from wall w, and the `spare` too, so far as there is room and time for it."""
     h = m.wall[w]
     for other in range(m.walls):
@@ -204,7 +204,7 @@ def _keep_behind(m: Cells, k: int, w: int, moved: Array, least: float, spare: fl
 
 
 @kernel
-def _add_arc_row(m: Cells, moved: Array, h: Array, offset: float, q: int, share: float) -> None:
+def _add_arc_row(m: Corridor, moved: Array, h: Array, offset: float, q: int, share: float) -> None:
     """h y >= offset, for the point y this share of the way from corner q to the arc's end."""
     i, scale = m.rows, 1.0 / m.unit_length
     row = add_row(m, -scale * offset, FIRM)
@@ -216,7 +216,7 @@ def _add_arc_row(m: Cells, moved: Array, h: Array, offset: float, q: int, share:
 
 
 @inlined
-def _facing(m: Cells, h: Array, other: Array) -> bool:
+def _facing(m: Corridor, h: Array, other: Array) -> bool:
     cosine = 0.0
     for a in range(m.ny):
         cosine += h[a] * other[a]
@@ -224,7 +224,7 @@ def _facing(m: Cells, h: Array, other: Array) -> bool:
 
 
 @kernel
-def limit_drifts(m: Cells, z: Array, age: int) -> None:
+def limit_drifts(m: Corridor, z: Array, age: int) -> None:
     """Hold the nearest chord in each part of the drifts from the state in z."""
     box, scale, plane = m.tube_box[EXACT, age + 1], 1.0 / m.unit_length, m.wall[0]
     for rule in range(len(m.drift_slot)):
@@ -250,7 +250,7 @@ def limit_drifts(m: Cells, z: Array, age: int) -> None:
 
 
 @kernel
-def _nearest_chord(m: Cells, o: int, x: Array, start: int, stop: int) -> int:
+def _nearest_chord(m: Corridor, o: int, x: Array, start: int, stop: int) -> int:
     """Put its ends in `drift_from` and `drift_to`. Return the later one's point; -1 if none."""
     end, least, before = -1, math.inf, math.inf
     for point in range(start, stop + 1):
