@@ -41,3 +41,8 @@ def edges_of(supervisor):
 def memory_of(supervisor):
     """What `compiled()` returns second, without compiling a step for it."""
     return supervisor._bytes
+
+
+def plan_of(supervisor):
+    """The states of the last plan that was adopted."""
+    return np.array(supervisor._m.plan_x)

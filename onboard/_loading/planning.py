@@ -35,10 +35,11 @@ def tables(bank: Bank) -> tuple[Sizes, Values]:
     reach, passive = _tubes.input_range(limits), len(bank.world.passive)
     rows = len(limits.input_K) + len(limits.state_K) + (nu + 1) * bool(limits.input_radius)
     rows += (ny + 1) * len(limits.speed_limits)
-    iterations = 12 if bank.cost.objective == "quadratic" else 18
+    iterations = {"quadratic": 12, "time": 17, "fuel": 20}[bank.cost.objective]
+    walls = _WALL_ROWS * (2 if bank.mission.clearance else 1) + 2 * DRIFT_PARTS * passive
     sizes = {
         "stages": steps + 2,
-        "rows": (rows + max(nx, nu) + 1 + _WALL_ROWS + 2 * DRIFT_PARTS * passive) * (steps + 1),
+        "rows": (rows + max(nx, nu) + 1 + walls) * (steps + 1),
         "cone": max(nx, nu, ny) + 1,
         "vertices": _VERTICES,
         "pieces": PIECES + 1,

@@ -4,13 +4,33 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from free_space import free_point
+from free_space import free_point, nearest_points
+from internals import plan_of
 from plant import Flight, at_rest, corner_errors
-from zoo import bank_named
+from zoo import bank_named, example, hall
 
-from onboard import Status, Supervisor
+from ground import build
+from onboard import Ball, Box, Status, Supervisor
 
 LEAST = 8.16e8  # the cost of docking with the thrust limit alone
+DEBRIS = Box([250, 350], [350, 450])
+
+
+def changed(bank, **mission):
+    return replace(bank, mission=replace(bank.mission, **mission))
+
+
+def delta_v(flight):
+    return np.linalg.norm(flight.inputs, axis=1).sum() * flight.bank.model.step
+
+
+def seconds(flight):
+    return (len(flight.states) - 1) * flight.bank.model.step
+
+
+def least_gap(flight, shape):
+    y = np.array(flight.states) @ flight.bank.model.C.T
+    return np.linalg.norm(y - nearest_points(shape, y), axis=1).min() - flight.bank.limits.radius
 
 
 def flown(bank, policy="lookahead", **options):
@@ -21,7 +41,7 @@ def flown(bank, policy="lookahead", **options):
 
 
 def test_docking_costs_little_more_than_the_optimum(docking):
-    assert LEAST < flown(docking).cost() <= 8.6e8
+    assert LEAST < flown(docking).cost() <= 8.23e8
 
 
 def test_disturbed_docking_costs_little_more(disturbed):
@@ -29,7 +49,7 @@ def test_disturbed_docking_costs_little_more(disturbed):
     costs = [
         flown(disturbed, errors=corner_errors(rng, hold)).cost() for hold in [1, 8, np.inf] * 5
     ]
-    assert max(costs) <= 9.5e8
+    assert max(costs) <= 8.4e8
 
 
 @pytest.mark.parametrize("name", ["docking", "sdp", "fixed", "yard", "drone", "station", "tripod"])
@@ -87,9 +107,135 @@ def test_each_objective_wins_on_its_own_measure(request):
 
 
 def test_constant_errors_do_not_keep_it_just_outside_a_tight_tolerance(disturbed):
-    """Each plan to the goal looks cheaper than the arrival controller, and errors undo each."""
+    """No plan holds the goal as well as the tightest set, so that must take over."""
     tolerance = 1.05 * disturbed.shapes.accuracy[disturbed.nodes.shape[-1]]
-    bank = replace(disturbed, mission=replace(disturbed.mission, tolerance=tolerance))
+    bank = changed(disturbed, tolerance=tolerance)
     rng = np.random.default_rng(0)
     steps = [len(flown(bank, errors=corner_errors(rng, np.inf)).states) for _ in range(12)]
     assert max(steps) < 80, steps
+
+
+def test_it_takes_the_cheaper_side_of_an_obstacle(docking):
+    """Each side is flown alone, by closing the other with a wall."""
+
+    def cost(**walls):
+        flight = Flight(Supervisor(docking, "lookahead"), [640, 620, 0, 0])
+        flight.supervisor.update_obstacles({"debris": Box([250, 300], [400, 400]), **walls})
+        assert flight.arrives() and not flight.violations()
+        return flight.cost()
+
+    left, right = cost(a=Box([390, 300], [1001, 400])), cost(a=Box([-401, 300], [260, 400]))
+    assert cost() < 1.002 * min(left, right) < 0.99 * max(left, right)
+
+
+def test_it_threads_a_slit_at_speed():
+    walls = [Box([-500, 300], [137.05, 320]), Box([137.55, 300], [1100, 320])]
+    assert len(flown(build(example("docking", keep_out=walls, objective="time"))).states) <= 25
+
+
+def test_once_planned_it_only_tracks(docking):
+    flight, plans = Flight(Supervisor(docking, "lookahead")), set()
+    flight.run(4)
+    planned = flight.supervisor.arrival_time
+    flight.supervisor.set_obstacle("far", Ball([900, -300], 20))
+    while flight.step() != Status.ARRIVED:
+        plans.add(plan_of(flight.supervisor).tobytes())
+    assert len(plans) == 1 and seconds(flight) == planned
+
+
+def test_a_way_that_opens_is_taken(docking):
+    flight = Flight(Supervisor(docking, "lookahead"))
+    flight.supervisor.set_obstacle("wall", Box([-200, 200], [700, 250]))
+    flight.run(3)
+    flight.supervisor.remove_obstacle("wall")
+    assert flight.arrives() and not flight.violations() and flight.cost() < 1.15 * LEAST
+
+
+@pytest.mark.parametrize("deadline, fuel", [(900, 2.6), (1800, 1.15), (2415, 1.1)])
+def test_least_fuel_by_a_deadline(deadline, fuel):
+    flight = flown(changed(bank_named("docking-fuel"), deadline=deadline))
+    assert delta_v(flight) < fuel and not flight.supervisor.late
+    assert seconds(flight) == flight.supervisor.arrival_time <= deadline
+
+
+@pytest.mark.parametrize("name", ["docking", "docking-fuel"])
+@pytest.mark.parametrize("deadline", [1, 300, 660])
+def test_a_tight_deadline_is_met_or_reported_with_the_best_time(name, deadline, request):
+    """The quickest flight takes about 570 s."""
+    flight = Flight(Supervisor(changed(bank_named(name, request), deadline=deadline), "lookahead"))
+    flight.run(8)
+    supervisor = flight.supervisor
+    late, planned = supervisor.late, supervisor.arrival_time
+    assert flight.arrives() and not flight.violations()
+    assert late == supervisor.late == (deadline < 570) and seconds(flight) == planned <= 660
+
+
+def test_a_deadline_is_kept_under_errors_and_starts_again_with_a_new_goal(disturbed):
+    rng = np.random.default_rng(0)
+    flight = flown(changed(disturbed, deadline=1200), errors=corner_errors(rng, 10))
+    assert (flight.misses()[40:] <= 5).all() and flight.misses()[-1] <= 5
+    flight.supervisor.set_goal([-200, 500])
+    assert flight.supervisor.arrival_time is None
+    flight.run(40)
+    assert not flight.supervisor.late and np.linalg.norm(flight.y - [-200, 500]) <= 5
+
+
+def test_greedy_plans_no_arrival_and_is_late_once_the_deadline_passes(docking):
+    flight = Flight(Supervisor(changed(docking, deadline=300), "greedy"))
+    flight.run(11)
+    assert flight.supervisor.arrival_time is None and not flight.supervisor.late
+    flight.step()
+    assert flight.supervisor.late
+
+
+def test_the_preferred_clearance_is_kept_where_there_is_room(docking):
+    assert least_gap(flown(changed(docking, clearance=25)), DEBRIS) > 24.9
+    assert least_gap(flown(docking), DEBRIS) < 20
+
+
+def test_the_preferred_clearance_closes_no_door():
+    """The door leaves 0.1 on either side of the body, and the pillar leaves plenty."""
+    door = [Box([5, -1], [5.5, 2.65]), Box([5, 3.35], [5.5, 9])]
+    pillar = Ball([10, 3.6], 0.6)
+    flight = flown(build(hall(keep_out=[*door, pillar], clearance=0.5)))
+    assert least_gap(flight, pillar) > 0.49 and min(least_gap(flight, w) for w in door) > 0.05
+    assert seconds(flight) < 16
+
+
+@pytest.mark.parametrize("name", ["hall", "hall-errors"])
+def test_a_long_flight_is_planned_in_parts_without_slowing(name):
+    """Walls set in flight make the way longer than a plan can be."""
+    flight = Flight(Supervisor(bank_named(name), "lookahead"), [1, 1, 0, 0])
+    flight.errors = corner_errors(np.random.default_rng(0), 20)
+    walls = [Box([-1, 2], [14, 2.5]), Box([2, 5.5], [17, 6])]
+    flight.supervisor.update_obstacles(dict(zip("ab", walls, strict=True)))
+    flight.supervisor.set_goal([15, 7])
+    assert flight.arrives() and not flight.violations()
+    assert seconds(flight) < 46
+
+
+def test_an_inexact_model_costs_little(docking):
+    """Thrust is 3% weak and the measurement is noisy, and the bank knows of neither."""
+    rng, supervisor = np.random.default_rng(0), Supervisor(docking, "lookahead")
+    flight = Flight(supervisor)
+    for _ in range(120):
+        flight.step(
+            lambda x: 0.97 * supervisor.step(x + rng.normal(size=4) * [0.05, 0.05, 1e-3, 1e-3])
+        )
+    assert not flight.violations() and Status.UNSAFE not in flight.statuses
+    assert flight.cost() < 1.05 * LEAST
+
+
+def test_a_second_flight_is_the_same_as_the_first():
+    supervisor = Supervisor(bank_named("hall"), "lookahead")
+    supervisor.set_obstacle("wall", Box([7, -1], [8, 7]))
+    flights = []
+    for goal in ([15, 1], [1, 7], [15, 1]):
+        supervisor.reset()
+        supervisor.set_goal(goal)
+        flights.append(Flight(supervisor, [1, 1, 0, 0]))
+        flights[-1].run(40)
+        supervisor.set_obstacle("post", Ball([3, 7.5], 0.1))
+        supervisor.remove_obstacle("post")
+        assert flights[-1].arrives()
+    np.testing.assert_array_equal(flights[0].inputs, flights[2].inputs)

@@ -53,6 +53,7 @@ class Guesses(Schedule):
     rounds: int  # with this guess
     vain_rounds: int  # in a row
     slowings: int
+    loosened: int  # 1 once loose rounds have led astray
     adopted: int  # 1 if this step has given a new plan
 
 
@@ -61,8 +62,10 @@ def begin_guesses(m: Guesses) -> None:
     """A plan that reaches the goal is the one to beat."""
     if m.plan_steps == 0 or not at_goal(m, m.plan_target) or m.strayed:
         m.best_last, m.commit_clock = 0, NEVER
+    if m.best_last == 0:  # the clock may have been set back
+        m.origin = m.search_clock
     m.guess, m.seeded, m.slowings, m.out_of_date, m.strayed = DIRECT, 0, 0, 0, 0
-    m.pace, m.leeway = _PACE, 1.0
+    m.pace, m.leeway, m.loosened = _PACE, 1.0, 0
     m.minimised = TIME if m.best_last and m.arrival_clock > m.deadline else m.objective
 
 
@@ -92,7 +95,8 @@ def seed(m: Guesses, x: Array) -> None:
     if m.guess == BEST:
         if m.best_last > 2:
             seed_from_best(m)
-            m.loose = m.guide_length > 2.0 * m.radius * m.last_stage  # its chords are long
+            long_chords = m.guide_length > 2.0 * m.radius * m.last_stage
+            m.loose = long_chords and m.minimised != TIME and not m.loosened
         else:
             next_guess(m)
         return
@@ -122,13 +126,14 @@ def conclude(m: Guesses, x: Array, feasible: bool) -> None:
     if m.best_last > now:
         best, _ = appraise(m, m.best, now, m.best_last)
     cheaper = cost <= best if m.minimised == TIME else cost < best * (1.0 - 0.1 * _GAIN)
-    if cheaper and (feasible or best == math.inf) and (m.with_obstacles or m.preferred == 0.0):
+    overdue = m.first_stage < now  # the vehicle has not flown the iterate's first inputs
+    sound = (feasible and not overdue) or (best == math.inf and m.minimised != FUEL)
+    if cheaper and sound and (m.with_obstacles or m.preferred == 0.0):
         tight = m.with_obstacles > 0 or m.passive > 0
         proved = offer_approach(m, x) if is_docking(m) else offer(m, x, reached, tight)
     if proved:
         _keep(m, reached)
     moved = move_path(m, math.inf if proved else 0.7 * m.horizon_reach)
-    overdue = m.first_stage < now  # the vehicle has not flown the iterate's first inputs
     m.rounds, m.with_drifts = m.rounds + 1, 1
     if is_committed(m):
         m.guess, m.wake = IDLE, NEVER
@@ -139,8 +144,13 @@ def conclude(m: Guesses, x: Array, feasible: bool) -> None:
         elif m.minimised != TIME and (proved or not cheaper) and not overdue:
             end_search(m)
     elif m.guess == BEST:
-        _polish(m, proved, cheaper, cost < best * (1.0 - _GAIN) or overdue, moved)
-    elif not proved and (overdue or not feasible) and m.guess == ROUTE and m.best_last == 0:
+        _polish(m, feasible, proved, cheaper, cost < best * (1.0 - _GAIN) or overdue, moved)
+    elif (
+        not proved
+        and (not feasible or (overdue and m.minimised != FUEL))
+        and m.guess == ROUTE
+        and m.best_last == 0
+    ):
         _slow_down(m)
     else:
         unsettled = cheaper and not proved and (feasible or not m.routed or m.passive > 0)
@@ -150,11 +160,16 @@ def conclude(m: Guesses, x: Array, feasible: bool) -> None:
 
 
 @inlined
-def _polish(m: Guesses, proved: bool, cheaper: bool, gained: bool, moved: float) -> None:
+def _polish(
+    m: Guesses, feasible: bool, proved: bool, cheaper: bool, gained: bool, moved: float
+) -> None:
     """Go on while rounds gain. Least time gains whole steps, so it may take two rounds for one."""
     final, loose = at_goal(m, m.target), m.loose
     m.loose &= m.rounds < _LOOSE_ROUNDS
     if loose and not proved:
+        return
+    if m.rounds == _LOOSE_ROUNDS + 1 and m.loosened == 0 and not feasible:
+        m.seeded, m.loosened = 0, 1
         return
     m.vain_rounds = 0 if proved and gained else m.vain_rounds + 1
     hopeful = (cheaper and not proved) or (m.minimised == TIME and final)
@@ -182,4 +197,5 @@ def _slow_down(m: Guesses) -> None:
         return
     if steps_left(m) <= m.last_stage and (m.slowings or m.guess == DIRECT) and m.best_last == 0:
         m.minimised = TIME
-    m.pace, m.leeway, m.slowings, m.seeded = 0.8 * m.pace, 0.5 * m.leeway, m.slowings + 1, 0
+    m.leeway *= 0.3 if m.slowings > 1 else 1.0
+    m.pace, m.slowings, m.seeded = 0.8 * m.pace, m.slowings + 1, 0

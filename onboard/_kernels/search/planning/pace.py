@@ -69,7 +69,7 @@ def _cut_pieces(m: Pace) -> None:
             leg, along = leg + 1, along - length
             length, m.corner_piece[leg] = heading(m, leg, m.way_out), j
             cosine = math.sqrt(max(0.5 + 0.5 * dot(m.way_in, m.way_out), 0.0))  # of half the turn
-            room = max(clearance(m, m.guide[leg]), m.acceleration)
+            room = max(clearance(m, m.guide[leg]), 0.1 * m.acceleration)
             if cosine < 1.0:
                 speed = min(speed, math.sqrt(m.acceleration * (room * cosine / (1.0 - cosine))))
             copy(m.way_out, m.way_in)

@@ -63,7 +63,7 @@ def step_work(m: Rounds) -> int:
 
 
 @inlined
-def _store_stage(m: Rounds, x: Array, u: Array, z: Array) -> None:
+def store_stage(m: Rounds, x: Array, u: Array, z: Array) -> None:
     for a in range(m.nx):
         z[a] = x[a]
     for c in range(m.nu):
@@ -111,7 +111,7 @@ def begin_round(m: Rounds, x: Array, lead: int) -> None:
     m.tube_shift, m.rows, start = now, 0, x
     if lead and bide(m, x, lead):
         for k in range(lead):
-            _store_stage(m, m.plan_x[m.plan_at + k], m.plan_u[m.plan_at + k], m.iterate[now + k])
+            store_stage(m, m.plan_x[m.plan_at + k], m.plan_u[m.plan_at + k], m.iterate[now + k])
         start = m.plan_x[m.plan_at + lead]
     else:
         output(m, x, m.guide_y)
@@ -130,7 +130,7 @@ def pose_stage(m: Rounds) -> None:
     k = m.posed
     z, age = m.iterate[k], min(k - m.tube_shift, len(m.plan_x) - 2)
     u = track_stage(m, z, m.stage_moved)
-    _store_stage(m, m.stage_moved, u, z)
+    store_stage(m, m.stage_moved, u, z)
     move(m, z, u, m.stage_moved)
     m.row_start[k] = m.rows
     if k > m.first_stage:
@@ -141,7 +141,7 @@ def pose_stage(m: Rounds) -> None:
             limit_drifts(m, z, age - 1)
     if k < m.last_stage:
         limit_input(m, z, age)
-        limit_arc(m, k, age, m.delay + k - stage_now(m), m.stage_moved, m.with_obstacles > 0)
+        limit_arc(m, k, age, m.delay + max(k - stage_now(m), 0), m.stage_moved, m.with_obstacles > 0)
     add_costs(m, k)
     m.row_start[k + 1], m.posed = m.rows, k + 1
     m.plan_work += 8 + m.rows - m.row_start[k]

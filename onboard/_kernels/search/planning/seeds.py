@@ -17,7 +17,14 @@ from onboard._kernels.search.planning.guide import (
 )
 from onboard._kernels.search.planning.objective import choose_end, set_weights
 from onboard._kernels.search.planning.pace import seed_stages, time_guide
-from onboard._kernels.search.planning.rounds import Rounds, bide, copy_stages, lead_for, stage_now
+from onboard._kernels.search.planning.rounds import (
+    Rounds,
+    bide,
+    copy_stages,
+    lead_for,
+    stage_now,
+    store_stage,
+)
 from onboard._kernels.support.pieces import inlined, kernel
 
 NEVER = 1 << 30
@@ -114,7 +121,11 @@ def seed_from_guide(m: Seeds, x: Array) -> None:
 
 @kernel
 def keep_best(m: Seeds) -> None:
+    """Keep the plan itself, which errors and saturation may have made dearer than the iterate."""
     copy_stages(m.iterate, 0, m.last_stage, m.best)
+    now = stage_now(m)
+    for k in range(0 if is_docking(m) else min(m.plan_steps, m.last_stage - now)):
+        store_stage(m, m.plan_x[k], m.plan_u[k], m.best[now + k])
     m.best_last, m.best_target, m.best_beyond = m.last_stage, m.target, m.beyond
     m.best_open_ended = m.open_ended
     copy(m.end_y, m.best_end_y)

@@ -15,7 +15,7 @@ UNSOLVED, SOLVED, INFEASIBLE = range(3)
 STAGE_WORK = 10  # of one iteration, beside the stage's rows
 _SHORT = 0.98  # of the way to the nearest cone's boundary
 _ITERATIONS = 32
-_STRAINED = 1e4  # a dual so large shows limits that contradict each other
+_STRAINED = 3e3  # a dual so large shows limits that contradict each other
 
 
 class Solver(Program):
@@ -67,8 +67,11 @@ def improve(m: Solver) -> int:
     m.plan_work += m.rows + STAGE_WORK * (m.last_stage - m.first_stage)
     if not (strain < _STRAINED and m.duality_gap > 0.0):
         return INFEASIBLE
-    near = m.duality_gap < m.accuracy_wanted and m.residual < 1e-4
-    return SOLVED if near or m.iterations == _ITERATIONS else UNSOLVED
+    if m.duality_gap < m.accuracy_wanted and m.residual < 1e-4:
+        return SOLVED
+    if m.iterations < _ITERATIONS:
+        return UNSOLVED
+    return SOLVED if m.duality_gap < 10.0 * m.accuracy_wanted and m.residual < 1e-3 else INFEASIBLE
 
 
 @inlined

@@ -11,7 +11,7 @@ from onboard._arrays import Array
 from onboard._kernels.geometry.chords import chord_plane
 from onboard._kernels.geometry.index import next_obstacle, start_walk
 from onboard._kernels.geometry.motions import chord_of_step, doubt_at, moves, seconds, slot_of
-from onboard._kernels.geometry.planes import EMPTY, obstacle_gap, region_gap
+from onboard._kernels.geometry.planes import EMPTY, normalise, obstacle_gap, region_gap
 from onboard._kernels.geometry.vectors import copy, dot, square_between
 from onboard._kernels.proof.arcs import corner
 from onboard._kernels.proof.drifts import drift_margin, drift_point
@@ -23,12 +23,13 @@ from onboard._kernels.search.planning.program import FIRM, add_row
 from onboard._kernels.support.arena import Integers
 from onboard._kernels.support.pieces import inlined, kernel
 
+_WISH = 0.05  # a stiffness
 DRIFT_PARTS = 6  # of a drift's duration; the nearest chord of each is held
 
 
 class Corridor(Limits):
     preferred: float  # the clearance that plans keep where there is room
-    leeway: float  # the share of that, and of the room for an inexact model, that is asked for
+    leeway: float  # the share of the room for an inexact model that is asked for
     horizon_reach: float  # walls farther than this from the path are left out
     loose: int  # 1 if a chord may turn about a corner that it touches
     walls: int  # scratch
@@ -42,6 +43,7 @@ class Corridor(Limits):
     nearby: Annotated[Integers, "nearby"]
     nearby_gap: Annotated[Array, "nearby"]
     middle: Annotated[Array, "ny"]
+    tangent_y: Annotated[Array, "ny"]
     line: Annotated[Array, "sides ny"]
     parting: Annotated[Array, "ny"]
 
@@ -162,7 +164,9 @@ def limit_arc(m: Corridor, k: int, age: int, ahead: int, moved: Array, obstacles
     """`moved` is what `move` found for stage k. Without `obstacles`, only a convex world counts."""
     a, b = m.path[k], m.path[k + 1]
     for i in range(m.ny):
-        m.middle[i] = 0.5 * (a[i] + b[i])
+        m.middle[i], m.tangent_y[i] = 0.5 * (a[i] + b[i]), b[i] - a[i]
+    if square_between(a, b) > 0.0:
+        normalise(m.tangent_y)
     m.walls = 0
     if obstacles or len(m.region_start) == 2:
         _region_walls(m, a, b)
@@ -176,17 +180,20 @@ def limit_arc(m: Corridor, k: int, age: int, ahead: int, moved: Array, obstacles
             bulge += m.bulge[i, c] * abs(moved[m.nx + c])
     least = m.radius + 1.05 * m.tube_pad[EXACT, age] + 1.5 * bulge + 1e-4 * m.unit_length
     spare = 1.05 * (m.tube_pad[ROOMY, age] - m.tube_pad[EXACT, age])
+    wished = m.preferred + m.radius - least
     for w in range(m.walls):
-        _keep_behind(m, k, w, moved, least, m.leeway * max(spare, m.preferred + m.radius - least))
+        _keep_behind(m, k, w, moved, least, m.leeway * spare, FIRM)
+        if wished > spare:  # a wish must not contradict a limit, so it gives way sooner
+            _keep_behind(m, k, w, moved, least, wished, _WISH * m.unit_length / wished)
 
 
 @kernel
-def _keep_behind(m: Corridor, k: int, w: int, moved: Array, least: float, spare: float) -> None:
+def _keep_behind(
+    m: Corridor, k: int, w: int, moved: Array, least: float, spare: float, stiffness: float
+) -> None:
     """Keep `least` from wall w, and the `spare` too, so far as there is room and time for it."""
     h = m.wall[w]
-    for other in range(m.walls):
-        if _facing(m, h, m.wall[other]):
-            spare = min(spare, 0.7 * (0.5 * (m.wall_gap[w] + m.wall_gap[other]) - least))
+    spare = min(spare, 0.85 * (_room_beside(m, w) - least))
     for end in (m.first_stage, m.last_stage):
         gap = dot(m.path[end], h) - h[m.ny] - least
         time = k - end if end <= k else end - k - 1
@@ -197,17 +204,19 @@ def _keep_behind(m: Corridor, k: int, w: int, moved: Array, least: float, spare:
     far = far and room > 1.5 * abs(m.wall_shift[w])
     offset = h[m.ny] + least + spare + (0.1 * room if far else 0.0)
     if m.loose and not far and 0.0 < m.wall_pivot[w] < 1.0:
-        _add_arc_row(m, moved, h, offset, 0, m.wall_pivot[w])
+        _add_arc_row(m, moved, h, offset, stiffness, 0, m.wall_pivot[w])
         return
     for q in range(3 if far else 2 * (k == m.first_stage), 4):
-        _add_arc_row(m, moved, h, offset + q / 3.0 * m.wall_shift[w], q, 0.0)
+        _add_arc_row(m, moved, h, offset + q / 3.0 * m.wall_shift[w], stiffness, q, 0.0)
 
 
 @kernel
-def _add_arc_row(m: Corridor, moved: Array, h: Array, offset: float, q: int, share: float) -> None:
+def _add_arc_row(
+    m: Corridor, moved: Array, h: Array, offset: float, stiffness: float, q: int, share: float
+) -> None:
     """h y >= offset, for the point y this share of the way from corner q to the arc's end."""
     i, scale = m.rows, 1.0 / m.unit_length
-    row = add_row(m, -scale * offset, FIRM)
+    row = add_row(m, -scale * offset, stiffness)
     for a in range(m.ny):
         near, far = scale * h[a] * (1.0 - share), scale * h[a] * share
         m.row_value[i] += near * corner(m, moved, q, a) + far * corner(m, moved, 3, a)
@@ -216,11 +225,20 @@ def _add_arc_row(m: Corridor, moved: Array, h: Array, offset: float, q: int, sha
 
 
 @inlined
-def _facing(m: Corridor, h: Array, other: Array) -> bool:
-    cosine = 0.0
-    for a in range(m.ny):
-        cosine += h[a] * other[a]
-    return cosine < -0.7
+def _room_beside(m: Corridor, w: int) -> float:
+    """The gap to wall w that a move across the path can give, before another wall is as near."""
+    h, room = m.wall[w], math.inf
+    along = dot(m.tangent_y, h)
+    across = math.sqrt(max(1.0 - along * along, 0.0))
+    for other in range(m.walls if across > 0.3 else 0):
+        facing = along * dot(m.tangent_y, m.wall[other])
+        for a in range(m.ny):
+            facing -= h[a] * m.wall[other, a]
+        facing /= across  # the rate at which that move nears the other wall
+        if facing > 0.3:
+            gaps = m.wall_gap[w] * facing + m.wall_gap[other] * across
+            room = min(room, gaps / (facing + across))
+    return room
 
 
 @kernel

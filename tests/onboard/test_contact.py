@@ -1,0 +1,100 @@
+"""A mission ends in contact within both tolerances, and can abort until it is committed."""
+
+import copy
+import functools
+
+import numpy as np
+import pytest
+from plant import Flight, corner_errors, errors_towards
+from zoo import hall
+
+from ground import build
+from onboard import Ball, Status, Supervisor
+
+VELOCITY, PORT = np.array([0.8, 0.0]), np.array([15.75, 4.0])  # the body touches the wall there
+ERRORS = {"disturbance": [0.02] * 2, "navigation": [0.002] * 4}
+
+
+@functools.cache
+def port(**changes):
+    keys = {"start": [10, 2], "goal": PORT, "velocity": VELOCITY, "velocity_tolerance": 0.08}
+    return build(hall(**keys, **ERRORS, **changes))
+
+
+def to_contact(flight, until=lambda supervisor: supervisor.status == Status.CONTACT):
+    for _ in range(1000):
+        flight.step()
+        if until(flight.supervisor):
+            return flight
+    raise AssertionError(f"still {flight.statuses[-1].name} at {flight.y}")
+
+
+def check_contact(flight):
+    """The last step began at the port. What follows it is not the model's to say."""
+    x = flight.x = flight.states.pop()
+    del flight.inputs[-1], flight.pushes[-1], flight.worlds[-1]
+    assert np.linalg.norm(x[:2] - PORT) <= 0.1 and np.linalg.norm(x[2:] - VELOCITY) <= 0.08
+    assert not flight.violations() and set(flight.statuses[:-1]) == {Status.CRUISING}
+
+
+@pytest.mark.parametrize("policy", ["sequential", "greedy", "lookahead"])
+def test_every_policy_makes_contact_under_the_worst_errors(policy):
+    rng, supervisor = np.random.default_rng(0), Supervisor(port(), policy)
+    pushes = [errors_towards(lambda y, way=way: np.array(way)) for way in ([1, 1], [-1, 1])]
+    for errors in [*pushes, corner_errors(rng), corner_errors(rng, 10)]:
+        supervisor.reset()
+        check_contact(to_contact(Flight(supervisor, errors=errors)))
+
+
+def test_under_a_delay_contact_is_told_at_its_own_sample():
+    errors = corner_errors(np.random.default_rng(0), 10)
+    check_contact(to_contact(Flight(Supervisor(port(delay=2), "lookahead"), errors=errors)))
+
+
+@pytest.mark.parametrize("policy", ["greedy", "lookahead"])
+def test_until_it_is_committed_it_can_abort(policy):
+    """From each of the last samples before, the port is blocked, and nothing is touched."""
+    flight = Flight(Supervisor(port(), policy), errors=corner_errors(np.random.default_rng(0)))
+    before = []
+    while not flight.supervisor.committed:
+        before = [*before[-3:], (copy.deepcopy(flight.supervisor), flight.x)]
+        flight.step()
+    assert PORT[0] - flight.y[0] < 0.4
+    for supervisor, x in before:
+        supervisor.set_goal([10, 2])
+        abort = Flight(supervisor, x, errors_towards(lambda y: VELOCITY))
+        assert Status.UNSAFE not in abort.run(15) and not abort.violations()
+
+
+def test_a_blocked_port_is_waited_for():
+    flight = Flight(Supervisor(port(), "lookahead"))
+    flight.run(30)
+    flight.supervisor.set_obstacle("hatch", Ball([16, 4], 0.15))
+    assert flight.run(150)[-1] == Status.HOLDING and Status.UNSAFE not in flight.statuses
+    flight.supervisor.remove_obstacle("hatch")
+    assert not to_contact(flight, lambda supervisor: supervisor.committed).violations()
+
+
+def test_an_obstacle_after_the_last_point_of_abort_is_unsafe():
+    flight = to_contact(Flight(Supervisor(port(), "lookahead")), lambda s: s.committed)
+    flight.supervisor.set_obstacle("hatch", Ball([16, 4], 0.06))
+    assert flight.step() == Status.UNSAFE and not flight.supervisor.committed
+
+
+def test_a_kick_at_the_last_moment_is_not_called_contact():
+    flight = to_contact(Flight(Supervisor(port(), "lookahead")))
+    steps, again = len(flight.states), Flight(flight.supervisor)
+    flight.supervisor.reset()
+    again.run(steps - 1)
+    again.x = again.x + [0, 0, 0, 0.1]
+    assert again.step() != Status.CONTACT
+
+
+def test_after_contact_the_input_is_off_until_a_reset():
+    supervisor = to_contact(Flight(Supervisor(port(), "lookahead"))).supervisor
+    for x in (None, [15.75, 4, 0, 0], [1e9] * 4):
+        assert not supervisor.step(x).any() and not supervisor.guard(x, [1, 1]).any()
+        assert supervisor.status == Status.CONTACT and supervisor.committed
+    assert supervisor.contradictions == 0
+    supervisor.reset()
+    assert Flight(supervisor).step() == Status.CRUISING and not supervisor.committed
