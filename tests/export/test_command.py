@@ -4,6 +4,7 @@ import copy
 import dataclasses
 import json
 import os
+import shutil
 import subprocess
 import sys
 
@@ -48,6 +49,18 @@ def test_the_folder_flies_as_python_does(exported, docking):
     with pytest.raises(ValueError, match="faces"):
         pair.compiled.set_obstacle("pentagon", pentagon)
     pair.fly(0)
+
+
+def test_the_command_flies_the_folders_own_code(exported, docking_path, tmp_path):
+    need("cc")
+    line = [sys.executable, "-m", "ground", "fly", docking_path, "--json", "--compiled"]
+    options = {"capture_output": True, "text": True, "env": os.environ | {"CFLAGS": "-O0"}}
+    done = subprocess.run([*line, exported[0]], **options)
+    assert done.returncode == 0 and '"arrived"' in done.stdout
+    shutil.copytree(exported[0], tmp_path, dirs_exist_ok=True)
+    (tmp_path / "safehop.c").write_text("#error edited\n")
+    done = subprocess.run([*line, tmp_path], **options)
+    assert done.returncode == 2 and "edited" in done.stderr and "Traceback" not in done.stderr
 
 
 def test_a_folder_is_flown_only_with_its_own_bank_and_options(exported, docking, drone, tmp_path):

@@ -1,18 +1,22 @@
 """The compiled library gives Python's bits, over random flights with events and the guard."""
 
 import functools
+import itertools
+import os
 from pathlib import Path
 
 import numpy as np
 import pytest
 from export.flights import Pair
-from zoo import example
 
 import ground
-from ground import Scenario, build, double_integrator, linear
+from ground import Scenario, ScenarioError, build, double_integrator, linear
 from onboard import Ball, Box
 
-EXAMPLES = sorted(path.stem for path in Path(ground.__file__).parent.glob("examples/*.toml"))
+EXAMPLES = {path.stem: path for path in Path(ground.__file__).parent.glob("examples/*.toml")}
+CASES = [("drone", "sequential"), ("warehouse", "greedy"), ("debris", "lookahead")]
+if os.environ.get("SAFEHOP_THOROUGH") == "1":  # some minutes of compiling
+    CASES = list(itertools.product(sorted(EXAMPLES), ["sequential", "greedy", "lookahead"]))
 YARD = {"keep_in": Box([0, 0], [10, 6]), "start": [1, 1], "goal": [9, 5], "tolerance": 0.2}
 YARD |= {"keep_out": {"shed": Box([4, 1.5], [6, 4])}, "Q": [1] * 4, "R": [1, 1]}
 
@@ -39,7 +43,7 @@ def _approach():
 
 @functools.cache
 def _built(name):
-    return build(example(name))
+    return build(Scenario.load(EXAMPLES[name]))
 
 
 def _compare(pair, seeds):
@@ -53,11 +57,14 @@ def _compare(pair, seeds):
         assert getattr(m, name)[: m.arrival].tobytes() == rows.tobytes(), name
 
 
-@pytest.mark.parametrize("policy", ["sequential", "greedy", "lookahead"])
-@pytest.mark.parametrize("name", EXAMPLES)
-def test_every_example_and_policy(name, policy, request):
-    shared = name in ("docking", "drone", "station")
-    _compare(Pair(request.getfixturevalue(name) if shared else _built(name), policy), [len(policy)])
+@pytest.mark.parametrize(("name", "policy"), CASES)
+def test_packaged_examples(name, policy, request):
+    bank = request.getfixturevalue(name) if name in ("docking", "drone") else _built(name)
+    if bank.world.moving and policy == "sequential":
+        with pytest.raises(ScenarioError, match="sequential"):
+            Pair(bank, policy)
+    else:
+        _compare(Pair(bank, policy), [len(policy)])
 
 
 @pytest.mark.parametrize(

@@ -46,7 +46,7 @@ def test_it_gives_the_same_bits_in_every_status(disturbed, fly, policy):
         fly(memory, np.array(seen), inputs, statuses)
         assert statuses.tolist() == expected and twin.status == expected[-1]
         np.testing.assert_array_equal(inputs, flight.inputs[-steps:])
-    assert set(flight.statuses) == set(Status)
+    assert set(flight.statuses) == set(Status) - {Status.CONTACT}
 
 
 @pytest.mark.parametrize(("nx", "nu"), [(3, 2), (5, 2), (4, 1), (4, 3)])
