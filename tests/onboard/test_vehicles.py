@@ -224,3 +224,14 @@ def test_under_a_delay_a_change_far_away_costs_no_certificate(policy):
         supervisor.set_obstacle("far", Ball([14, 6 + 0.001 * k], 0.3))
         flight.step(lambda x: supervisor.guard(x, [0, -2]))
     assert flight.y[1] < 0.5 and Status.UNSAFE not in flight.statuses and not flight.violations()
+
+
+def test_the_seam_between_two_obstacles_that_abut_is_not_free(docking):
+    supervisor = Supervisor(docking)
+    supervisor.update_obstacles({"lid": Box([250, 450], [350, 500])})
+    assert Flight(supervisor, np.array([250, 450, 4.0, 0])).step() == Status.UNSAFE
+    with pytest.raises(ValueError, match="not in free space"):
+        supervisor.set_goal([300, 450])
+    supervisor.reset()
+    supervisor.set_goal([250, 450])
+    assert Flight(supervisor).arrives()

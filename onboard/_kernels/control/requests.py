@@ -20,14 +20,12 @@ from onboard._kernels.control.staging import (
     stage_box,
     stage_polytope,
 )
-from onboard._kernels.geometry.index import clearance
 from onboard._kernels.geometry.planes import EMPTY
-from onboard._kernels.geometry.vectors import dot
 from onboard._kernels.proof.delays import set_waiting
 from onboard._kernels.proof.inputs import narrow_inputs, retrim
 from onboard._kernels.proof.world import change_obstacle
 from onboard._kernels.search.allocation import find_center, find_trim
-from onboard._kernels.search.goal import reprice
+from onboard._kernels.search.goal import is_free, reprice
 from onboard._kernels.support.pieces import kernel
 
 
@@ -85,7 +83,7 @@ def commit(m: Requests) -> None:
 def set_goal(m: Requests, y: Array) -> int:
     if not is_finite(y):
         return NOT_FINITE
-    if not clearance(m, y) >= -1e-14 * math.sqrt(dot(y, y)):
+    if not is_free(m, y):
         return NOT_FREE
     replan(m, y, True)
     return DONE

@@ -33,6 +33,14 @@ def _stays_behind(m: Departure, h: Array, sign: float, gap: float) -> bool:
         size += abs(m.leaving_y[a])
         doubt += abs(h[a]) * m.leaving[2, a]
     loss = max(-sign * dot(m.leaving[0], h), doubt - sign * dot(m.leaving[1], h))
+    if (
+        sign > 0.0
+        and m.radius == 0.0
+        and dot(m.leaving[1], m.leaving[1]) > (_ROUND_OFF * size) ** 2
+    ):
+        # A point must get off an obstacle, or it could slide between two that abut.
+        if not gap + dot(m.leaving[1], h) - doubt > _ROUND_OFF * size:
+            return False
     return gap - m.radius + _ROUND_OFF * size >= max(loss, 0.0) and math.isfinite(loss)
 
 

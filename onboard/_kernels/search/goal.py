@@ -6,7 +6,7 @@ from typing import Annotated
 from onboard._arrays import Array
 from onboard._kernels.geometry.index import clearance
 from onboard._kernels.geometry.planes import normalise
-from onboard._kernels.geometry.vectors import square_between
+from onboard._kernels.geometry.vectors import copy, dot, square_between
 from onboard._kernels.proof.active import aim
 from onboard._kernels.proof.edges import stretch
 from onboard._kernels.proof.nodes import place_at, retire
@@ -16,6 +16,7 @@ from onboard._kernels.search.weights import forget_weights, price
 from onboard._kernels.support.pieces import inlined, kernel
 
 _TRIES = 8
+_ROUND_OFF = 1e-14  # of the coordinates
 _STRIDES = 8  # that would take the point of rest to the rim of the tolerance
 
 
@@ -66,6 +67,17 @@ def reprice(m: Routes) -> None:
         m.cost[i], m.next[i] = math.inf, -1
     for i in range(m.arrival):
         forget_weights(m, i)
+
+
+@kernel
+def is_free(m: Goal, y: Array) -> bool:
+    """Tell whether the body fits at y; or touches a wall there, and fits just beside it."""
+    room = clearance(m, y)
+    if room > 0.0 or not room >= -_ROUND_OFF * math.sqrt(dot(y, y)):
+        return room > 0.0
+    copy(y, m.rest_y)
+    _stride_from_walls(m, m.rest_y, m.goal_tolerance / _STRIDES)
+    return clearance(m, m.rest_y) > 0.0
 
 
 @kernel

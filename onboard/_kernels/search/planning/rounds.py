@@ -141,7 +141,9 @@ def pose_stage(m: Rounds) -> None:
             limit_drifts(m, z, age - 1)
     if k < m.last_stage:
         limit_input(m, z, age)
-        limit_arc(m, k, age, m.delay + max(k - stage_now(m), 0), m.stage_moved, m.with_obstacles > 0)
+        limit_arc(
+            m, k, age, m.delay + max(k - stage_now(m), 0), m.stage_moved, m.with_obstacles > 0
+        )
     add_costs(m, k)
     m.row_start[k + 1], m.posed = m.rows, k + 1
     m.plan_work += 8 + m.rows - m.row_start[k]
