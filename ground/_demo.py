@@ -49,7 +49,7 @@ def rows() -> Iterator[Row]:
     yield Row("sdp, 50 m", fly(sdp, "sequential"), sdp_time, 2.15e9)
     default, default_time = _timed(scenario)
     greedy = fly(default, "greedy")
-    yield Row("greedy", greedy, default_time)
+    yield Row("default", greedy, default_time)
     yield Row("lookahead", fly(default, "lookahead"), default_time)
     spot = greedy.outputs[int(_SURPRISE_PLACE * greedy.summary.steps)]
     box = Event.set_obstacle(

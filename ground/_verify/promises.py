@@ -32,7 +32,8 @@ def time_bound(bank: Bank, frames: Frames, offsets: Array) -> tuple[int | None, 
         return None, f"No set{' with a route' * bool(bank.world.passive)} is sure to hold the start"
     ends = np.flatnonzero(nodes.next == np.arange(len(bank)))
     options = [bank.shapes.accuracy[nodes.first[end] :][: nodes.count[end]] for end in ends]
-    if np.concatenate(options).max() >= bank.mission.tolerance:
+    aside = np.linalg.norm(bank.model.C @ nodes.x[-1] - bank.mission.goal)
+    if np.concatenate(options).max() >= bank.mission.tolerance - aside:
         return None, "The last controller may take a shape that does not hold the tolerance"
     if not routes_are_cheapest(bank, frames):
         return None, "The supervisor will find other routes than the stored ones"
