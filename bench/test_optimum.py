@@ -1,12 +1,16 @@
-"""How well each policy flies, beside the optimum and an MPC that knows the obstacle."""
+"""The cost and the computing time of the same flights, beside the optimum and an MPC."""
 
 import numpy as np
 import optimum
-from timing import clock
+import pytest
+from robots import city, pairs, robot
+from timing import clock, closed_loop, dearest, in_turns, typical
 
 from ground import Scenario, build, fly
 from ground._scenario import example_text
-from onboard import Box, Status
+from onboard import Box, Status, Supervisor
+
+MPC = "MPC with the obstacle"
 
 
 class Peer:
@@ -36,44 +40,100 @@ def figures(flight):
     }
 
 
-def test_docking(docking, report):
-    began = clock()
-    best = best_flight(docking)
-    report("optimum", **figures(best), computing_ms=1e3 * (clock() - began))
-    flights = {"MPC with the obstacle": fly(docking, controller=mpc(docking))}
-    flights |= {policy: fly(docking, policy) for policy in ("sequential", "greedy", "lookahead")}
-    for name, flight in flights.items():
-        above = 100 * (flight.summary.cost / best.summary.cost - 1)
-        computing = 1e3 * float(flight.latencies.sum())
-        report(name, **figures(flight), computing_ms=computing, percent_above=above)
-    assert flights["lookahead"].summary.ok
-    assert flights["lookahead"].summary.cost <= 1.05 * best.summary.cost
-
-
 def mpc(bank):
     return Peer(bank, optimum.obstacle_mpc(bank))
 
 
-def test_moved_debris_and_start(report):
+def replayed(controller, flight):
+    """A round that times each step of this very flight again. `controller()` starts it afresh."""
+    states = list(flight.states[: flight.summary.steps + 1].copy())
+
+    def calls():
+        step, times = controller(), []
+        for x in states:
+            began = clock()
+            step(x)
+            times.append(clock() - began)
+        return times
+
+    return calls
+
+
+def contenders(bank, policies):
+    """Each controller's flight, and a round that times it."""
+    flights = {MPC: fly(bank, controller=mpc(bank))}
+    rounds = {MPC: replayed(lambda: optimum.obstacle_mpc(bank), flights[MPC])}
+    for policy in policies:
+        supervisor, flights[policy] = Supervisor(bank, policy), fly(bank, policy)
+        assert flights[policy].summary.ok
+        rounds[policy] = replayed(lambda s=supervisor: s.reset() or s.step, flights[policy])
+    return flights, rounds
+
+
+def computing(times):
+    """The seconds for a whole flight, in the median turn."""
+    return float(np.median(times.sum(axis=1)))
+
+
+def percent_above(flight, best):
+    return 100 * (flight.summary.cost / best.summary.cost - 1)
+
+
+def test_docking(docking, daqp, report):
+    best = best_flight(docking)
+    report("optimum", **figures(best))
+    flights, rounds = contenders(docking, ["sequential", "greedy", "lookahead"])
+    times = in_turns(rounds | {"DAQP": daqp}, 30)
+    for name, flight in flights.items():
+        more = {"computing_ms": 1e3 * computing(times[name])}
+        report(name, **figures(flight), **more, percent_above=percent_above(flight, best))
+    unit = np.median(times["DAQP"])
+    median, most = np.median(times["lookahead"]) / unit, dearest(times["lookahead"]) / unit
+    report("lookahead step, in steps of DAQP", median=float(median), dearest=float(most))
+    assert flights["lookahead"].summary.cost <= 8.25e8
+    assert median <= 0.15 and most <= 100
+
+
+def test_moved_debris_and_start(daqp, report):
     """The debris lies on the straight line from a seeded start to the goal."""
-    rng, scenario, above = np.random.default_rng(0), Scenario.from_toml(example_text("docking")), []
+    rng, scenario = np.random.default_rng(0), Scenario.from_toml(example_text("docking"))
+    above, faster, most = [], [], []
     for _ in range(20):
         start, half = rng.uniform(400, 950, 2), rng.uniform(25, 80, 2)
         center = rng.uniform(0.3, 0.75) * start + rng.uniform(-20, 20, 2)
         bank = build(scenario.replace(start=start, keep_out=[Box(center - half, center + half)]))
-        flight = fly(bank, "lookahead")
-        assert flight.summary.ok
-        above.append(100 * (flight.summary.cost / best_flight(bank).summary.cost - 1))
+        flights, rounds = contenders(bank, ["lookahead"])
+        times = in_turns(rounds | {"DAQP": daqp}, 5)
+        above.append(percent_above(flights["lookahead"], best_flight(bank)))
+        faster.append(computing(times[MPC]) / computing(times["lookahead"]))
+        most.append(dearest(times["lookahead"]) / np.median(times["DAQP"]))
     report("lookahead, 20 maps", median_percent_above=float(np.median(above)), worst=max(above))
-    assert max(above) <= 10
+    speed = {"median_times_faster": float(np.median(faster)), "least": min(faster)}
+    report("lookahead, 20 maps, beside the MPC", **speed, dearest_in_DAQP=float(max(most)))
+    assert np.median(above) <= 0.7 and max(above) <= 2
+    assert np.median(faster) >= 5
 
 
-def test_objectives(bank_of, report):
-    """Under `greedy` an objective chooses the route alone; under `lookahead`, the pace too."""
+def test_a_city(daqp, report):
+    """Long flights to new goals, each planned in many parts."""
+    name, cells = city()
+    ends = pairs(cells, 6)
+    supervisor = Supervisor(build(robot(*ends[0], map=cells)), "lookahead")
+
+    def flights():
+        return [t for start, goal in ends[1:] for t in closed_loop(supervisor, start, goal)]
+
+    times = in_turns({"DAQP": daqp, "ours": flights}, 5)
+    steps = float(typical(times["ours"]) / np.median(times["DAQP"]))
+    report("lookahead in a city", map=name, mean_us=1e6 * typical(times["ours"]), in_DAQP=steps)
+    assert steps <= 8
+
+
+@pytest.mark.parametrize("policy", ["greedy", "lookahead"])
+def test_objectives(policy, bank_of, report):
     measures = {"quadratic": "cost", "time": "time_s", "fuel": "delta_v"}
-    for policy in ("greedy", "lookahead"):
-        flown = {n: figures(fly(bank_of("docking", objective=n), policy)) for n in measures}
-        for name in measures:
-            report(f"objective {name}, {policy}", **flown[name])
+    flown = {name: figures(fly(bank_of("docking", objective=name), policy)) for name in measures}
+    for name in measures:
+        report(f"objective {name}, {policy}", **flown[name])
     for name, measure in measures.items():
         assert flown[name][measure] == min(other[measure] for other in flown.values())

@@ -86,7 +86,7 @@ def test_a_kick_at_the_last_moment_is_not_called_contact():
     steps, again = len(flight.states), Flight(flight.supervisor)
     flight.supervisor.reset()
     again.run(steps - 1)
-    again.x = again.x + [0, 0, 0, 0.1]
+    again.x = again.x + np.array([0, 0, 0, 0.1])
     assert again.step() != Status.CONTACT
 
 
