@@ -20,8 +20,8 @@ Mask = NDArray[np.bool_]
 _NARROW = 0.6  # the slope of the room along the axis, below which two walls form a passage
 _HALVINGS = 7
 _MOST_LEVELS = 40
-_KEPT = 0.6  # the share of its room that a point keeps, as its line is pulled taut
-_PULLS = 8
+_KEPT = 0.5  # the share of its room that a point keeps, as its line is pulled taut
+_PULLS = 24
 
 
 class Samples(NamedTuple):
@@ -142,7 +142,7 @@ def climb(room: Room, y: Array, enough: float) -> Array:
 
 
 def round_corners(room: Room, lines: list[Array]) -> list[Array]:
-    """Pull lines towards the inside of their bends. Each point keeps most of its room."""
+    """Pull lines towards the inside of their bends. Each point keeps a share of its room."""
     if not lines:
         return []
     points, ends = np.vstack(lines), np.cumsum(list(map(len, lines)))
