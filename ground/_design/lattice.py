@@ -68,7 +68,8 @@ def _hops(drafter: Drafter, outputs: Array) -> tuple[Array, Array]:
     shape = draft.memory.shape[: len(outputs)]
     moves = np.diagonal(rest_x.T @ draft.shapes.P @ rest_x, axis1=1, axis2=2).max(axis=1)
     hops = (draft.scale[: len(shape)] - draft.memory.entry_margin[shape]) / np.sqrt(moves[shape])
-    return hops, hops / drafter.problem.space.clearance(outputs)
+    space = drafter.problem.space
+    return hops, hops / np.maximum(space.clearance(outputs), space.tolerance)
 
 
 def longest_hop(drafter: Drafter) -> float:

@@ -12,7 +12,7 @@ from ground._scenario.schema import KeepOutTable, SetTable, TrackTable, table
 from ground._scenario.words import refusing
 from onboard._arrays import Array
 from onboard._limits import MAX_NUMBER
-from onboard._motion import check_motion
+from onboard._motion import check_motion, extent
 from onboard._set_checks import check_obstacle, check_set
 from onboard._sets import MOTION_KEYS, Ball, Box, Moving, Obstacle, Polytope, Region, describe
 from onboard._tables import Model
@@ -72,7 +72,7 @@ def bounded_region(value: object, dimension: int, where: str) -> Region:
             raise ScenarioError(
                 f"{where} is unbounded on axis {open_axes[0] + 1}; give it a finite min and max"
             )
-    elif not polytopes.bounded(shape.faces()[0]):
+    elif not (polytopes.bounded(shape.faces()[0]) and np.isfinite(extent(shape)).all()):
         raise ScenarioError(f"{where} is unbounded; add rows to H and K that close it on all sides")
     return shape
 
