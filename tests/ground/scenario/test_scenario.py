@@ -27,7 +27,7 @@ def test_arrays_and_toml_give_the_same_bytes(docking, contents):
         goal=(-0.0, 0),
         tolerance=np.int8(1),
     )
-    assert contents(built) == contents(docking)
+    assert contents(built) == contents(docking.replace(policy=None))
 
 
 def test_a_state_space_object_is_a_model(docking):
