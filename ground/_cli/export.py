@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ground._cli.common import BankArgument, JsonOption, print_json, print_table, say
+from ground._cli.common import BankArgument, JsonOption, note, print_json, print_table, say
 
 
 def _size(help: str) -> typer.models.OptionInfo:
@@ -49,6 +49,7 @@ def export(
     }
     given = {name: size for name, size in sizes.items() if size is not None}
     made = write(Bank.load(path), output, policy, prefix=prefix, caches=caches, **given)
+    note("Measuring the library.")
     used = made.footprint
     if as_json:
         about = {"folder": output, "policy": made.policy, "arguments": made.arguments}

@@ -23,7 +23,7 @@ def exported(docking_path, tmp_path_factory):
     """With no compiler in sight, which the export must not need."""
     folder = tmp_path_factory.mktemp("exported") / "new" / "flight code"
     line = [sys.executable, "-m", "ground", "export", docking_path, "-o", folder, "--json"]
-    line += ["--policy", "greedy", "--extra-obstacles", "2", "--faces", "4"]
+    line += ["--policy", "greedy", "--extra-obstacles", "2", "--faces", "6"]
     done = subprocess.run(line, capture_output=True, text=True, env=os.environ | {"PATH": ""})
     assert done.returncode == 0, done.stderr
     return folder, json.loads(done.stdout)
@@ -45,9 +45,9 @@ def test_the_folder_flies_as_python_does(exported, docking):
     del twin._binding.call  # the log is of the original
     flight, expected = fly(docking, controller=twin), fly(docking, "greedy")
     assert flight.summary.arrived and flight.inputs.tobytes() == expected.inputs.tobytes()
-    pentagon = Polytope([[1, 0], [0, 1], [-1, 0], [0, -1], [1, 1]], [9, 9, -5, -5, 17])
+    heptagon = Polytope([[np.cos(a), np.sin(a)] for a in np.arange(7) * 0.9], [9] * 7)
     with pytest.raises(ValueError, match="faces"):
-        pair.compiled.set_obstacle("pentagon", pentagon)
+        pair.compiled.set_obstacle("heptagon", heptagon)
     pair.fly(0)
 
 
@@ -77,7 +77,7 @@ def test_a_folder_is_flown_only_with_its_own_bank_and_options(exported, docking,
 def test_a_second_export_replaces_the_first_and_nothing_else(exported, docking, tmp_path):
     (tmp_path / "mine.c").write_text("mine")
     export(docking, tmp_path, "lookahead")
-    export(docking, tmp_path, "greedy", extra_obstacles=2, faces=4)
+    export(docking, tmp_path, "greedy", extra_obstacles=2, faces=6)
     sources = {path.name: path.read_text() for path in tmp_path.glob("*.[ch]")}
     assert sources.pop("mine.c") == "mine"
     assert sources == {path.name: path.read_text() for path in exported[0].glob("*.[ch]")}

@@ -109,7 +109,7 @@ def flown(docking, tmp_path_factory):
 
 @pytest.mark.parametrize("compiler", ["gcc", "clang"])
 def test_sanitizers_find_nothing_and_a_refusal_changes_nothing(flown, compiler):
-    run(flown, compiler, *STRICT, *SANITIZED, "-O0", "misuse.c", "whole.c", "-lm")
+    run(flown, compiler, *STRICT, *SANITIZED, "-O0", "-I.", "misuse.c", "whole.c", "-lm")
     run(flown, "./a.out")
 
 
