@@ -42,7 +42,7 @@ int main(void)
 {
     const double *x = plant_at_start.x, low[] = {58, 469}, high[] = {118, 529}, bad[] = {0, NAN};
     const double H[] = {-1, 0, 0, -1, 1, 0, 0, 1}, empty[] = {-118, -529, 58, 469};
-    double u[2] = {7, 7}, y[6] = {0};
+    double u[2] = {7, 7}, y[6] = {7, 7, 7, 7, 7, 7};
     assert(safehop_step(&s, x, u) == SAFEHOP_UNSAFE && u[0] == 7);
     assert(safehop_set_goal(&s, low) == SAFEHOP_BAD_CALL && safehop_active(NULL) == -1);
     assert(safehop_self_test(NULL) == -2 && safehop_self_test(&s) == 0);
@@ -75,7 +75,7 @@ int main(void)
     /* A change that was put off is in force by the next step. */
     const double near[] = {x[0] - 9, x[1] - 9}, far[] = {x[0] + 9, x[1] + 9};
     assert(safehop_step(&s, x, u) == SAFEHOP_CRUISING && safehop_route(&s, y, 2) > 2);
-    assert(y[2] != 0 && y[4] == 0 && safehop_get_goal(&s, y) == 0 && y[0] == 0);
+    assert(y[2] != 7 && y[4] == 7 && safehop_get_goal(&s, y) == 0 && y[0] == 0);
     assert(safehop_defer(&s) == 0 && safehop_set_box(&s, 1, near, far) == 0);
     assert(safehop_step(&s, x, u) == SAFEHOP_UNSAFE && safehop_status(&s) == SAFEHOP_UNSAFE);
     return 0;
