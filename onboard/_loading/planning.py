@@ -24,7 +24,7 @@ def deadline(bank: Bank) -> int:
     """The last step at which the input is chosen for a state at or before the deadline."""
     if bank.mission.deadline is None:
         return NEVER
-    steps = min(bank.mission.deadline / bank.model.step * (1 + 1e-12), NEVER - 1)
+    steps = min(bank.mission.deadline / bank.model.step * (1 + 1e-12), NEVER // 2 - 1)
     return math.floor(steps) - bank.model.delay
 
 

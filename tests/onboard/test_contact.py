@@ -98,3 +98,37 @@ def test_after_contact_the_input_is_off_until_a_reset():
     assert supervisor.contradictions == 0
     supervisor.reset()
     assert Flight(supervisor).step() == Status.CRUISING and not supervisor.committed
+
+
+def nearing():
+    """Under a delay, a flight whose next step is the one before contact."""
+    steps = len(to_contact(Flight(Supervisor(port(delay=2), "lookahead"))).states)
+    flight = Flight(Supervisor(port(delay=2), "lookahead"))
+    flight.run(steps - 2)
+    return flight
+
+
+def test_a_new_goal_does_not_vouch_for_inputs_that_were_chosen_for_after_contact():
+    flight = nearing()
+    flight.step()
+    flight.supervisor.set_goal([10, 2])
+    assert flight.step() == Status.UNSAFE
+
+
+def test_a_surprise_while_the_last_inputs_wait_is_not_called_contact():
+    kicked, blocked, blind = nearing(), nearing(), nearing()
+    kicked.x = kicked.x + np.array([0, 0, -0.4, 0.5])
+    assert Status.CONTACT not in kicked.run(3) and kicked.supervisor.contradictions == 1
+    blocked.supervisor.set_obstacle("hatch", Ball([16, 4], 0.15))
+    assert blocked.step() == Status.UNSAFE
+    blind.step(lambda x: blind.supervisor.step(None))
+    assert blind.step() == Status.CONTACT
+
+
+def test_after_a_missed_contact_it_tries_again():
+    flight = to_contact(Flight(Supervisor(port(), "greedy")))
+    again = Flight(flight.supervisor)
+    flight.supervisor.reset()
+    again.run(len(flight.states) - 1)
+    again.x = np.array([15, 4, 0, 0.0])
+    assert again.step() != Status.CONTACT and to_contact(again)

@@ -239,3 +239,18 @@ def test_a_second_flight_is_the_same_as_the_first():
         supervisor.remove_obstacle("post")
         assert flights[-1].arrives()
     np.testing.assert_array_equal(flights[0].inputs, flights[2].inputs)
+
+
+def test_it_plans_as_well_after_the_clock_has_run_out(docking):
+    flight = Flight(Supervisor(docking, "lookahead"))
+    for _ in range(3):
+        flight.supervisor.skip(10**9)
+    assert flight.arrives() and flight.cost() == flown(docking).cost()
+
+
+def test_a_search_under_way_ends_on_arrival():
+    """A plan by so late a deadline takes many steps to make, and the vehicle is moved meanwhile."""
+    flight = Flight(Supervisor(changed(bank_named("docking-fuel"), deadline=30_000), "lookahead"))
+    flight.run(2)
+    flight.x = np.zeros(4)
+    assert flight.arrives(20) and set(flight.run(60)) == {Status.ARRIVED}

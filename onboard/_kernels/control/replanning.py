@@ -11,7 +11,7 @@ from onboard._kernels.proof.delays import doubt_waiting, set_waiting
 from onboard._kernels.proof.handover import restore_anchor, save_anchor
 from onboard._kernels.proof.moving import has_movers
 from onboard._kernels.proof.nodes import retire
-from onboard._kernels.proof.plans import DUE, drop_plan, recheck_plan
+from onboard._kernels.proof.plans import DUE, NEARING, drop_plan, recheck_plan
 from onboard._kernels.proof.scales import size_node
 from onboard._kernels.proof.world import change_obstacle, rescale_suspects
 from onboard._kernels.search.goal import connect_goal, move_goal
@@ -85,7 +85,7 @@ def skip(m: Flight, steps: int) -> None:
     """So many samples have gone by with no step. The last input is taken to have been held."""
     if steps <= 0:
         return
-    if m.touch == DUE:  # the sample at which it was proved has gone by unseen
+    if m.touch in (DUE, NEARING):  # its sample may have gone by unseen
         forget_contact(m)
     distrust(m)
     drop_plan(m)

@@ -109,7 +109,7 @@ def give(m: Sampling, claim: int, own: bool, out: Array) -> None:
         out[a] = m.given_u[a]
     m.status = claim
     if m.delayed:
-        send(m, m.given_u, claim != UNSAFE)
+        send(m, m.given_u, claim not in (UNSAFE, CONTACT))
         m.claimed_for = min(m.claimed_for, m.delay) + 1 if claim == m.claim else 1
         held_back = claim in (ARRIVED, CONTACT) and m.claimed_for <= m.delay
         if not m.waiting_is_safe and (claim != CONTACT or held_back):

@@ -19,12 +19,13 @@ from onboard._kernels.proof.active import (
     try_enter,
 )
 from onboard._kernels.proof.arcs import arc_is_clear
-from onboard._kernels.proof.contact import confirm_contact
+from onboard._kernels.proof.contact import confirm_contact, near_contact
 from onboard._kernels.proof.delays import is_explained
 from onboard._kernels.proof.model import BLIND, EXACT, move, saturate, within_limits
 from onboard._kernels.proof.moving import has_movers
 from onboard._kernels.proof.plans import (
     DUE,
+    NEARING,
     TOUCHED,
     anchor,
     begin_step,
@@ -37,7 +38,7 @@ from onboard._kernels.proof.sets import is_sane
 from onboard._kernels.search.evasion import evade
 from onboard._kernels.search.exploring import NO_WAY
 from onboard._kernels.search.lookahead import look_ahead
-from onboard._kernels.search.planning.schedule import IDLE, reconsider, review_state
+from onboard._kernels.search.planning.schedule import IDLE, reconsider, review_state, waits_for_plan
 from onboard._kernels.search.recovery import brake, recover
 from onboard._kernels.search.scouting import is_scouting, scout
 from onboard._kernels.search.switching import (
@@ -103,8 +104,12 @@ def decide(m: Flight, x: Array, out: Array) -> int:
         m.stepped_past = 1
     if m.walls_changed:  # a caller has left out `commit`
         replan(m, m.goal, False)
+    if m.planning and m.clock == LONGEST:  # the planner needs a clock that runs
+        m.clock = LONGEST >> 1
+        reconsider(m, m.clock)
     copy(x, m.seen)
     tracked = m.blind == 0 and not (m.delayed and m.unknown_for > 0)
+    contradictions = m.contradictions
     if not (m.compared or (m.contacts and m.touch == TOUCHED)):
         compare(m)
     usable = is_sane(m, m.seen)
@@ -115,10 +120,10 @@ def decide(m: Flight, x: Array, out: Array) -> int:
     else:
         move(m, m.x, m.u, m.predicted)
         copy(m.predicted, m.x)
-    if m.contacts and m.touch == DUE:
-        confirm_contact(m, m.x, tracked, usable)
-    if m.contacts and m.touch == TOUCHED:
-        claim = _let_go(m)
+    if m.contacts and m.touch:
+        _follow_contact(m, tracked, usable, m.contradictions == contradictions < LONGEST)
+    if m.contacts and m.touch:
+        claim = _let_go(m, usable)
     elif usable:
         if m.scouts and not m.measured:  # the builder has seen to the mission's own route
             m.unjudged = m.edited or not sees_the_start(m)
@@ -140,8 +145,20 @@ def decide(m: Flight, x: Array, out: Array) -> int:
 
 
 @inlined
-def _let_go(m: Flight) -> int:
+def _follow_contact(m: Flight, tracked: bool, usable: bool, explained: bool) -> None:
+    if m.touch == DUE:
+        confirm_contact(m, m.x, tracked, usable, not m.delayed or m.waiting_is_safe > 0)
+    elif m.delayed and m.touch == NEARING:
+        near_contact(m, 0 if usable else m.blind + 1, explained)
+    if m.touch == 0:
+        reconsider(m, m.clock)
+
+
+@inlined
+def _let_go(m: Flight, usable: bool) -> int:
     """After contact the model no longer holds, so give the least input that the limits allow."""
+    m.blind = 0 if usable else min(m.blind + 1, LONGEST)
+    m.waiting_is_safe = 1  # as far as the contact
     for a in range(m.nu):
         m.u[a] = 0.0
     saturate(m, m.u, EXACT, 0)
@@ -261,7 +278,7 @@ def _find_footing(m: Flight) -> bool:
     elif m.next[m.node] >= 0 or has_arrived(m, m.x):
         m.retries = 0
         return True
-    elif m.retries == 0 or m.wait > 0:
+    elif m.retries == 0 or m.wait > 0 or (m.planning and waits_for_plan(m, m.clock)):
         m.wait -= 1
         return True
     else:

@@ -7,16 +7,20 @@ import math
 from typing import Annotated
 
 from onboard._arrays import Array
-from onboard._kernels.geometry.vectors import dot
-from onboard._kernels.proof.model import EXACT
-from onboard._kernels.proof.plans import TOUCHED, Plans, inside_tube
+from onboard._kernels.geometry.vectors import copy, dot
+from onboard._kernels.proof.arcs import arc_is_clear
+from onboard._kernels.proof.delays import Delays
+from onboard._kernels.proof.model import EXACT, WAITING, move, within_limits
+from onboard._kernels.proof.plans import NEARING, TOUCHED, inside_tube
 from onboard._kernels.proof.speeds import box_image
 from onboard._kernels.support.pieces import inlined, kernel
 
 
-class Contact(Plans):
+class Contact(Delays):
     contact_velocity: Annotated[Array, "ny"]
     velocity_tolerance: float
+    touch_in: int  # steps, once the last plan has ended
+    touch_edition: float  # of the world in which they are proved
 
 
 @kernel
@@ -39,12 +43,35 @@ def end_in_contact(m: Contact) -> bool:
     return holds
 
 
-@inlined
-def confirm_contact(m: Contact, x: Array, tracked: bool, measured: bool) -> None:
-    """The last plan has ended. Its tube shows the contact, or else the measurement x must."""
+@kernel
+def confirm_contact(m: Contact, x: Array, tracked: bool, measured: bool, waited: bool) -> None:
+    """The last plan has ended. Its tube shows the contact, or else the measurement x must.
+
+    Under a delay x is a prediction, and the steps up to it must have been proved as they `waited`.
+    """
     shown = tracked and (inside_tube(m, x) or not measured)
     shown = shown or (measured and makes_contact(m, x, m.tube_box[EXACT, 0]))
-    m.touch = TOUCHED if shown else 0
+    m.touch_in, m.touch_edition = m.delay, m.edition
+    m.touch = 0 if not (shown and waited) else NEARING if m.touch_in else TOUCHED
+
+
+@kernel
+def near_contact(m: Contact, blind: int, explained: bool) -> None:
+    """Under a delay, a step nearer. After any surprise, prove the steps that are left afresh."""
+    m.touch_in -= 1
+    holds = True
+    for k in range(m.touch_in):
+        holds = holds and within_limits(m, m.sent[k])
+    if not explained or m.touch_edition != m.edition:
+        copy(m.now, m.waiting_x)
+        holds = holds and blind + m.touch_in < len(m.plan_x)
+        for k in range(m.touch_in if holds else 0):
+            move(m, m.waiting_x, m.sent[k], m.waiting_moved)
+            holds = holds and arc_is_clear(m, m.waiting_moved, WAITING, blind + k, k)
+            copy(m.waiting_moved, m.waiting_x)
+        holds = holds and makes_contact(m, m.waiting_x, m.tube_box[WAITING, blind + m.touch_in])
+        m.touch_edition = m.edition
+    m.touch = 0 if not holds else NEARING if m.touch_in else TOUCHED
 
 
 @inlined

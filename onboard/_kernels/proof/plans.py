@@ -17,14 +17,14 @@ from onboard._kernels.proof.sets import is_sane, tube_bound
 from onboard._kernels.support.arena import Gate
 from onboard._kernels.support.pieces import inlined, kernel
 
-DUE, TOUCHED = 1, 2  # how far a contact has come
+DUE, NEARING, TOUCHED = 1, 2, 3  # a contact's plan has ended; its inputs still wait; it is made
 
 
 class Plans(Arcs, Active):
     contacts: Gate  # 1 if the mission ends in contact
     trial_touches: int  # 1 if it ends in that, and not in its target's set
     plan_touches: int
-    touch: int  # 0, DUE or TOUCHED
+    touch: int  # 0, or one of those
     sample: Annotated[Array, "nx"]  # the state for which this step's input is chosen
     trial_steps: int  # that have passed
     trial_tube: int

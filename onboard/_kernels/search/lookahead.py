@@ -43,9 +43,12 @@ def look_ahead(m: Lookahead, x: Array, clock: int) -> bool:
     """Do this step's share of the search, from the measurement x. True if there is a new plan."""
     m.search_clock, m.adopted = clock, 0
     m.plan_work = int(m.work_limit * min(m.spent / m.budget, 0.7))  # by the other searches
+    arrived = m.plan_steps == 0 and m.node >= 0 and has_arrived(m, x)
     if m.contacts and clock >= m.commit_clock:
         _commit_or_abort(m, x)
-    elif m.guess == IDLE and _wants_plan(m, x):
+    elif is_committed(m) or (arrived and not m.contacts):
+        m.guess, m.wake = IDLE, NEVER
+    elif m.guess == IDLE and _wants_plan(m, arrived):
         begin_guesses(m)
         m.part = _BETWEEN
     while m.guess != IDLE and m.plan_work < m.work_limit * (1.0 + OVERTIME * _is_due(m)):
@@ -70,10 +73,9 @@ def _is_due(m: Lookahead) -> bool:
 
 
 @inlined
-def _wants_plan(m: Lookahead, x: Array) -> bool:
+def _wants_plan(m: Lookahead, arrived: bool) -> bool:
     """Under the other policies, only the last leg to contact is planned."""
-    arrived = m.plan_steps == 0 and m.node >= 0 and has_arrived(m, x)
-    if is_committed(m) or (arrived and not m.contacts) or m.commit_clock - m.search_clock < PAUSE:
+    if m.contacts and m.commit_clock - m.search_clock < PAUSE:
         m.wake = m.commit_clock
         return False
     return m.policy == LOOKAHEAD or arrived or anchor(m) < 0

@@ -62,8 +62,6 @@ def begin_guesses(m: Guesses) -> None:
     """A plan that reaches the goal is the one to beat."""
     if m.plan_steps == 0 or not at_goal(m, m.plan_target) or m.strayed:
         m.best_last, m.commit_clock = 0, NEVER
-    if m.best_last == 0:  # the clock may have been set back
-        m.origin = m.search_clock
     m.guess, m.seeded, m.slowings, m.out_of_date, m.strayed = DIRECT, 0, 0, 0, 0
     m.pace, m.leeway, m.loosened = _PACE, 1.0, 0
     m.minimised = TIME if m.best_last and m.arrival_clock > m.deadline else m.objective
@@ -100,22 +98,29 @@ def seed(m: Guesses, x: Array) -> None:
         else:
             next_guess(m)
         return
-    if not has_guide:
-        lay_guide(m, x)
-    direct = m.legs == 1 or m.passive > 0 or (m.minimised == FUEL and m.legs <= _FEW_LEGS)
-    direct &= at_goal(m, m.target) and m.minimised != TIME and not m.contacts
-    if m.guess == DIRECT and m.routed and not direct:
-        m.guess = ROUTE
-    if m.guess == DIRECT:
-        aim_straight(m)
-        m.with_obstacles = 0
-    elif not m.routed or (m.guess == MIRRORED and not (_has_sides(m) and mirror_guide(m))):
+    if not _choose_guide(m, x, has_guide):
         next_guess(m)
         return
-    if not at_goal(m, m.target):
-        m.best_last, m.commit_clock = 0, NEVER
     seed_from_guide(m, x)
     m.target_cost = m.cost[m.target]
+
+
+@inlined
+def _choose_guide(m: Guesses, x: Array, has_guide: bool) -> bool:
+    """Sets of rest are small where drifts must be safe, so their route says little of a flight."""
+    minimised = m.minimised
+    if not has_guide:
+        lay_guide(m, x)
+    direct = m.legs == 1 or (m.minimised == FUEL and m.legs <= _FEW_LEGS)
+    direct &= at_goal(m, m.target) and m.minimised != TIME and not m.contacts
+    if m.guess == DIRECT and (direct or m.passive or not m.routed):
+        m.minimised, m.with_obstacles = minimised, 0
+        aim_straight(m)
+        return True
+    m.guess = max(m.guess, ROUTE)
+    if not m.routed or (m.best_last and not at_goal(m, m.target)):
+        return False
+    return m.guess == ROUTE or (_has_sides(m) and mirror_guide(m))
 
 
 @kernel

@@ -9,7 +9,6 @@ from typing import Annotated
 
 from onboard._arrays import Array
 from onboard._kernels.geometry.vectors import copy, square_between
-from onboard._kernels.proof.delays import Delays
 from onboard._kernels.proof.model import EXACT, ROOMY, move, output
 from onboard._kernels.proof.plans import (
     adopt_trial,
@@ -31,7 +30,7 @@ from onboard._kernels.support.pieces import inlined, kernel
 OVERTIME = 0.25  # of a step's work, to finish a round whose first input is due
 
 
-class Rounds(Objective, Tracking, Delays):
+class Rounds(Objective, Tracking):
     work_limit: int  # for one step
     stage_work: float  # of a whole round, as measured
     usual_work: float  # and until then

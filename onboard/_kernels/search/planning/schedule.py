@@ -7,11 +7,11 @@ from onboard._kernels.proof.model import ROOMY
 from onboard._kernels.proof.moving import has_movers
 from onboard._kernels.proof.plans import anchor
 from onboard._kernels.proof.sets import at_goal
-from onboard._kernels.search.costs import TIME
+from onboard._kernels.search.costs import FUEL, LOOKAHEAD, TIME
 from onboard._kernels.search.planning.approach import Approach
 from onboard._kernels.search.planning.seeds import NEVER
 from onboard._kernels.support.arena import Gate
-from onboard._kernels.support.pieces import kernel
+from onboard._kernels.support.pieces import inlined, kernel
 
 # The guesses: straight at the goal, along the route, round the other side, and the best so far.
 DIRECT, ROUTE, MIRRORED, BEST, IDLE = range(5)
@@ -41,6 +41,7 @@ def reconsider(m: Schedule, wake: int) -> None:
 @kernel
 def forget_flight(m: Schedule) -> None:
     reconsider(m, 0)
+    m.origin = m.out_of_date = m.strayed = m.routed = 0
     m.window_speed, m.stage_work = 1.2 * m.top_speed, m.usual_work
 
 
@@ -67,6 +68,12 @@ def review_state(m: Schedule, x: Array, clock: int) -> None:
             _search_soon(m, clock)
 
 
+@inlined
+def waits_for_plan(m: Schedule, clock: int) -> bool:
+    """While it searches for the least fuel, no other manoeuvre should spend any."""
+    return m.policy == LOOKAHEAD and m.objective == FUEL and clock >= m.wake
+
+
 @kernel
 def _search_soon(m: Schedule, clock: int) -> None:
     m.out_of_date, m.nearest = 1, math.inf
@@ -83,7 +90,8 @@ def end_search(m: Schedule) -> None:
     if m.best_last and end >= 0 and m.cost[end] < m.nearest:
         m.nearest, m.patience = m.cost[end], 0
     else:
-        m.patience = min(2 * m.patience + 4, 2 * PAUSE if has_movers(m) else NEVER >> 2)
+        needed = has_movers(m) or (m.contacts > 0 and at_goal(m, end))  # the sets cannot finish
+        m.patience = min(2 * m.patience + 4, 2 * PAUSE if needed else NEVER >> 2)
     sleep = left + m.patience
     if m.best_last and end >= 0 and m.patience < 2 * PAUSE:  # a large set may hold several ends
         early = min(left // 2, 3 * m.pursuit // 2 + 2 * PAUSE) if m.objective == TIME else left // 2

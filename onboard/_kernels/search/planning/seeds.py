@@ -93,9 +93,10 @@ def lay_guide(m: Seeds, x: Array) -> None:
 @kernel
 def restart_stages(m: Seeds) -> None:
     """Make the present step stage 0."""
-    copy_stages(m.best, stage_now(m), m.best_last, m.best)
-    m.best_last, m.origin = max(m.best_last - stage_now(m), 0), m.search_clock
-    m.seed_start = 0
+    if m.best_last:
+        copy_stages(m.best, stage_now(m), m.best_last, m.best)
+        m.best_last = max(m.best_last - stage_now(m), 0)
+    m.origin, m.seed_start = m.search_clock, 0
 
 
 @kernel
