@@ -50,7 +50,7 @@ def tables(bank: Bank) -> tuple[Sizes, Values]:
     values |= {
         "planning": 1,
         "work_limit": _WORK,
-        "usual_work": (rows + STAGE_WORK + 8) * iterations + 200 * passive,
+        "usual_work": (rows + STAGE_WORK + 8) * iterations + 100 * passive,
         "dynamics": np.hstack([model.A, model.B]),
         "step_seconds": model.step,
         "at_rest": -model.C @ free_rate(model)[:, -1],

@@ -42,7 +42,7 @@ class Lookahead(Guesses):
 def look_ahead(m: Lookahead, x: Array, clock: int) -> bool:
     """Do this step's share of the search, from the measurement x. True if there is a new plan."""
     m.search_clock, m.adopted = clock, 0
-    m.plan_work = int(m.work_limit * min(m.spent / m.budget, 0.7))  # by the other searches
+    m.plan_work = m.other_work = int(m.work_limit * min(m.spent / m.budget, 0.5))
     arrived = m.plan_steps == 0 and m.node >= 0 and has_arrived(m, x)
     if m.contacts and clock >= m.commit_clock:
         _commit_or_abort(m, x)
@@ -108,7 +108,7 @@ def _solve(m: Lookahead, x: Array) -> None:
     outcome = improve(m)
     if outcome != UNSOLVED:
         measured = m.round_work / (m.last_stage - m.first_stage)
-        m.part, m.stage_work = _BETWEEN, 0.5 * m.stage_work + 0.6 * measured
+        m.part, m.stage_work = _BETWEEN, max(0.5 * m.stage_work + 0.6 * measured, 1.1 * measured)
         conclude(m, x, outcome != INFEASIBLE)
 
 

@@ -158,7 +158,11 @@ def conclude(m: Guesses, x: Array, feasible: bool) -> None:
     ):
         _slow_down(m)
     else:
-        unsettled = cheaper and not proved and (feasible or not m.routed or m.passive > 0)
+        unsettled = (
+            cheaper
+            and not proved
+            and (feasible or not m.routed or (m.passive > 0 and m.rounds < 3))
+        )
         promising = feasible and cost < 1.1 * best and m.rounds < 2 and _has_sides(m)
         if not (unsettled or promising) or m.rounds >= (_PASSIVE_ROUNDS if m.passive else _ROUNDS):
             next_guess(m)

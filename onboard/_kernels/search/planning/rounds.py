@@ -32,6 +32,7 @@ OVERTIME = 0.25  # of a step's work, to finish a round whose first input is due
 
 class Rounds(Objective, Tracking):
     work_limit: int  # for one step
+    other_work: int  # what other searches have taken of this one
     stage_work: float  # of a whole round, as measured
     usual_work: float  # and until then
     search_clock: int  # steps since the start or the last goal
@@ -52,7 +53,8 @@ def stage_now(m: Rounds) -> int:
 @inlined
 def lead_for(m: Rounds, stages: float) -> int:
     """The steps that will go by before a round of so many stages is over."""
-    return int((m.plan_work + m.stage_work * stages) / m.work_limit - 0.5 * OVERTIME)
+    work = m.plan_work - m.other_work + m.stage_work * stages
+    return int(work / (m.work_limit - m.other_work) - 0.5 * OVERTIME)
 
 
 @inlined

@@ -244,7 +244,7 @@ def _room_beside(m: Corridor, w: int) -> float:
 @kernel
 def limit_drifts(m: Corridor, z: Array, age: int) -> None:
     """Hold the nearest chord in each part of the drifts from the state in z."""
-    box, scale, plane = m.tube_box[EXACT, age + 1], 1.0 / m.unit_length, m.wall[0]
+    box, plane = m.tube_box[EXACT, age + 1], m.wall[0]
     for rule in range(len(m.drift_slot)):
         o, first = m.drift_slot[rule], m.drift_start[rule]
         chords = m.drift_start[rule + 1] - first - 1
@@ -256,15 +256,23 @@ def limit_drifts(m: Corridor, z: Array, age: int) -> None:
             end = _nearest_chord(m, o, z, first + start, first + stop)
             if end < 0 or not part_from(m, o, m.drift_from, m.drift_to, 0.0, plane):
                 continue
-            for point in range(end - 1, end + 1):
-                i = m.rows
-                row = add_row(m, -scale * (plane[m.ny] + margin), FIRM)
-                drift_point(m, point, z, m.middle)
-                m.row_value[i] += scale * dot(m.middle, plane)
-                for b in range(m.nx):
-                    for a in range(m.ny):
-                        row[b] += scale * plane[a] * m.drift_map[point, a, b]
-                    m.row_value[i] -= 1.05 * abs(row[b]) * box[b]
+            gap = min(dot(m.drift_from, plane), dot(m.drift_to, plane)) - plane[m.ny] - margin
+            for point in range(end - (gap < m.unit_length), end + (gap < 6.0 * m.unit_length)):
+                _add_drift_row(m, z, point, margin, box, gap > -0.2 * m.unit_length)
+
+
+@inlined
+def _add_drift_row(
+    m: Corridor, z: Array, point: int, margin: float, box: Array, firm: bool
+) -> None:
+    """Drifts that cut an obstacle may be sent to sides that contradict, so they give way."""
+    i, scale, plane = m.rows, 1.0 / m.unit_length, m.wall[0]
+    drift_point(m, point, z, m.middle)
+    row = add_row(m, scale * (dot(m.middle, plane) - plane[m.ny] - margin), FIRM if firm else _WISH)
+    for b in range(m.nx):
+        for a in range(m.ny):
+            row[b] += scale * plane[a] * m.drift_map[point, a, b]
+        m.row_value[i] -= 1.05 * abs(row[b]) * box[b]
 
 
 @kernel
