@@ -6,7 +6,7 @@ from ground._errors import ScenarioError
 from ground._scenario.equilibria import check_holdable, rest_state
 from ground._scenario.inputs import without_pinned
 from ground._scenario.numbers import listed
-from ground._scenario.overlaps import overlaps
+from ground._scenario.overlaps import blocks_at, is_shut_in, overlaps
 from ground._scenario.passive import check_drift
 from ground._scenario.speeds import check_speeds
 from ground._scenario.statement import Statement
@@ -64,6 +64,12 @@ def _check_free(scenario: Statement, y: Array, where: str) -> None:
         _check_clear(scenario, shape, y, where, label("keep_out", name))
     if scenario.map is not None:
         _check_clear(scenario, scenario.map, y, where, "a blocked cell of the map")
+    shapes = [*scenario.keep_out.values(), *(blocks_at(scenario.map, y) if scenario.map else ())]
+    if not scenario.radius and is_shut_in(y, scenario.keep_in.values(), shapes):
+        raise ScenarioError(
+            f"{where} {listed(y)} is on a seam between walls that touch, with no free space beside "
+            "it; move it clear"
+        )
 
 
 def _check_moving(scenario: Statement, y: Array) -> None:

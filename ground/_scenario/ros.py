@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from PIL.Image import Image
 
 MAX_IMAGE_BYTES = 4 * MAX_MAP_CELLS
+_UNKNOWN = 205  # the grey in which map_saver writes an unknown cell
 _MOST_TEXT = 2**16
 _NEEDED = ("image", "resolution", "origin", "negate", "occupied_thresh", "free_thresh")
 _FORMATS = ("PPM", "PNG", "BMP", "JPEG")  # Pillow counts PGM as PPM
@@ -39,8 +40,26 @@ def read_ros(text: str, folder: Path, where: str) -> Occupancy:
     free = _free_shades(keys, full, opaque is not None, where)[shades]
     if opaque is not None:
         free &= opaque
+    if keys.get("mode", "trinary").lower() == "trinary" and not _negate(keys, where):
+        _warn_of_unknown(int((free & (shades == _UNKNOWN * full // 255)).sum()), where)
     with refusing(f"{where}: "):
         return Occupancy(~free[::-1], resolution, origin, yaw)  # an image's first row is its top
+
+
+def _warn_of_unknown(count: int, where: str) -> None:
+    if count:
+        warnings.warn(
+            f"{where}: {count:,} cells have the grey that marks unknown space ({_UNKNOWN}), but "
+            "are free, as in map_server; to block them, set free_thresh to 0.196",
+            stacklevel=3,
+        )
+
+
+def _negate(keys: dict[str, Any], where: str) -> bool:
+    negate = _SWITCH.get(str(keys["negate"]).lower())
+    if negate is None:
+        raise ScenarioError(f"{where}: negate is {shown(keys['negate'])}, but must be 0 or 1")
+    return negate
 
 
 def _keys(text: str, where: str) -> dict[str, Any]:
@@ -83,10 +102,7 @@ def _number(word: Any, where: str) -> float:
 def _free_shades(keys: dict[str, Any], full: int, alpha: bool, where: str) -> NDArray[np.bool_]:
     """Tell for each shade from black, 0, to white, `full`, whether it is free."""
     mode = choice(keys.get("mode", "trinary"), ("trinary", "scale", "raw"), f"{where}: mode")
-    negate = _SWITCH.get(str(keys["negate"]).lower())
-    if negate is None:
-        raise ScenarioError(f"{where}: negate is {shown(keys['negate'])}, but must be 0 or 1")
-    shade = np.arange(full + 1)
+    negate, shade = _negate(keys, where), np.arange(full + 1)
     if mode == "raw":
         if negate:
             warnings.warn(

@@ -66,13 +66,18 @@ def test_each_kind_of_image_gives_the_same_cells(ros, kind):
     ("old", "new", "blocked"),
     [
         ("negate: 0", "negate: true", [[1, 1, 1, 0], [0, 1, 1, 1]]),
-        ("0.196", "0.25", [[0, 0, 1, 1], [1, 1, 0, 0]]),
         ("negate", "mode: Scale\nnegate", TRINARY),
         ("negate", "mode: raw\nnegate", [[1, 1, 1, 0], [0, 1, 1, 1]]),
     ],
 )
 def test_modes_and_thresholds(ros, old, new, blocked):
     assert_array_equal(occupancy(ros(YAML.replace(old, new)), 2).blocked, blocked)
+
+
+def test_a_threshold_that_frees_unknown_grey_gives_a_warning(ros):
+    with pytest.warns(UserWarning, match=r"1 cells .* set free_thresh to 0\.196"):
+        grid = occupancy(ros(YAML.replace("0.196", "0.25")), 2)
+    assert_array_equal(grid.blocked, [[0, 0, 1, 1], [1, 1, 0, 0]])
 
 
 def test_colours_are_averaged_and_a_clear_pixel_is_unknown(ros):
