@@ -22,17 +22,21 @@ class Vehicle:
     def __init__(self, bank: Bank) -> None:
         self.A, self.B, self.x = bank.model.A, bank.model.B, bank.mission.start.copy()
         self.offset = 0.0 if bank.model.offset is None else bank.model.offset
+        nearest = np.argmin(np.linalg.norm(bank.nodes.x - self.x, axis=1))
+        self.waiting = [bank.nodes.u[nearest]] * bank.model.delay  # sent, but yet to act
 
     def measure(self, x: NDArray[np.float64]) -> None:
         x[:] = self.x  # with no fix, fill it with NaN: the supervisor then flies on the model
 
     def hold(self, u: NDArray[np.float64]) -> None:
-        self.x = self.A @ self.x + self.B @ u + self.offset
+        self.waiting.append(u.copy())
+        self.x = self.A @ self.x + self.B @ self.waiting.pop(0) + self.offset
 
 
 def fly(bank: Bank, speed: float) -> bool:
     # Everything that compiles or reserves memory happens before the first tick.
     supervisor, vehicle = Supervisor(bank), Vehicle(bank)
+    supervisor.reset(vehicle.waiting or None)
     x, u = np.empty(bank.model.B.shape[0]), np.empty(bank.model.B.shape[1])
     period, status, start = bank.model.step / speed, None, time.monotonic()
 
@@ -44,7 +48,7 @@ def fly(bank: Bank, speed: float) -> bool:
         if supervisor.status is not status:
             status = supervisor.status
             print(f"tick {tick}: {status.name}")
-        if status is Status.ARRIVED:
+        if status in (Status.ARRIVED, Status.CONTACT):
             return True  # a real vehicle keeps stepping, to stay there
     return False
 

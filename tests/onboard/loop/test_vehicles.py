@@ -1,6 +1,8 @@
 """Failed thrusters, wrong models, delays, maps and policies, through the loop."""
 
 import dataclasses
+import runpy
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -166,3 +168,12 @@ def test_a_new_banks_map_takes_the_place_of_the_old(threaded, cart, yard, plant,
     assert heights and min(heights) > 7
     running.stop()
     assert replay(running.path).mismatches == 0
+
+
+def test_the_control_loop_to_copy_feels_a_delay(late, capsys):
+    tool = runpy.run_path(Path(__file__).parents[3] / "tools" / "control_loop.py")
+    assert tool["fly"](late, 1e6)
+    assert [line.split()[-1] for line in capsys.readouterr().out.splitlines()] == [
+        "CRUISING",
+        "ARRIVED",
+    ]
