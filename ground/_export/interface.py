@@ -8,7 +8,7 @@ from typing import Annotated, Any, TypeVar
 
 from onboard._arrays import Array
 from onboard._kernels.control import guarding, predictions, replanning, requests, staging, stepping
-from onboard._kernels.control.staging import DONE
+from onboard._kernels.control.staging import BAD_MOTION, DONE, NO_SUCH_SLOT
 from onboard._kernels.control.stepping import LONGEST, UNDECIDED, is_late
 from onboard._kernels.geometry.motions import slot_of
 from onboard._kernels.geometry.vectors import copy
@@ -180,8 +180,8 @@ def move_straight(
     After t seconds it may be anywhere within margin + spread t of the prediction. After until
     seconds, which may be infinite, it is gone.
     """
-    if not m.shaped:
-        return BAD_CALL
+    if not (m.may_move and m.shaped):
+        return BAD_CALL if m.may_move else NO_SUCH_SLOT
     return _changed(m, predictions.set_straight(m, mover, velocity, margin, spread, until))
 
 
@@ -196,8 +196,10 @@ def move_coasting(
     until: float,
 ) -> int:
     """The same, but its center follows the vehicle's own model with no input."""
-    if not m.shaped:
-        return BAD_CALL
+    if not (m.may_move and m.shaped):
+        return BAD_CALL if m.may_move else NO_SUCH_SLOT
+    if not m.coasts_straight and len(m.coast_given) == 0:
+        return _changed(m, BAD_MOTION)
     return _changed(m, predictions.set_coasting(m, mover, center, velocity, margin, spread, until))
 
 
@@ -213,8 +215,8 @@ def move_on_track(
     until: float,
 ) -> int:
     """The same, but it goes straight from each offset to the next, and stays at the last."""
-    if not m.shaped:
-        return BAD_CALL
+    if not (m.may_move and m.shaped):
+        return BAD_CALL if m.may_move else NO_SUCH_SLOT
     return _changed(m, predictions.set_track(m, mover, times, offsets, margin, spread, until))
 
 
@@ -334,7 +336,7 @@ def blocks(m: Exported, slot: int) -> int:
 @public("-1")
 def mover_blocks(m: Exported, mover: int) -> int:
     """The same for a mover that has stopped."""
-    inside = 0 <= mover < len(m.motion_kind) - 1
+    inside = m.may_move > 0 and 0 <= mover < len(m.motion_kind) - 1
     return _is_blocked(m) and inside and m.met_from[slot_of(m, mover)] == BOTH_SIDES
 
 

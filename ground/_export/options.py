@@ -64,6 +64,7 @@ class Trimmed(Supervisor):
         if not 1 <= operator.index(options.track_points) <= MAX_TRACK:
             raise ValueError(f"track_points is {options.track_points}; give 1 to {MAX_TRACK}")
         trimmed = {name: getattr(options, name) for name in ("faces", "track_points", "caches")}
+        trimmed["obstacles"] = room.obstacles or int(not bank.world.keep_out)  # C needs a slot
         super()._reserve(bank, replace(room, **trimmed))
 
     def update_obstacles(self, changes: Changes) -> None:

@@ -8,7 +8,7 @@ import shutil
 import pytest
 from export.c_tools import SANITIZED, STRICT, need, on_cortex_m7, run, write
 from export.flights import Pair
-from zoo import example
+from zoo import bank_named, example
 
 from ground import build
 from ground._export import export
@@ -123,6 +123,16 @@ def test_the_same_bits_on_a_big_endian_processor(flown):
     main = ["-I.", "examples/host/main.c", "-static", "-o", "big"]
     run(flown, "powerpc64-linux-gnu-gcc", *STRICT, "-O0", *main, "whole.c", "-lm")
     assert "self-test passed\narrived" in run(flown, "qemu-ppc64", "big")
+
+
+@pytest.mark.parametrize(("name", "movers"), [("rail", 0), ("tripod", 1)])
+def test_no_code_is_left_for_tables_that_are_empty(name, movers, request, tmp_path):
+    """The optimiser warns of it. The tripod is discrete, so nothing can coast."""
+    pools = {"extra_obstacles": 0, "spare_nodes": 0, "moving_obstacles": movers}
+    made = export(bank_named(name, request), tmp_path, "greedy", **pools)
+    assert any("drafting" in source for source in made.sources) == bool(movers)
+    run(tmp_path, "gcc", *STRICT, "-I.", "examples/host/main.c", *made.sources, "-lm")
+    assert "arrived" in run(tmp_path, "./a.out")
 
 
 def test_cppcheck_finds_nothing(greedy, tmp_path):

@@ -237,6 +237,8 @@ class FunctionWriter(ExpressionWriter):
 
     def _assignment(self, statement: Statement) -> list[str]:
         (target,), (value,) = statement.targets, statement.values
+        if value == target:  # all that a constant has left of a choice
+            return []
         update = (
             value.op in ("+", "-", "*", "/") and value.type != LANES and value.args[0] == target
         )
