@@ -13,7 +13,7 @@ from onboard._kernels.support.pieces import inlined, kernel
 
 UNSOLVED, SOLVED, INFEASIBLE = range(3)
 STAGE_WORK = 10  # of one iteration, beside the stage's rows
-_SHORT = 0.98  # of the way to the nearest cone's boundary
+_SHORT = 0.95  # of the way to the nearest cone's boundary
 _ITERATIONS = 32
 _STRAINED = 3e3  # a dual so large shows limits that contradict each other
 
@@ -57,10 +57,10 @@ def start_solver(m: Solver) -> None:
 @kernel
 def improve(m: Solver) -> int:
     """Take one step. A cone gives way by its dual times the aim, over its stiffness."""
-    aim = m.duality_gap * max((1.0 - m.stride) ** 2, 0.05)
+    aim = m.duality_gap * min(max((1.0 - m.stride) ** 2, 0.12), 0.4)
     _factor(m, aim)
     primal, dual = _direction(m, aim)
-    strain = _advance(m, primal, dual)
+    strain = _advance(m, primal, dual, aim)
     m.stride = min(primal, dual)
     m.residual *= 1.0 - m.stride
     m.iterations += 1
@@ -71,7 +71,7 @@ def improve(m: Solver) -> int:
         return SOLVED
     if m.iterations < _ITERATIONS:
         return UNSOLVED
-    return SOLVED if m.duality_gap < 10.0 * m.accuracy_wanted and m.residual < 1e-3 else INFEASIBLE
+    return SOLVED if strain < 0.02 * _STRAINED and m.residual < 1e-3 else INFEASIBLE
 
 
 @inlined
@@ -158,14 +158,15 @@ def _direction(m: Solver, aim: float) -> tuple[float, float]:
                     dual = -m.dual_step[i] / force
             else:
                 _cone_steps(m, i, aim, step)
-                primal = max(primal, _exit_rate(m, i, m.slack, m.slack_step))
+                if m.stiffness[i] > 0.0:  # a cost's slack is chosen afresh
+                    primal = max(primal, _exit_rate(m, i, m.slack, m.slack_step))
                 dual = max(dual, _exit_rate(m, i, m.dual, m.dual_step))
             i += m.cone_size[i]
     return _SHORT / primal, _SHORT / dual
 
 
 @kernel
-def _advance(m: Solver, primal: float, dual: float) -> float:
+def _advance(m: Solver, primal: float, dual: float, aim: float) -> float:
     """Move by these shares of the steps. Return the largest dual."""
     gap, cones, strain = 0.0, 0, 0.0
     for k in range(m.first_stage, m.last_stage + 1):
@@ -174,10 +175,22 @@ def _advance(m: Solver, primal: float, dual: float) -> float:
             m.row_value[i] += primal * product(m.row[i], m.point_step[k])
             m.slack[i] += primal * m.slack_step[i]
             m.dual[i] += dual * m.dual_step[i]
+        for i in range(m.row_start[k], m.row_start[k + 1]):
+            if m.cone_size[i] and m.stiffness[i] == 0.0:
+                _lift(m, i, aim)
             gap += m.slack[i] * m.dual[i]
             cones, strain = cones + (m.cone_size[i] > 0), max(strain, m.dual[i])
     m.duality_gap = gap / cones
     return strain
+
+
+@kernel
+def _lift(m: Solver, i: int, aim: float) -> None:
+    """Nothing binds a cost's head, so raise it to the central path if it has fallen below."""
+    square, height = 0.0, 0.5 * aim / m.dual[i]
+    for j in range(i + 1, i + m.cone_size[i]):
+        square += m.slack[j] ** 2
+    m.slack[i] = max(m.slack[i], height + math.sqrt(square + height * height))
 
 
 @inlined
