@@ -32,6 +32,8 @@ class Corridor(Limits):
     leeway: float  # the share of the room for an inexact model that is asked for
     horizon_reach: float  # walls farther than this from the path are left out
     loose: int  # 1 if a chord may turn about a corner that it touches
+    cell_region: int  # of the last stage
+    new_region: int  # 1 if the one before had another, so that it did not hold this arc's start
     walls: int  # scratch
     pivot: float
     wall: Annotated[Array, "walls plane"]  # h y >= k in free space
@@ -87,6 +89,7 @@ def _region_walls(m: Corridor, a: Array, b: Array) -> None:
         if depth > deepest:
             best, deepest = r, depth
     m.plan_work += len(m.region_start) >> 2
+    m.new_region, m.cell_region = best != m.cell_region, best
     for f in range(m.region_start[best], m.region_start[best + 1]):
         for i in range(m.ny + 1):
             m.wall[m.walls, i] = -m.region_planes[f, i]
@@ -201,7 +204,7 @@ def _keep_behind(
     spare = max(spare, 0.0)
     room = m.wall_gap[w] - least - spare
     far = room > 1.5 * math.sqrt(square_between(m.path[k], m.path[k + 1])) + m.acceleration
-    far = far and room > 1.5 * abs(m.wall_shift[w])
+    far = far and not m.new_region and room > 1.5 * abs(m.wall_shift[w])
     offset = h[m.ny] + least + spare + (0.1 * room if far else 0.0)
     if m.loose and not far and 0.0 < m.wall_pivot[w] < 1.0:
         _add_arc_row(m, moved, h, offset, stiffness, 0, m.wall_pivot[w])
@@ -258,17 +261,14 @@ def limit_drifts(m: Corridor, z: Array, age: int) -> None:
                 continue
             gap = min(dot(m.drift_from, plane), dot(m.drift_to, plane)) - plane[m.ny] - margin
             for point in range(end - (gap < m.unit_length), end + (gap < 6.0 * m.unit_length)):
-                _add_drift_row(m, z, point, margin, box, gap > -0.2 * m.unit_length)
+                _add_drift_row(m, z, point, margin, box)
 
 
 @inlined
-def _add_drift_row(
-    m: Corridor, z: Array, point: int, margin: float, box: Array, firm: bool
-) -> None:
-    """Drifts that cut an obstacle may be sent to sides that contradict, so they give way."""
+def _add_drift_row(m: Corridor, z: Array, point: int, margin: float, box: Array) -> None:
     i, scale, plane = m.rows, 1.0 / m.unit_length, m.wall[0]
     drift_point(m, point, z, m.middle)
-    row = add_row(m, scale * (dot(m.middle, plane) - plane[m.ny] - margin), FIRM if firm else _WISH)
+    row = add_row(m, scale * (dot(m.middle, plane) - plane[m.ny] - margin), FIRM)
     for b in range(m.nx):
         for a in range(m.ny):
             row[b] += scale * plane[a] * m.drift_map[point, a, b]
