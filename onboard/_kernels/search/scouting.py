@@ -129,12 +129,12 @@ def review_way(m: Scouting, new_goal: bool) -> None:
         m.phase = IDLE
     place = place_in_chain(m, anchor(m)) if anchor(m) >= 0 else -1
     if new_goal or (m.laid and place < 0):
-        forget_way(m, -1)
+        forget_way(m, m.hold)
     elif m.laid and not chain_holds(m, place):
-        drop_chain(m, -1)
+        drop_chain(m, m.hold)
 
 
 @inlined
 def stop_scouting(m: Scouting) -> None:
-    forget_way(m, -1)
+    forget_way(m, m.hold)
     m.phase, m.failures, m.oldest = IDLE, 0, 0
