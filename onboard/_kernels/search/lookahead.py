@@ -25,7 +25,7 @@ from onboard._kernels.search.planning.rounds import (
     pose_stage,
     stage_now,
 )
-from onboard._kernels.search.planning.schedule import IDLE, PAUSE, end_search
+from onboard._kernels.search.planning.schedule import IDLE, PAUSE, ROUTE, end_search
 from onboard._kernels.search.planning.seeds import NEVER
 from onboard._kernels.search.planning.solver import INFEASIBLE, UNSOLVED, improve, start_solver
 from onboard._kernels.support.pieces import inlined, kernel
@@ -42,7 +42,10 @@ class Lookahead(Guesses):
 def look_ahead(m: Lookahead, x: Array, clock: int) -> bool:
     """Do this step's share of the search, from the measurement x. True if there is a new plan."""
     m.search_clock, m.adopted = clock, 0
-    m.plan_work = m.other_work = int(m.work_limit * min(m.spent / m.budget, 0.5))
+    m.plan_work = int(m.work_limit * min(m.spent / m.budget, 2.0))
+    m.other_work = min(m.plan_work, m.work_limit // 2)
+    if m.passive:  # the search for sets may go on in vain, so do not wait for it
+        m.plan_work = m.other_work
     arrived = m.plan_steps == 0 and m.node >= 0 and has_arrived(m, x)
     if m.contacts and clock >= m.commit_clock:
         _commit_or_abort(m, x)
@@ -53,6 +56,8 @@ def look_ahead(m: Lookahead, x: Array, clock: int) -> bool:
         m.part = _BETWEEN
     while m.guess != IDLE and m.plan_work < m.work_limit * (1.0 + OVERTIME * _is_due(m)):
         before = m.plan_work
+        if not m.seeded and m.guess <= ROUTE and 2 * before > m.work_limit:
+            break  # a guide is laid in one go
         if not m.seeded:
             seed(m, x)
         elif m.part == _BETWEEN:

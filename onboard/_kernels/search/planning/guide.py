@@ -18,7 +18,8 @@ from onboard._kernels.search.ways import Ways, length_left
 from onboard._kernels.support.pieces import inlined, kernel
 
 _LOOKS = 48  # along one line of sight
-_LOOK_WORK = 4
+_LOOK_WORK = 4  # twice that among many obstacles
+_GUIDE_WORK = 18_000  # after which the guide ends, wherever it has got to
 _OVERSIGHT = 3.0  # times a plan's length
 _CUTS = 12
 
@@ -55,6 +56,15 @@ def rest_room(m: Guide, i: int, ahead: int) -> float:
     return min(m.scale[i], rest_scale(m, i, ahead, m.scale[i])) - 1.3 * errors
 
 
+@inlined
+def _is_cluttered(m: Guide) -> bool:
+    """Tell whether the index is at least three forks deep."""
+    entry = m.root
+    for _ in range(2):
+        entry = m.tree_child[entry, 0] if entry >= len(m.obstacle_faces) else entry
+    return entry >= len(m.obstacle_faces)
+
+
 @kernel
 def is_in_sight(m: Guide, a: Array, b: Array) -> bool:
     """Stride along the segment by the clearance. A guide may graze a wall: it is only a guess."""
@@ -65,7 +75,7 @@ def is_in_sight(m: Guide, a: Array, b: Array) -> bool:
         for i in range(m.ny):
             m.sight_y[i] = a[i] + done / length * (b[i] - a[i])
         room = clearance(m, m.sight_y)
-        m.plan_work += _LOOK_WORK + (len(m.region_planes) >> 4)
+        m.plan_work += _LOOK_WORK * (1 + _is_cluttered(m)) + (len(m.region_planes) >> 4)
         if room < 0.0:
             return False
         done += room + 0.5 * m.radius
@@ -81,12 +91,26 @@ def _pull(m: Guide, y: Array) -> None:
     copy(y, m.guide[m.legs])
 
 
+@inlined
+def _stop_at(m: Guide, node: int) -> None:
+    """Make an earlier node of the route the target."""
+    i = node
+    while i != m.target:
+        m.beyond += math.sqrt(square_between(m.node_y[i], m.node_y[m.next[i]]))
+        i = m.next[i]
+    m.target = node
+    copy(m.node_y[node], m.end_y)
+
+
 @kernel
 def _pull_route(m: Guide, node: int) -> None:
     """Pull the guide along the route to the target, in strides that double while it is in sight."""
     _pull(m, m.node_y[node])
-    stride = 1
+    stride, most = 1, m.plan_work + _GUIDE_WORK
     while node != m.target:
+        if m.plan_work > most and rest_room(m, node, 0) > 0.0:
+            _stop_at(m, node)
+            return
         ahead = node
         for _ in range(stride):
             ahead = ahead if ahead == m.target else m.next[ahead]
@@ -136,7 +160,7 @@ def follow_route(m: Guide, x: Array, farthest: float) -> bool:
     # Nodes lie off the taut line, so look well past the plan's end, and try to end on that line.
     _choose_target(m, start, _OVERSIGHT * farthest)
     _pull_route(m, start)
-    if not _cut_short(m, farthest):
+    if not cut_short(m, farthest):
         m.legs = 0
         _choose_target(m, _join_route(m), farthest)
         _pull_route(m, start)
@@ -164,7 +188,7 @@ def _choose_target(m: Guide, node: int, farthest: float) -> None:
 
 
 @kernel
-def _cut_short(m: Guide, farthest: float) -> bool:
+def cut_short(m: Guide, farthest: float) -> bool:
     """End the guide within this length, well inside a set. False if no set is found."""
     length = measure_guide(m)
     if length <= farthest:

@@ -9,6 +9,7 @@ from onboard._kernels.proof.model import output
 from onboard._kernels.proof.sets import at_goal
 from onboard._kernels.search.costs import FUEL, QUADRATIC, TIME
 from onboard._kernels.search.planning.guide import (
+    cut_short,
     follow_route,
     guided_share,
     is_docking,
@@ -80,13 +81,14 @@ def _allot_steps(m: Seeds, x: Array) -> tuple[float, float]:
 def lay_guide(m: Seeds, x: Array) -> None:
     """Follow the route for as long as a program can last."""
     farthest = m.window_speed * window(m)
-    for _ in range(4):
-        m.routed = follow_route(m, x, farthest)
+    for attempt in range(4):
+        if not (attempt and cut_short(m, farthest)):
+            m.routed = follow_route(m, x, farthest)
         _, stages = _allot_steps(m, x)
         if stages <= 0.95 * window(m) or stages == steps_left(m) <= window(m) or not m.routed:
             break
         farthest = 0.9 * m.guide_length * window(m) / stages
-    if not at_goal(m, m.target):
+    if not at_goal(m, m.target) and stages > 0.5 * window(m):
         m.window_speed = min(1.1 * farthest / window(m), 0.9 * m.guide_length / stages)
 
 
