@@ -12,7 +12,6 @@ _HOMES = ("onboard", "ground._api")
 
 if _typing.TYPE_CHECKING:
     from ground._api import *  # noqa: F403
-
     from onboard import *  # noqa: F403
 
     __version__: str
