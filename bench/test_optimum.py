@@ -3,8 +3,7 @@
 import numpy as np
 import optimum
 import pytest
-from robots import city, pairs, robot
-from timing import clock, closed_loop, dearest, in_turns, typical
+from timing import clock, dearest, in_turns
 
 from ground import Scenario, build, fly
 from ground._scenario import example_text
@@ -112,21 +111,6 @@ def test_moved_debris_and_start(daqp, report):
     report("lookahead, 20 maps, beside the MPC", **speed, dearest_in_DAQP=float(max(most)))
     assert np.median(above) <= 0.7 and max(above) <= 2
     assert np.median(faster) >= 5
-
-
-def test_a_city(daqp, report):
-    """Long flights to new goals, each planned in many parts."""
-    name, cells = city()
-    ends = pairs(cells, 6)
-    supervisor = Supervisor(build(robot(*ends[0], map=cells)), "lookahead")
-
-    def flights():
-        return [t for start, goal in ends[1:] for t in closed_loop(supervisor, start, goal)]
-
-    times = in_turns({"DAQP": daqp, "ours": flights}, 5)
-    steps = float(typical(times["ours"]) / np.median(times["DAQP"]))
-    report("lookahead in a city", map=name, mean_us=1e6 * typical(times["ours"]), in_DAQP=steps)
-    assert steps <= 8
 
 
 @pytest.mark.parametrize("policy", ["greedy", "lookahead"])

@@ -11,7 +11,7 @@ from onboard._kernels.search.cells import DEPTHS, FREE, MEASURE_WORK, MOST_MET
 from onboard._kernels.search.exploring import VISIT_WORK
 from onboard._loading.values import Sizes, Values
 
-WORK = 60_000  # of the search in one step
+WORK = 36_000  # of the search in one step
 _EDGES = 1.3  # times the margin of an edge: a scale at which hops have some length
 _FINEST = 16  # depth
 _THINNEST = 0.01  # of the body with its errors: the least room that is sought

@@ -39,6 +39,7 @@ from onboard._kernels.search.evasion import evade
 from onboard._kernels.search.exploring import NO_WAY
 from onboard._kernels.search.lookahead import look_ahead
 from onboard._kernels.search.planning.schedule import IDLE, reconsider, review_state, waits_for_plan
+from onboard._kernels.search.recipes import share_spent, spend
 from onboard._kernels.search.recovery import brake, recover
 from onboard._kernels.search.scouting import is_scouting, scout
 from onboard._kernels.search.switching import (
@@ -229,13 +230,13 @@ def _steer(m: Flight, tracked: bool) -> int:
 def _scout(m: Flight) -> None:
     """Searches for a way get what is left of the step, after a recovery or a replanning."""
     idle = m.replanned and m.next[anchor(m)] >= 0 and m.way_points == 0
-    left = int(m.search_work * (1.0 - m.spent / m.budget))
+    left = int(m.search_work * max(1.0 - share_spent(m), 0.0))
     m.replanned, to_go = 0, m.cost[anchor(m)]
     if not idle and scout(m, left):
         m.changes = (m.changes + 1) % LONGEST
         if m.planning and m.cost[anchor(m)] != to_go:  # another way, and not just more of it
             reconsider(m, m.clock)
-    m.spent += 0 if idle else int(m.budget * (m.work / m.search_work))
+    spend(m, 0.0 if idle else m.work / m.search_work)
 
 
 @inlined
@@ -283,7 +284,7 @@ def _find_footing(m: Flight) -> bool:
         return True
     else:
         m.retries, m.wait = m.retries - 1, m.horizon // 4
-    m.recovering = recover(m, m.x, held)
+    m.recovering = recover(m, m.x, held, m.scouts > 0)
     return m.recovering > 0 or held
 
 

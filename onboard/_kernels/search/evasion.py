@@ -15,6 +15,7 @@ from onboard._kernels.search.recipes import (
     head_for,
     pick,
     scatter_via,
+    share_spent,
     spread,
     try_recipe,
     uniform,
@@ -33,7 +34,7 @@ def evade(m: Recovery, x: Array) -> bool:
     best = m.cost[start] + _steps_to_wait(m, start) * stage_cost(
         m, m.node_x[start], m.node_u[start]
     )
-    while 2 * m.spent < m.budget:
+    while share_spent(m) < 1.0:
         target = _down_route(m, start)
         _propose(m, x, target)
         if target != start and try_recipe(m, x, ROOMY):

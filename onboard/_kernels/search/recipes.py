@@ -18,6 +18,7 @@ from onboard._kernels.search.switching import Switching
 from onboard._kernels.support.pieces import inlined, kernel
 
 PILOT, LEAD, VIA_STEPS, TARGET, VIA = range(5)
+_STEPS_A_BUDGET = 4.0  # a recovery that safety rests on may take so many times as long
 _BITS = 10
 _EASED = 1e-3  # of a state limit
 
@@ -32,6 +33,17 @@ class Recipes(Switching):
     setpoint: Annotated[Array, "ny"]
     pilot_z: Annotated[Array, "nx"]
     pilot_u: Annotated[Array, "nu"]
+
+
+@inlined
+def share_spent(m: Recipes) -> float:
+    """Of the time that all searches together should take in one step."""
+    return _STEPS_A_BUDGET * m.spent / m.budget
+
+
+@inlined
+def spend(m: Recipes, share: float) -> None:
+    m.spent += int(share * m.budget / _STEPS_A_BUDGET)
 
 
 @kernel

@@ -27,6 +27,7 @@ from onboard._kernels.search.routes import route_hold
 from onboard._kernels.support.arena import Integers
 from onboard._kernels.support.pieces import inlined, kernel
 
+_HASTE = 6  # times less than the whole budget
 _PLAIN_TRIES = 6  # straight at the nearest sets, before anything is drawn at random
 
 
@@ -42,15 +43,22 @@ class Recovery(Recipes):
 
 
 @kernel
-def recover(m: Recovery, x: Array, held: bool) -> bool:
-    """Search for a plan from x: to a set with a route or, unless one is `held`, to any set."""
+def recover(m: Recovery, x: Array, held: bool, hasty: bool) -> bool:
+    """Search for a plan from x: to a set with a route or, unless one is `held`, to any set.
+
+    If `hasty`, a route can be sought later by other means, so a long search is the last resort.
+    """
     stopping = _find_stop(m, x)
-    found = _search(m, x, _shortlist(m, True, m.horizon // 8), stopping)
-    if not found and not held:
-        place_at(m, m.hold, m.stop, nearest_node(m, m.stop), 0, len(m.rate))
-        route_hold(m)
-        found = _search(m, x, _shortlist(m, False, m.horizon), stopping)
-    return found
+    for turn in range(0 if hasty else 1, 1 if hasty and held else 2):
+        effort = m.budget if turn else m.budget // _HASTE
+        if _search(m, x, _shortlist(m, True, m.horizon // 8), stopping, effort):
+            return True
+        if not held:
+            place_at(m, m.hold, m.stop, nearest_node(m, m.stop), 0, len(m.rate))
+            route_hold(m)
+            if _search(m, x, _shortlist(m, False, m.horizon), stopping, effort):
+                return True
+    return False
 
 
 @inlined
@@ -105,16 +113,16 @@ def _shortlist(m: Recovery, routed: bool, ahead: int) -> int:
 
 
 @kernel
-def _search(m: Recovery, x: Array, listed: int, stopping: int) -> bool:
+def _search(m: Recovery, x: Array, listed: int, stopping: int, effort: int) -> bool:
     """Adopt the first manoeuvre that passes, with room to spare if that can be had."""
     for tube in range(ROOMY, EXACT + 1):
-        m.spent = 0
+        before = m.spent
         for attempt in range(m.budget if listed else 0):
             _propose(m, x, attempt, listed, stopping)
             if try_recipe(m, x, tube):
                 adopt_trial(m)
                 return True
-            if 2 * m.spent > m.budget:
+            if 2 * (m.spent - before) > effort:
                 break
     return False
 
