@@ -4,6 +4,7 @@ import copy
 import dataclasses
 import re
 import shutil
+from pathlib import Path
 
 import pytest
 from export.c_tools import SANITIZED, STRICT, need, on_cortex_m7, run, write
@@ -72,6 +73,19 @@ int main(void)
     refused(safehop_skip(&s, -1), SAFEHOP_BAD_CALL);
     refused(safehop_set_waiting(&s, x, 1), SAFEHOP_BAD_CALL);
 
+    /* The largest numbers that a request takes overflow nothing. */
+    const double far_off[] = {1e29, -1e29};
+    for (int k = 0; k < 6; k++) {
+        assert(safehop_shape_ball(&s, low, 1) == 0);
+        assert(safehop_move_coasting(&s, k % 2, low, k < 3 ? H : far_off, 0, 0, INFINITY) == 0);
+        assert(safehop_skip(&s, 2147483647) == 0);
+        for (int step = 0; step < 8; step++) {
+            safehop_step(&s, step == 6 ? (double[]){1e300, 0, -1e300, 0} : x, u);
+            assert(fabs(u[0]) + fabs(u[1]) < 1);
+        }
+    }
+    safehop_init(&s);
+
     /* A change that was put off is in force by the next step. */
     const double near[] = {x[0] - 9, x[1] - 9}, far[] = {x[0] + 9, x[1] + 9};
     assert(safehop_step(&s, x, u) == SAFEHOP_CRUISING && safehop_route(&s, y, 2) > 2);
@@ -135,11 +149,10 @@ def test_no_code_is_left_for_tables_that_are_empty(name, movers, request, tmp_pa
     assert "arrived" in run(tmp_path, "./a.out")
 
 
-def test_cppcheck_finds_nothing(greedy, tmp_path):
+def test_cppcheck_finds_nothing(greedy):
     checks = ["--enable=warning,style,performance,portability", "--std=c99", "-D__GNUC__"]
     code = [name for name in greedy.sources if name != "safehop_tables.c"]
-    write(tmp_path, {"whole.c": as_one_file(code)})
-    run(tmp_path, "cppcheck", "-q", "--error-exitcode=1", *checks, "-I", greedy.folder, "whole.c")
+    run(greedy.folder, "cppcheck", "-q", "--error-exitcode=1", *checks, *code)
 
 
 def test_make_builds_a_library_with_no_state_that_needs_almost_nothing(greedy):
@@ -155,6 +168,12 @@ def test_make_builds_a_library_with_no_state_that_needs_almost_nothing(greedy):
     assert needed <= {"sqrt", "fabs", "floor", "ceil", "memcpy", "memset", "memcmp", "memmove"}
     assert not [name for kind, name in kinds if kind in "bBdDC"]
     assert all(name.startswith("safehop_") for kind, name in kinds if kind in "TR")
+
+
+def test_the_manuals_c_compiles(greedy, tmp_path):
+    page = (Path(__file__).parents[2] / "docs/export.md").read_text(encoding="utf-8")
+    write(tmp_path, {"page.c": page.split("```c\n")[1].split("```")[0]})
+    run(tmp_path, "gcc", *STRICT, "-I", greedy.folder, "-c", "page.c")
 
 
 def test_two_banks_share_a_program_in_cpp_by_cmake(greedy, docking, tmp_path):
