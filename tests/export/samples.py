@@ -141,6 +141,10 @@ def power(m) -> None:
     m.made[0] = math.exp(m.made[1])
 
 
+def cubed(m) -> None:
+    m.made[0] = m.made[1] ** 3
+
+
 def sliced(m) -> None:
     m.made[0] = m.made[1:][0]
 
@@ -168,4 +172,4 @@ def recursive(m) -> None:
     recursive(m)
 
 
-OUTSIDE = [power, sliced, truncated, from_the_end, endless, unfinished, recursive]
+OUTSIDE = [power, cubed, sliced, truncated, from_the_end, endless, unfinished, recursive]

@@ -147,8 +147,6 @@ class ExpressionWriter:
 
     def _binary(self, value: Expression) -> Code:
         op, (left, right) = value.op, value.args
-        if op == "pow":
-            raise refusal(self.function, self.line, "the only power is ** 2")
         if op in _HELPERS:
             name = _HELPERS[op] + "_int" * (value.type == INT)
             return _call(name, self.narrow(left), self.narrow(right))

@@ -201,8 +201,6 @@ class ExpressionReader:
         if isinstance(op, ast.Pow) and right.known == 2:
             left = self._number(left)
             return Expression("square", left.type, (left,))
-        if isinstance(op, ast.Pow):
-            return binary("pow", left, right)
         if type(op) not in SYMBOLS:
             raise Refusal("the only power is ** 2, and there is no @")
         return binary(SYMBOLS[type(op)], left, right)

@@ -380,8 +380,6 @@ class _FunctionWriter(Writer):
             return self.emit(f"zext i4 {bits} to i64")
         if op in ("//", "%"):
             return self._divide(op, a, b)
-        if op == "pow":
-            return self.external("double", "llvm.pow.f64", ("double", a), ("double", b))
         return self.emit(
             f"{(_OF_INTEGERS if kind in (INT, BOOL) else _OF_FLOATS)[op]} {name} {a}, {b}"
         )

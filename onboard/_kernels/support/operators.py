@@ -107,7 +107,7 @@ def binary(op: str, left: Expression, right: Expression) -> Expression:
         return apply(op, kind, left, right)
     if kind not in NUMBERS:
         raise Refusal(f"{op} does not take {describe(kind)}")
-    if op in ("/", "pow"):
+    if op == "/":
         kind = FLOAT
     elif op in ("//", "%", "<<", ">>", "&", "|", "^") and kind == FLOAT:
         raise Refusal(f"{op} takes integers only")
