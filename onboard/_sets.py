@@ -20,7 +20,7 @@ def _frozen(value: ArrayLike, what: str, ndim: int, infinite: bool = False) -> A
         raise ValueError(f"{what} must be {wanted}, but has shape {array.shape}")
     if not all(abs(v) <= _LARGEST or (infinite and math.isinf(v)) for v in array.ravel().tolist()):
         raise ValueError(f"{what} holds NaN, an infinity or a number beyond {_LARGEST:g}")
-    array.flags.writeable = False
+    array.setflags(write=False)
     return array
 
 

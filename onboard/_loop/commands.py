@@ -23,7 +23,7 @@ class Commands:
         wake: Callable[[], None],
     ) -> None:
         self._journal, self._sessions, self._report, self._wake = journal, sessions, report, wake
-        self._waiting: collections.deque[tuple[Request, Message, int]] = collections.deque()
+        self._waiting: collections.deque[tuple[Request, Message, int | None]] = collections.deque()
         self._loading: tuple[Request, Candidate] | None = None
         self._logging: collections.deque[tuple[Request, int | None, Message]] = collections.deque()
         self._uplink = Uplink()
@@ -31,7 +31,7 @@ class Commands:
 
     def submit(self, request: Request, message: Message) -> None:
         if len(self._waiting) + len(self._logging) < 2 * MAX_SESSIONS:
-            self._waiting.append((request, message, self._journal.schedule.tick))
+            self._waiting.append((request, message, self._journal.schedule.coming))
         else:  # sessions are being opened and abandoned faster than they can be served
             self._sessions.dropped["flooding"] += 1
             self._reply(request, "refused", error="the loop is flooded; send commands more slowly")

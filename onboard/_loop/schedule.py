@@ -30,6 +30,12 @@ class Schedule:
         return self._origin + (self.tick - self._first) * self.period
 
     @property
+    def coming(self) -> int | None:
+        """The next tick for a packet that is read now. After an overrun its arrival is unknown."""
+        overrun = self.period is not None and self.clock() - self.deadline >= self.period
+        return None if overrun else self.tick
+
+    @property
     def due(self) -> float | None:
         """The deadline in seconds since 1970, which outlast a restart; None if there is none."""
         return None if self.deadline == math.inf else time.time() + self.deadline - self.clock()

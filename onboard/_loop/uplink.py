@@ -99,6 +99,8 @@ def _brought_to(tick: int, changes: Changes, since: object, pilot: Pilot) -> Cha
     moving = {name: shape for name, shape in changes.items() if isinstance(shape, Moving)}
     if not moving or since == tick:
         return changes
+    if since is None:
+        raise ValueError("it came in an overrun, so its time 0 is unknown; send it again with tick")
     if type(since) is not int or not 0 <= since < tick:
         raise ValueError(f"tick must be a whole number from 0 to the next tick, which is {tick}")
     model = pilot.bank.model

@@ -172,4 +172,19 @@ def recursive(m) -> None:
     recursive(m)
 
 
-OUTSIDE = [power, cubed, sliced, truncated, from_the_end, endless, unfinished, recursive]
+def either_pair(m) -> bool:
+    chosen, _ = (False, 1) if m.at else (True, 2)
+    return chosen
+
+
+OUTSIDE = [
+    either_pair,
+    power,
+    cubed,
+    sliced,
+    truncated,
+    from_the_end,
+    endless,
+    unfinished,
+    recursive,
+]

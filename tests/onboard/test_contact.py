@@ -132,3 +132,10 @@ def test_after_a_missed_contact_it_tries_again():
     again.run(len(flight.states) - 1)
     again.x = np.array([15, 4, 0, 0.0])
     assert again.step() != Status.CONTACT and to_contact(again)
+
+
+def test_under_a_delay_contact_outlasts_a_skip():
+    supervisor = to_contact(Flight(Supervisor(port(delay=2), "lookahead"))).supervisor
+    supervisor.skip(1)
+    supervisor.step([*PORT, 0, 0])
+    assert supervisor.status == Status.CONTACT

@@ -235,3 +235,12 @@ def test_the_seam_between_two_obstacles_that_abut_is_not_free(docking):
     supervisor.reset()
     supervisor.set_goal([250, 450])
     assert Flight(supervisor).arrives()
+
+
+def test_a_waiting_step_may_not_dip_into_a_seam_and_return():
+    supervisor = Supervisor(build(hall(delay=1, radius=0.0)))
+    supervisor.update_obstacles({"low": Box([12, 2], [13, 4]), "high": Box([12, 4], [13, 6])})
+    speed = 0.4 * 0.1 * 2
+    supervisor.reset([[-2 * speed / 0.1, 0]])
+    supervisor.step([12, 4, speed, 0])
+    assert supervisor.status == Status.UNSAFE

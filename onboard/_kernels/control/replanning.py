@@ -91,7 +91,7 @@ def skip(m: Flight, steps: int) -> None:
     drop_plan(m)
     if has_movers(m):
         catch_up(m, steps)
-    m.measured, m.busy, m.claimed_for = 0, 1, 0
+    m.measured, m.busy, m.claimed_for = 0, 1, m.claimed_for if m.touch else 0
     m.clock += min(steps, LONGEST - m.clock)
     if m.planning:
         reconsider(m, m.clock)

@@ -35,10 +35,17 @@ from onboard._kernels.proof.plans import (
     is_committed,
 )
 from onboard._kernels.proof.sets import is_sane
+from onboard._kernels.search.costs import LOOKAHEAD
 from onboard._kernels.search.evasion import evade
 from onboard._kernels.search.exploring import NO_WAY
 from onboard._kernels.search.lookahead import look_ahead
-from onboard._kernels.search.planning.schedule import IDLE, reconsider, review_state, waits_for_plan
+from onboard._kernels.search.planning.schedule import (
+    IDLE,
+    PAUSE,
+    reconsider,
+    review_state,
+    waits_for_plan,
+)
 from onboard._kernels.search.recipes import share_spent, spend
 from onboard._kernels.search.recovery import brake, recover
 from onboard._kernels.search.scouting import is_scouting, scout
@@ -94,7 +101,14 @@ def cruise(m: Flight, x: Array, out: Array) -> int:
 
 @inlined
 def _on_plan(m: Flight) -> int:
-    return CRUISING if m.next[m.plan_target] >= 0 else HOLDING
+    onward = _plans_lead(m) and m.best_last > 0
+    return CRUISING if onward or m.next[m.plan_target] >= 0 else HOLDING
+
+
+@inlined
+def _plans_lead(m: Flight) -> bool:
+    """A way knows nothing of drift, so under passive safety it is sought only once plans fail."""
+    return m.passive > 0 and m.policy == LOOKAHEAD and m.way_points == 0 and m.patience < 4 * PAUSE
 
 
 @kernel
@@ -200,7 +214,7 @@ def _steer(m: Flight, tracked: bool) -> int:
     if m.plan_steps:
         _review_plan(m, tracked)
     footing = m.plan_steps > 0 or _find_footing(m)
-    if m.scouts and footing and not is_committed(m):
+    if m.scouts and footing and not is_committed(m) and not _plans_lead(m):
         _scout(m)
     astray = m.recovering > 0 or not footing
     # A plan starts from a measurement.

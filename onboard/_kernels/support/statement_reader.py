@@ -174,9 +174,6 @@ class StatementReader(ExpressionReader):
     def _assignment(self, target: ast.expr, value: ast.expr) -> Block:
         if not isinstance(target, ast.Tuple):
             return [self._assign(target, self.read(value))]
-        if isinstance(value, ast.IfExp):
-            sides = [ast.Assign([target], v, lineno=self.line) for v in (value.body, value.orelse)]
-            return self._branch(value.test, [sides[0]], [sides[1]])
         if isinstance(value, ast.Tuple):
             return self._parallel(target.elts, [self.read(each) for each in value.elts])
         return self._unpack(target.elts, self.read_any(value))
@@ -203,7 +200,11 @@ class StatementReader(ExpressionReader):
         for node, kind in zip(nodes, call.callee.results, strict=True):
             if isinstance(node, ast.Name) and node.id == "_":
                 targets.append(self._temporary("unused", kind))
-            elif (place := self._target(node, kind)).op == "variable" and place.type == kind:
+            elif (
+                (place := self._target(node, kind)).op == "variable"
+                and place.type == kind
+                and not after
+            ):
                 targets.append(place)
             else:
                 targets.append(self._temporary(f"new_{_stem(place)}", kind))

@@ -95,6 +95,15 @@ def test_they_move_on_in_an_overrun_and_hold_the_phase(fake, yard):
     assert east(world) == pytest.approx(6 * STEP * 2)
 
 
+def test_one_that_comes_in_an_overrun_must_name_its_tick(fake, yard):
+    world = fake(1.0, yard)
+    world.step_time[1] = 3.5
+    world.hello()
+    world.navigate(0.1, 0, X)
+    world.post(4.0, SET | {"seq": 1})
+    assert world.run(4)["commands"] == {"accepted": 0, "refused": 1}
+
+
 def test_a_banks_own_start_with_the_first_navigation(fake, busy):
     world = fake(0.5, busy)
     world.hello()
