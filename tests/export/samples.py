@@ -105,7 +105,9 @@ def control(m) -> None:
         whole, rest = split(value, by=3)
         _, m.wide[0] = split(rest)
         note(m, whole + rest)
-    row, other = (m.given[0], m.given[1]) if found > 5 else (m.given[1], m.wide)
+    row, other = m.given[1], m.wide
+    if found > 5:
+        row, other = m.given[0], m.given[1]
     for each in row:
         note(m, each + last(other) + m.given.shape[1])
     if m.mode:

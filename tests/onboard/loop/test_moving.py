@@ -164,9 +164,10 @@ def test_on_the_clock_a_restart_keeps_the_ticks_in_their_places(process, yard, t
         link.step(X)
         link.set_obstacle("far", FAR)
         loop.kill()
-        process(*arguments, "--listen", loop.address, "--ticks", 10**6)
+        again = process(*arguments, "--listen", loop.address, "--ticks", 10**6)
         with pytest.raises(LinkError, match="time of a moving obstacle is in doubt"):
             link.set_obstacle("far", FAR, tick=link.tick)
+    again.stop()  # so that its log is written
     first, second = (r for r in read_log(arguments[-1]) if getattr(r, "due", None))
     ticks = second.tick - first.tick
     assert ticks > 1 and second.due - first.due == pytest.approx(ticks * STEP / 10, abs=0.02)
