@@ -63,6 +63,7 @@ from onboard._kernels.search.switching import (
 from onboard._kernels.search.tracking import mend_plan
 from onboard._kernels.support.pieces import inlined, kernel
 
+_SWEPT = 8  # sets that are tried in vain, while a plan is in hand
 UNDECIDED, UNFIT = -1, -2  # the step needs `decide`; its arrays are not as the kernels need them
 
 
@@ -266,7 +267,7 @@ def _review_plan(m: Flight, tracked: bool) -> None:
     """Drop a plan that is no longer needed, or that has left its tube and fails a new check."""
     relied_on = m.planning and (m.guess != IDLE or is_committed(m))
     if (m.recovering or m.next[m.plan_target] < 0) and not relied_on:
-        found = locate(m, m.x)
+        found = locate(m, m.x, _SWEPT)
         if found >= 0 and m.next[found] >= 0:
             drop_plan(m)
             return

@@ -71,19 +71,27 @@ def is_sane(m: Sets, x: Array) -> bool:
 @inlined
 def distance(m: Sets, i: int, x: Array) -> float:
     """|x - x_bar|_P under the node's shape."""
+    return math.sqrt(_square(m, i, x))
+
+
+@inlined
+def _square(m: Sets, i: int, x: Array) -> float:
     s, square = m.shape[i], 0.0
     for a in range(0, m.nx, LANES):
         rows = splat(x[a] - m.node_x[i, a]) * load(m.L[s, a], a)
         for b in range(a + 1, m.nx):
             rows = rows + splat(x[b] - m.node_x[i, b]) * load(m.L[s, b], a)
         square += total(rows * rows)
-    return math.sqrt(square)
+    return square
 
 
 @inlined
 def measured_bound(m: Sets, i: int, x: Array) -> float:
-    """Bound the true state's distance from node i, when x is measured."""
-    return distance(m, i, x) + m.blur[m.shape[i]]
+    """Bound the true state's distance from node i, when x is measured; infinity if outside."""
+    square = _square(m, i, x)
+    if square > m.scale[i] ** 2:
+        return math.inf
+    return math.sqrt(square) + m.blur[m.shape[i]]
 
 
 @inlined

@@ -47,10 +47,11 @@ def follow(m: Switching, x: Array, u: Array) -> int:
 
 
 @kernel
-def locate(m: Switching, x: Array) -> int:
+def locate(m: Switching, x: Array, most_swept: int = _SAMPLE) -> int:
     """The set that holds the state and has the cheapest route, else the one that holds it best.
 
-    Where sets crowd, a sample of them will do if it has one with a route.
+    Where sets crowd, a sample of them will do if it has one with a route. It gives up after so
+    many that a moving obstacle will sweep.
     """
     output(m, x, m.located_y)
     best, cheapest, deepest = -1, math.inf, math.inf
@@ -61,10 +62,16 @@ def locate(m: Switching, x: Array) -> int:
             i = m.listed[k]
             if m.cost[i] <= cheapest:
                 bound = measured_bound(m, i, x)
+                if not bound < m.scale[i]:
+                    continue
                 level = bound / m.scale[i]
-                better = level < 1.0 and (m.cost[i] < cheapest or level < deepest)
+                better = m.cost[i] < cheapest or level < deepest
                 if better and bound <= rest_scale(m, i, 0, bound):
                     best, cheapest, deepest = i, m.cost[i], level
+                elif better:
+                    most_swept -= 1
+                    if most_swept == 0:
+                        return best
         if count < enough or cheapest < math.inf:
             break
     return best

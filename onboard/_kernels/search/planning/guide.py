@@ -17,6 +17,7 @@ from onboard._kernels.search.switching import locate
 from onboard._kernels.search.ways import Ways, length_left
 from onboard._kernels.support.pieces import inlined, kernel
 
+_SWEPT = 8  # sets that are tried in vain, for one point of the guide
 _LOOKS = 48  # along one line of sight
 _LOOK_WORK = 4  # twice that among many obstacles
 _GUIDE_WORK = 18_000  # after which the guide ends, wherever it has got to
@@ -129,8 +130,8 @@ def _pull_route(m: Guide, node: int) -> None:
 def _routed_set(m: Guide, y: Array, near: int) -> int:
     """The set with the cheapest route that holds the rest at y, which it puts in `guide_x`."""
     rest_point(m, y, near, m.guide_x)
-    found = locate(m, m.guide_x)
-    m.plan_work += 8 * _LOOK_WORK + (len(m.scale) >> 8)
+    found = locate(m, m.guide_x, _SWEPT)
+    m.plan_work += 8 * _LOOK_WORK + (len(m.scale) >> 8) + 4 * _SWEPT * m.movers
     return found if found >= 0 and m.next[found] >= 0 else -1
 
 

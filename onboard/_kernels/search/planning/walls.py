@@ -115,7 +115,7 @@ def _list_nearby(m: Corridor) -> int:
         if o < 0:
             break
         m.nearby[count], m.nearby_gap[count] = o, obstacle_gap(m, o, m.middle)
-        count, m.plan_work = count + 1, m.plan_work + 2
+        count, m.plan_work = count + 1, m.plan_work + (2 if count < 2 else 3)
         if count == len(m.nearby):
             count, reach = 0, 0.6 * reach
             for j in range(len(m.nearby) - 1):
