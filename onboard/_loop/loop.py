@@ -81,6 +81,7 @@ class Loop:
 
     def _take_packet(self) -> bool:
         if (packet := self._port.receive()) is None:
+            self._schedule.backlog = False
             return False
         # Moving obstacles are predicted by the tick, so the ticks must keep their places.
         phased = self._phased or (self._schedule.anchored and self._has_moving())

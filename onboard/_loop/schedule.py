@@ -13,6 +13,7 @@ class Schedule:
     ) -> None:
         self.period, self.tick, self.clock = period, tick, clock
         self.overruns, self.worst_lateness = 0, 0.0
+        self.backlog = False  # packets from an overrun may still be unread
         self._origin, self._first = math.inf, tick
 
     def anchor(self, when: float) -> None:
@@ -33,7 +34,7 @@ class Schedule:
     def coming(self) -> int | None:
         """The next tick for a packet that is read now. After an overrun its arrival is unknown."""
         overrun = self.period is not None and self.clock() - self.deadline >= self.period
-        return None if overrun else self.tick
+        return None if overrun or self.backlog else self.tick
 
     @property
     def due(self) -> float | None:
@@ -51,6 +52,7 @@ class Schedule:
         self.worst_lateness = max(self.worst_lateness, now - self.deadline)
         self.tick += missed
         self.overruns += missed
+        self.backlog |= missed > 0
         return missed
 
     def finish(self, now: float) -> float:

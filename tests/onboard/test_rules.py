@@ -10,7 +10,7 @@ from scipy.linalg import expm
 from zoo import HALL_ERRORS, example, hall
 
 from ground import build
-from onboard import Ball, Box, Status, Supervisor
+from onboard import Ball, Box, Moving, Status, Supervisor
 
 POLICIES = ["greedy", "lookahead"]
 DEBRIS = Box([250, 350], [350, 450])
@@ -89,3 +89,18 @@ def test_the_rule_follows_its_obstacle_when_that_is_replaced():
     assert least_miss(list(rims(supervisor, rng, 150))) == 0
     supervisor.set_obstacle("debris", moved)
     assert least_miss(list(rims(supervisor, rng, 150)), moved) > 0
+
+
+@pytest.mark.parametrize("velocity", [None, [0.1, 0]])
+def test_news_of_far_obstacles_does_not_put_off_the_search_for_a_way(velocity):
+    bank = build(hall(keep_out={"post": Ball([2, 7.5], 0.2)}, passive={"post": 1}))
+    supervisor = Supervisor(bank, "lookahead")
+    slalom = [Box([5, -1], [5.5, 6.5]), Box([8, 1.5], [8.5, 9]), Box([11, -1], [11.5, 6.5])]
+    supervisor.update_obstacles(dict(zip("abc", slalom, strict=True)))
+    flight = Flight(supervisor)
+    for k in range(800):
+        if k % 10 == 0:
+            far = Ball([30, 30 + k / 1000], 0.2)
+            supervisor.set_obstacle("far", Moving(far, velocity) if velocity else far)
+        flight.step()
+    assert supervisor.status == Status.ARRIVED

@@ -244,3 +244,13 @@ def test_a_waiting_step_may_not_dip_into_a_seam_and_return():
     supervisor.reset([[-2 * speed / 0.1, 0]])
     supervisor.step([12, 4, speed, 0])
     assert supervisor.status == Status.UNSAFE
+
+
+def test_nor_may_it_slide_along_a_seam_by_its_jerk_alone():
+    model = linear(np.eye(6, k=2), np.eye(6, 2, k=-4), np.eye(2, 6), step=0.1, time="continuous")
+    vehicle = {"model": model, "state": None, "Q": [1] * 6, "input": Box([-20, -20], [20, 20])}
+    supervisor = Supervisor(build(hall(**vehicle, delay=1, radius=0.0, start=[10, 4], goal=[9, 4])))
+    supervisor.update_obstacles({"low": Box([12, 2], [13, 4]), "high": Box([12, 4], [13, 6])})
+    supervisor.reset([[-15, 0]])
+    supervisor.step([12.002, 4, 0, 0, 0, 0])
+    assert supervisor.status == Status.UNSAFE

@@ -53,6 +53,7 @@ def replan(m: Flight, goal: Array, new_goal: bool) -> None:
     if m.plan_steps:
         recheck_plan(m)
     if m.planning and new_goal:
+        m.setbacks = 0
         reconsider(m, m.clock)
     elif m.planning:
         review_search(m, m.clock, m.freed > 0)

@@ -41,7 +41,7 @@ from onboard._kernels.search.exploring import NO_WAY
 from onboard._kernels.search.lookahead import look_ahead
 from onboard._kernels.search.planning.schedule import (
     IDLE,
-    PAUSE,
+    SETBACKS,
     reconsider,
     review_state,
     waits_for_plan,
@@ -109,7 +109,7 @@ def _on_plan(m: Flight) -> int:
 @inlined
 def _plans_lead(m: Flight) -> bool:
     """A way knows nothing of drift, so under passive safety it is sought only once plans fail."""
-    return m.passive > 0 and m.policy == LOOKAHEAD and m.way_points == 0 and m.patience < 4 * PAUSE
+    return m.passive > 0 and m.policy == LOOKAHEAD and m.way_points == 0 and m.setbacks < SETBACKS
 
 
 @kernel

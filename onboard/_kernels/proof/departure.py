@@ -34,7 +34,9 @@ def _stays_behind(m: Departure, h: Array, sign: float, gap: float) -> bool:
         doubt += abs(h[a]) * m.leaving[2, a]
     loss = max(-sign * dot(m.leaving[0], h), doubt - sign * dot(m.leaving[1], h))
     # A point that moves must get off an obstacle, or it could slide between two that abut.
-    moving = dot(m.leaving[0], m.leaving[0]) + dot(m.leaving[1], m.leaving[1])
+    moving = 0.0
+    for q in range(3):
+        moving += dot(m.leaving[q], m.leaving[q])
     gets_off = gap + dot(m.leaving[1], h) - doubt > _ROUND_OFF * size
     if sign > 0.0 and m.radius == 0.0 and moving > (_ROUND_OFF * size) ** 2 and not gets_off:
         return False

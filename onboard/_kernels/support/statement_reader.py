@@ -196,7 +196,8 @@ class StatementReader(ExpressionReader):
     def _unpack(self, nodes: Sequence[ast.expr], call: Expression) -> Block:
         if call.callee is None or len(call.callee.results) != len(nodes):
             raise Refusal(f"it does not give {len(nodes)} values")
-        targets, after = [], []
+        targets: list[Expression] = []
+        after: Block = []
         for node, kind in zip(nodes, call.callee.results, strict=True):
             if isinstance(node, ast.Name) and node.id == "_":
                 targets.append(self._temporary("unused", kind))

@@ -95,6 +95,17 @@ def test_they_move_on_in_an_overrun_and_hold_the_phase(fake, yard):
     assert east(world) == pytest.approx(6 * STEP * 2)
 
 
+def test_one_that_waits_behind_an_overruns_navigation_must_name_its_tick(fake, yard):
+    world = fake(1.0, yard)
+    world.step_time[1] = 20.5
+    world.hello()
+    world.navigate(0.1, 0, X)
+    for k in range(16):
+        world.navigate(1.2 + k, k + 1, X)
+    world.post(17.0, SET | {"seq": 17})
+    assert world.run(5)["commands"] == {"accepted": 0, "refused": 1}
+
+
 def test_one_that_comes_in_an_overrun_must_name_its_tick(fake, yard):
     world = fake(1.0, yard)
     world.step_time[1] = 3.5

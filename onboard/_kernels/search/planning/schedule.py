@@ -16,6 +16,7 @@ from onboard._kernels.support.pieces import inlined, kernel
 # The guesses: straight at the goal, along the route, round the other side, and the best so far.
 DIRECT, ROUTE, MIRRORED, BEST, IDLE = range(5)
 PAUSE = 8  # steps between searches, while a plan holds
+SETBACKS = 4
 _ASTRAY = 2.0  # times the widest tube
 
 
@@ -24,6 +25,7 @@ class Schedule(Approach):
     guess: int  # that the search is refining
     wake: int  # the clock at which `look_ahead` next has work to do
     patience: int  # steps to leave to the sets, after a search that got no nearer to the goal
+    setbacks: int  # such searches in a row, up to SETBACKS; a change of the world keeps the count
     nearest: float  # the least cost-to-go at the end of any plan so far
     arrival_clock: int  # as planned, or -1
     target_cost: float  # the cost-to-go at the target, when it was chosen
@@ -41,7 +43,7 @@ def reconsider(m: Schedule, wake: int) -> None:
 @kernel
 def forget_flight(m: Schedule) -> None:
     reconsider(m, 0)
-    m.origin = m.out_of_date = m.strayed = m.routed = 0
+    m.origin = m.out_of_date = m.strayed = m.routed = m.setbacks = 0
     m.window_speed, m.stage_work = 1.2 * m.top_speed, m.usual_work
 
 
@@ -88,8 +90,9 @@ def end_search(m: Schedule) -> None:
     """
     left, end = m.plan_steps - m.plan_at if m.plan_steps else 0, anchor(m)
     if m.best_last and end >= 0 and m.cost[end] < m.nearest:
-        m.nearest, m.patience = m.cost[end], 0
+        m.nearest, m.patience, m.setbacks = m.cost[end], 0, 0
     else:
+        m.setbacks = min(m.setbacks + 1, SETBACKS)
         needed = has_movers(m) or (m.contacts > 0 and at_goal(m, end))  # the sets cannot finish
         m.patience = min(2 * m.patience + 4, 2 * PAUSE if needed else NEVER >> 2)
     sleep = left + m.patience
