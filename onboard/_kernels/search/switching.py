@@ -15,8 +15,7 @@ from onboard._kernels.support.pieces import inlined, kernel
 from onboard._status import Status
 
 _MISSES = 2  # the greedy rule looks past this many sets in a row that do not hold the state
-_SAMPLE = 48  # sets
-_MOST_SWEPT = 192
+_SAMPLE = 192  # sets
 CRUISING, ARRIVED, HOLDING, RECOVERING, DEAD_RECKONING, UNSAFE, CONTACT = map(int, Status)
 
 
@@ -48,7 +47,7 @@ def follow(m: Switching, x: Array, u: Array) -> int:
 
 
 @kernel
-def locate(m: Switching, x: Array, most_swept: int = _MOST_SWEPT) -> int:
+def locate(m: Switching, x: Array, most_swept: int = _SAMPLE) -> int:
     """The set that holds the state and has the cheapest route, else the one that holds it best.
 
     Where sets crowd, a sample of them will do if it has one with a route. It gives up after so
