@@ -132,7 +132,7 @@ def conclude(m: Guesses, x: Array, feasible: bool) -> None:
         best, _ = appraise(m, m.best, now, m.best_last)
     cheaper = cost <= best if m.minimised == TIME else cost < best * (1.0 - 0.1 * _GAIN)
     overdue = m.first_stage < now  # the vehicle has not flown the iterate's first inputs
-    sound = (feasible and not overdue) or (best == math.inf and (feasible or m.minimised != FUEL))
+    sound = (feasible and not overdue) or best == math.inf
     if cheaper and sound and (m.with_obstacles or m.preferred == 0.0):
         tight = m.with_obstacles > 0 or m.passive > 0
         proved = offer_approach(m, x) if is_docking(m) else offer(m, x, reached, tight)
