@@ -90,4 +90,6 @@ def _step(nx: int, nu: int) -> tuple[Callable[..., int], Any]:
             out[a] = result[a]
         return status
 
-    return numba.njit(_SIGNATURE, _nrt=False, no_cfunc_wrapper=True)(step), builds
+    # Inlined, it lets Numba drop the caller's counting of references to the arrays.
+    options = {"_nrt": False, "no_cfunc_wrapper": True, "forceinline": True}
+    return numba.njit(_SIGNATURE, **options)(step), builds
