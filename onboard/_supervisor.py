@@ -14,9 +14,11 @@ from onboard._bank_checks import check_values
 from onboard._blockage import Blockage
 from onboard._calls import Calls
 from onboard._kernels import entries
-from onboard._kernels.control.stepping import LONGEST, UNDECIDED, is_late
+from onboard._kernels.control.progress import REASONS, is_late, why_no_plan
+from onboard._kernels.control.stepping import LONGEST, UNDECIDED
 from onboard._kernels.proof.plans import is_committed
 from onboard._kernels.search.exploring import BOTH_SIDES, NO_WAY
+from onboard._kernels.search.planning.schedule import planned_arrival
 from onboard._kernels.support.arena import Bytes
 from onboard._limits import (
     MAX_BLIND_STEPS,
@@ -219,7 +221,8 @@ class Supervisor:
     def set_goal(self, y: ArrayLike) -> None:
         """Head for another output, and replan. If no route leads there, the status is HOLDING.
 
-        A goal where the body does not fit raises ValueError, and changes nothing.
+        The goal in force changes nothing, and one within the tolerance of it keeps the deadline. A
+        goal with no room for the body within the tolerance raises ValueError, and changes nothing.
         """
         goal = real_vector(y, self._m.ny, "the goal")
         if self._calls.set_goal(self._bytes, goal):
@@ -296,12 +299,17 @@ class Supervisor:
 
         It is an estimate while the plan ends short of the goal, and None while there is no plan.
         """
-        m = self._m
-        return None if m.arrival_clock < 0 else (m.arrival_clock + m.delay) * self._bank.model.step
+        clock, model = planned_arrival(self._m), self._bank.model
+        return None if clock < 0 else (clock + model.delay) * model.step
+
+    @property
+    def no_plan(self) -> str | None:
+        """Why the planner has no plan, so that the slower sets fly. Otherwise None."""
+        return REASONS.get(why_no_plan(self._m))
 
     @property
     def late(self) -> bool:
-        """Whether the mission's deadline has passed, or the quickest plan found misses it."""
+        """Whether the mission's deadline has passed, or the vehicle's present course misses it."""
         return bool(is_late(self._m))
 
     @property

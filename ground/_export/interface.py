@@ -8,13 +8,15 @@ from typing import Annotated, Any, TypeVar
 
 from onboard._arrays import Array
 from onboard._kernels.control import guarding, predictions, replanning, requests, staging, stepping
+from onboard._kernels.control.progress import is_late, why_no_plan
 from onboard._kernels.control.staging import BAD_MOTION, DONE, NO_SUCH_SLOT
-from onboard._kernels.control.stepping import LONGEST, UNDECIDED, is_late
+from onboard._kernels.control.stepping import LONGEST, UNDECIDED
 from onboard._kernels.geometry.motions import slot_of
 from onboard._kernels.geometry.vectors import copy
 from onboard._kernels.memory import Memory
 from onboard._kernels.proof.plans import is_committed
 from onboard._kernels.search.exploring import BOTH_SIDES, NO_WAY
+from onboard._kernels.search.planning.schedule import planned_arrival
 from onboard._kernels.support.pieces import inlined, kernel
 
 State = Annotated[Array, "nx"]
@@ -245,7 +247,10 @@ def replan(m: Exported) -> int:
 
 @public("BAD_CALL")
 def set_goal(m: Exported, y: Output) -> int:
-    """Head for another output, and replan. While no route leads there, the status is HOLDING."""
+    """Head for another output, and replan. While no route leads there, the status is HOLDING.
+
+    The goal in force may be sent again at any time, and changes nothing.
+    """
     _catch_up(m)
     return requests.set_goal(m, y)
 
@@ -343,13 +348,24 @@ def mover_blocks(m: Exported, mover: int) -> int:
 @public("-1")
 def arrival_steps(m: Exported) -> int:
     """When lookahead plans to arrive, from the first step towards this goal; -1 with no plan."""
-    return -1 if m.arrival_clock < 0 else m.arrival_clock + m.delay
+    return -1 if planned_arrival(m) < 0 else planned_arrival(m) + m.delay
 
 
 @public("-1")
 def late(m: Exported) -> int:
-    """1 if the mission's deadline has passed, or the quickest plan found misses it."""
+    """1 if the mission's deadline has passed, or the vehicle's present course misses it."""
     return is_late(m)
+
+
+@public("-1")
+def no_plan(m: Exported) -> int:
+    """0 unless the planner is wanted and has no plan. Otherwise the reason.
+
+    1: it is still searching. 2: no route. 3: the errors fill the set at the plan's end. 4: no
+    flight keeps the limits. 5: the proof failed. 6: too many limits for the memory. 7: another
+    controller flies. 8: no measurement.
+    """
+    return why_no_plan(m)
 
 
 @public("-1")

@@ -46,7 +46,7 @@ def load(bank: Bank, room: Room | None = None) -> Memory:
         plans = room.policy == "lookahead" or bank.mission.velocity is not None
         planner = planning.tables(bank) if plans else ({}, {})
         parts += [planner, plant.tubes(bank, room.blind_steps, planner[0].get("stages", 2) - 2)]
-        values |= {"deadline": planning.deadline(bank), "arrival_clock": -1}
+        values |= {"deadline": planning.deadline(bank), "arrival_clock": -1, "forecast": -1}
         values |= graph.onward_links(bank, values["hold"]) | {"policy": POLICIES.index(room.policy)}
     if room and movers:
         own = [len(each.track[0]) for each in bank.world.moving.values() if each.track]
@@ -88,6 +88,10 @@ def _settings(bank: Bank) -> Values:
         "weights": PAPER if bank.cost.paper_weights else objective,
         "goal": bank.mission.goal,
         "goal_tolerance": mission.tolerance,
-        "hold_point": (rest - mission.goal) * (mission.velocity is not None),
+        "port": mission.goal,
+        "leg_goal": mission.goal,
+        "rest_goal": mission.goal,
+        "docking": mission.velocity is not None,
+        "hold_point": rest - mission.goal,
         "budget": max(_BUDGET, 12 * bank.manoeuvres.horizon),
     }

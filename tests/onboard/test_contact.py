@@ -139,3 +139,33 @@ def test_under_a_delay_contact_outlasts_a_skip():
     supervisor.skip(1)
     supervisor.step([*PORT, 0, 0])
     assert supervisor.status == Status.CONTACT
+
+
+@pytest.mark.parametrize("policy", ["sequential", "greedy", "lookahead"])
+def test_a_new_goal_in_open_space_is_a_place_to_rest_and_the_port_is_still_a_contact(policy):
+    flight = Flight(Supervisor(port(), policy))
+    flight.run(20)
+    flight.supervisor.set_goal([8, 5])
+    assert flight.arrives() and Status.CONTACT not in flight.statuses + flight.run(100)
+    flight.supervisor.set_goal(PORT)
+    check_contact(to_contact(Flight(flight.supervisor, flight.x)))
+
+
+def test_a_goal_whose_wall_is_taken_away_becomes_a_place_to_rest():
+    flight = Flight(Supervisor(port(), "greedy"))
+    flight.supervisor.set_obstacle("buoy", Ball([13, 6], 0.5))
+    flight.supervisor.set_goal([12.25, 6])
+    flight.supervisor.remove_obstacle("buoy")
+    assert flight.arrives() and Status.CONTACT not in flight.statuses
+
+
+@pytest.mark.parametrize("policy", ["greedy", "lookahead"])
+def test_a_port_that_jitters_is_met_and_stays_met(policy):
+    flight, rng = Flight(Supervisor(port(), policy)), np.random.default_rng(0)
+
+    def jitter(supervisor):
+        supervisor.set_goal(PORT + rng.uniform(-0.002, 0.002, 2))
+        return supervisor.status == Status.CONTACT
+
+    check_contact(to_contact(flight, jitter))
+    assert flight.step() == Status.CONTACT

@@ -12,7 +12,7 @@ from onboard._kernels.proof.handover import enter_after_step, step_passes
 from onboard._kernels.proof.model import EXACT, output, saturate
 from onboard._kernels.proof.moving import rest_scale
 from onboard._kernels.proof.sets import tube_bound
-from onboard._kernels.search.planning.schedule import reconsider
+from onboard._kernels.search.planning.schedule import GUARDED, reconsider
 from onboard._kernels.search.switching import CRUISING, HOLDING
 from onboard._kernels.support.pieces import inlined, kernel
 
@@ -85,5 +85,6 @@ def _admit(m: Guard, u: Array) -> bool:
     m.busy, m.retries, m.wait, m.claimed_for = 1, RETRIES, 1, 0
     if m.planning:  # there is nothing to plan while another controller flies
         reconsider(m, m.clock + 1)
+        m.failure = GUARDED
     copy(u, m.u)
     return True

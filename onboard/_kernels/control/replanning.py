@@ -4,24 +4,41 @@ from onboard._arrays import Array
 from onboard._kernels.control.flight import LONGEST, RETRIES, Flight
 from onboard._kernels.geometry.index import index_all
 from onboard._kernels.geometry.motions import advance_movers, has_stopped, park, slot_of
+from onboard._kernels.geometry.vectors import copy, square_between
 from onboard._kernels.proof.active import aim, distrust, leave
 from onboard._kernels.proof.arcs import forget_region
-from onboard._kernels.proof.contact import forget_contact
+from onboard._kernels.proof.contact import choose_ending, forget_contact, is_port
 from onboard._kernels.proof.delays import doubt_waiting, set_waiting
 from onboard._kernels.proof.handover import restore_anchor, save_anchor
+from onboard._kernels.proof.model import output
 from onboard._kernels.proof.moving import has_movers
 from onboard._kernels.proof.nodes import retire
-from onboard._kernels.proof.plans import DUE, NEARING, drop_plan, recheck_plan
+from onboard._kernels.proof.plans import (
+    DUE,
+    NEARING,
+    drop_plan,
+    is_committed,
+    recheck_plan,
+    seeks_contact,
+)
 from onboard._kernels.proof.scales import size_node
 from onboard._kernels.proof.world import change_obstacle, rescale_suspects
-from onboard._kernels.search.goal import connect_goal, move_goal
-from onboard._kernels.search.planning.schedule import forget_flight, reconsider, review_search
+from onboard._kernels.search.forecast import forget_forecast
+from onboard._kernels.search.goal import connect_goal, is_crowded_out, move_goal, shift_goal
+from onboard._kernels.search.planning.schedule import (
+    forget_flight,
+    reconsider,
+    review_search,
+    shift_clocks,
+)
 from onboard._kernels.search.recovery import reseed
 from onboard._kernels.search.routes import reroute, route_hold
 from onboard._kernels.search.scouting import review_way, stop_scouting
 from onboard._kernels.search.switching import UNSAFE
 from onboard._kernels.search.weights import price
 from onboard._kernels.support.pieces import kernel
+
+_SLIGHT = 0.1  # of the way that is left
 
 
 @kernel
@@ -36,27 +53,62 @@ def size_all(m: Flight) -> None:
 
 
 @kernel
-def replan(m: Flight, goal: Array, new_goal: bool) -> None:
-    """Rebuild after any number of changes to the obstacles, and perhaps for a new goal."""
+def replan(m: Flight) -> None:
+    """Rebuild after any number of changes to the obstacles or the limits."""
     save_anchor(m)
     rescale_suspects(m)
-    if new_goal:
-        forget_contact(m)
-        move_goal(m, goal)
+    at_wall = not seeks_contact(m) or is_committed(m) or is_port(m, m.goal)
+    if not at_wall:
+        choose_ending(m, m.goal)
+    moved = not at_wall or is_crowded_out(m, m.freed > 0)
+    if moved:
+        move_goal(m, m.goal)
+    _rebuild(m, moved, moved)
+
+
+@kernel
+def change_goal(m: Flight, y: Array) -> None:
+    """A goal within the tolerance of the leg's first only corrects it. Any other begins a leg.
+
+    Unless it moves by much of the way that is left, the searches go on where they were.
+    """
+    docking, shift = m.docking, square_between(y, m.goal)
+    corrects = square_between(y, m.leg_goal) <= m.goal_tolerance**2
+    corrects = corrects and is_port(m, y) == seeks_contact(m)
+    if corrects and (is_committed(m) or (not m.walls_changed and shift_goal(m, y))):
+        return
+    save_anchor(m)
+    rescale_suspects(m)
+    choose_ending(m, y)
+    output(m, m.x, m.predicted_y)
+    near = m.measured > 0 and shift <= _SLIGHT**2 * square_between(y, m.predicted_y)
+    if not corrects:
+        copy(y, m.leg_goal)
+        if m.planning:
+            shift_clocks(m, m.clock)
         m.clock = m.claimed_for = 0
+    move_goal(m, y)
+    _rebuild(m, True, not (corrects or near) or m.docking != docking)
+
+
+@kernel
+def _rebuild(m: Flight, moved: bool, afresh: bool) -> None:
+    """The goal's nodes may have `moved`, and so far that the searches must begin `afresh`."""
     connect_goal(m)
     if m.scouts:
-        review_way(m, new_goal)
+        review_way(m, afresh)
         m.edited = m.replanned = 1
     if restore_anchor(m):
         route_hold(m)
     if m.plan_steps:
         recheck_plan(m)
-    if m.planning and new_goal:
+    if m.planning and afresh:
         m.setbacks = 0
         reconsider(m, m.clock)
     elif m.planning:
-        review_search(m, m.clock, m.freed > 0)
+        review_search(m, m.clock, m.freed > 0 or moved)
+    if afresh:
+        forget_forecast(m)
     m.freed = 0
     m.busy, m.retries, m.wait, m.changes = 1, RETRIES, 0, (m.changes + 1) % LONGEST
 
@@ -74,7 +126,8 @@ def restart(m: Flight) -> None:
     route_hold(m)
     forget_region(m)
     reseed(m)
-    m.measured = m.blind = m.recovering = m.wait = m.evade_in = 0
+    forget_forecast(m)
+    m.measured = m.blind = m.breached = m.recovering = m.wait = m.evade_in = 0
     m.clock = m.contradictions = m.primed = m.unknown_for = m.compared = m.claimed_for = 0
     m.busy, m.retries, m.status, m.claim = 1, RETRIES, UNSAFE, UNSAFE
     if m.planning:
@@ -115,4 +168,4 @@ def catch_up(m: Flight, skipped: int) -> None:
             faces, parked = park(m, j, m.staged), True
             change_obstacle(m, slot_of(m, j), faces, m.staged, False)
     if parked:
-        replan(m, m.goal, False)
+        replan(m)

@@ -6,7 +6,7 @@ Changes to obstacles take effect at `commit`, so that any number of them share o
 import math
 
 from onboard._arrays import Array
-from onboard._kernels.control.replanning import replan
+from onboard._kernels.control.replanning import change_goal, replan
 from onboard._kernels.control.staging import (
     BAD_FACES,
     DONE,
@@ -21,11 +21,12 @@ from onboard._kernels.control.staging import (
     stage_polytope,
 )
 from onboard._kernels.geometry.planes import EMPTY
+from onboard._kernels.geometry.vectors import square_between
 from onboard._kernels.proof.delays import set_waiting
-from onboard._kernels.proof.inputs import narrow_inputs, retrim
+from onboard._kernels.proof.inputs import narrow_inputs, narrowed, retrim
 from onboard._kernels.proof.world import change_obstacle
 from onboard._kernels.search.allocation import find_center, find_trim
-from onboard._kernels.search.goal import is_free, reprice
+from onboard._kernels.search.goal import can_rest_near, reprice
 from onboard._kernels.support.pieces import kernel
 
 
@@ -76,16 +77,18 @@ def remove_obstacle(m: Requests, slot: int) -> int:
 @kernel
 def commit(m: Requests) -> None:
     if m.walls_changed:
-        replan(m, m.goal, False)
+        replan(m)
 
 
 @kernel
 def set_goal(m: Requests, y: Array) -> int:
     if not is_finite(y):
         return NOT_FINITE
-    if not is_free(m, y):
+    if square_between(y, m.goal) == 0.0:
+        return DONE
+    if not can_rest_near(m, y):
         return NOT_FREE
-    replan(m, y, True)
+    change_goal(m, y)
     return DONE
 
 
@@ -95,6 +98,13 @@ def limit_inputs(m: Requests, low: Array, high: Array) -> int:
     for a in range(m.nu):
         if math.isnan(low[a]) or math.isnan(high[a]):
             return NOT_FINITE
+    same = True
+    for f in range(len(m.input_K)):
+        same &= narrowed(m, f, low, high) == m.input_K[f]
+    for a in range(m.nu):
+        same &= low[a] <= m.input_center[a] <= high[a]
+    if same:
+        return DONE
     find_center(m, low, high)
     if not narrow_inputs(m, low, high, m.new_center):
         return NO_INTERIOR
@@ -103,7 +113,7 @@ def limit_inputs(m: Requests, low: Array, high: Array) -> int:
         find_trim(m)
         retrim(m, m.optimum)
         reprice(m)
-    replan(m, m.goal, False)
+    replan(m)
     return DONE
 
 

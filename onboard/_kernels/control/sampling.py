@@ -25,6 +25,7 @@ class Sampling(Switching, Delays, Allocation):
     start_u: Annotated[Array, "nu"]
     status: int
     claim: int  # the status of the step for which the last input was chosen
+    breached: int  # 1 if this sample may already break a limit, whatever the input
     claimed_for: int  # steps in a row
     waiting_is_safe: int
     primed: int  # 1 once the waiting inputs are known or guessed
@@ -116,4 +117,4 @@ def give(m: Sampling, claim: int, own: bool, out: Array) -> None:
             m.status, m.claimed_for = UNSAFE, m.claimed_for if claim == CONTACT else 0
         elif held_back:
             m.status = CRUISING
-    m.claim = claim
+    m.status, m.claim = UNSAFE if m.breached else m.status, claim

@@ -18,10 +18,18 @@ from onboard._kernels.proof.active import (
     still_inside,
     try_enter,
 )
-from onboard._kernels.proof.arcs import arc_is_clear
+from onboard._kernels.proof.arcs import arc_is_clear, keeps_rules
 from onboard._kernels.proof.contact import confirm_contact, near_contact
 from onboard._kernels.proof.delays import is_explained
-from onboard._kernels.proof.model import BLIND, EXACT, move, saturate, within_limits
+from onboard._kernels.proof.model import (
+    BLIND,
+    EVERYTHING,
+    EXACT,
+    WAITING,
+    move,
+    saturate,
+    within_limits,
+)
 from onboard._kernels.proof.moving import has_movers
 from onboard._kernels.proof.plans import (
     DUE,
@@ -33,19 +41,24 @@ from onboard._kernels.proof.plans import (
     fly_plan,
     inside_tube,
     is_committed,
+    seeks_contact,
 )
 from onboard._kernels.proof.sets import is_sane
 from onboard._kernels.search.costs import LOOKAHEAD
 from onboard._kernels.search.evasion import evade
 from onboard._kernels.search.exploring import NO_WAY
+from onboard._kernels.search.forecast import foresee
 from onboard._kernels.search.lookahead import look_ahead
 from onboard._kernels.search.planning.schedule import (
     IDLE,
+    SEARCHING,
     SETBACKS,
+    planned_arrival,
     reconsider,
     review_state,
     waits_for_plan,
 )
+from onboard._kernels.search.planning.seeds import NEVER
 from onboard._kernels.search.recipes import share_spent, spend
 from onboard._kernels.search.recovery import brake, recover
 from onboard._kernels.search.scouting import is_scouting, scout
@@ -88,7 +101,7 @@ def cruise(m: Flight, x: Array, out: Array) -> int:
         if not still_inside(m, m.x):
             return UNDECIDED
         status = follow(m, m.x, m.u)
-        if (m.uncertain and not within_limits(m, m.u)) or (m.contacts and status == ARRIVED):
+        if (m.uncertain and not within_limits(m, m.u)) or (seeks_contact(m) and status == ARRIVED):
             return UNDECIDED
         age_bounds(m)
     if m.redundant:
@@ -119,13 +132,14 @@ def decide(m: Flight, x: Array, out: Array) -> int:
         catch_up(m, 0)
         m.stepped_past = 1
     if m.walls_changed:  # a caller has left out `commit`
-        replan(m, m.goal, False)
+        replan(m)
     if m.planning and m.clock == LONGEST:  # the planner needs a clock that runs
         m.clock = LONGEST >> 1
         reconsider(m, m.clock)
     copy(x, m.seen)
     tracked = m.blind == 0 and not (m.delayed and m.unknown_for > 0)
     contradictions = m.contradictions
+    proved = m.measured > 0 and (m.waiting_is_safe > 0 if m.delayed else m.claim != UNSAFE)
     if not (m.compared or (m.contacts and m.touch == TOUCHED)):
         compare(m)
     usable = is_sane(m, m.seen)
@@ -138,6 +152,8 @@ def decide(m: Flight, x: Array, out: Array) -> int:
         copy(m.predicted, m.x)
     if m.contacts and m.touch:
         _follow_contact(m, tracked, usable, m.contradictions == contradictions < LONGEST)
+    proved &= m.contradictions == contradictions < LONGEST
+    since, m.sample_edition, m.breached = m.sample_edition if proved else EVERYTHING, m.edition, 0
     if m.contacts and m.touch:
         claim = _let_go(m, usable)
     elif usable:
@@ -145,19 +161,36 @@ def decide(m: Flight, x: Array, out: Array) -> int:
             m.unjudged = m.edited or not sees_the_start(m)
         if not tracked:  # what was proved for a guess says nothing of the vehicle
             distrust(m)
+        m.breached = since < m.edition and _is_in_breach(m, since)
         claim = _steer(m, tracked)
         m.measured, m.blind = 1, 0
     else:
         claim = _dead_reckon(m)
     give(m, claim, True, out)
     m.busy = anchor(m) < 0 or m.blind > 0 or m.retries > 0 or claim == RECOVERING
-    m.busy |= not m.measured
+    m.busy |= not m.measured or m.breached > 0 or _forecasts(m)
     if m.scouts:
         m.busy |= is_scouting(m) or (claim == HOLDING and m.phase != NO_WAY)
     m.busy |= has_movers(m) or (m.plan_steps > 0 and not m.planning) or is_committed(m)
     m.compared = 0
     m.clock += m.clock < LONGEST
     return m.status
+
+
+@kernel
+def _is_in_breach(m: Flight, since: float) -> bool:
+    """A step's proof covers its end, so a start or a kick is not covered at its own sample."""
+    box = m.tube_box[WAITING if m.delayed else EXACT, 0]
+    return not keeps_rules(m, m.seen, box, since)
+
+
+@inlined
+def _forecasts(m: Flight) -> bool:
+    """Under a deadline, and with no plan, find when the sets will arrive. True if there is more."""
+    unplanned = planned_arrival(m) < 0 and (m.policy != LOOKAHEAD or m.failure != SEARCHING)
+    if m.deadline == NEVER or not unplanned or m.status in (UNSAFE, DEAD_RECKONING):
+        return False
+    return foresee(m, m.x, m.clock, m.changes + m.contradictions, m.deadline)
 
 
 @inlined
@@ -236,7 +269,7 @@ def _steer(m: Flight, tracked: bool) -> int:
         saturate(m, m.u, EXACT, 0)
         return UNSAFE
     age_bounds(m)
-    if m.contacts and status == ARRIVED:  # at the hold point, which is not the end
+    if seeks_contact(m) and status == ARRIVED:  # at the hold point, which is not the end
         return HOLDING if m.patience else CRUISING
     return status
 
@@ -301,11 +334,3 @@ def _find_footing(m: Flight) -> bool:
         m.retries, m.wait = m.retries - 1, m.horizon // 4
     m.recovering = recover(m, m.x, held, m.scouts > 0)
     return m.recovering > 0 or held
-
-
-@inlined
-def is_late(m: Flight) -> bool:
-    """Without a plan, a flight is late from its deadline until it arrives."""
-    if m.arrival_clock >= 0:
-        return m.arrival_clock > m.deadline
-    return m.clock - 1 > m.deadline and m.status not in (ARRIVED, CONTACT)

@@ -17,7 +17,8 @@ from onboard._kernels.support.pieces import inlined
 class Active(Moving):
     goal: Annotated[Array, "ny"]
     goal_tolerance: float
-    hold_point: Annotated[Array, "ny"]  # from the goal, if the mission ends in contact; else 0
+    docking: int  # 1 if the goal is to be met with the mission's velocity; 0 if it is a rest
+    hold_point: Annotated[Array, "ny"]  # where the sets then lead, from the goal
     tolerance: float  # what is left of that about the arrival nodes, which may stand off a wall
     output_error: float  # |C e| for e in E
     node: int  # the active node, or -1
@@ -39,7 +40,7 @@ def aim(m: Active, goal: Array) -> None:
     copy(goal, m.goal)
     square = 0.0
     for a in range(m.ny):
-        square += (goal[a] + m.hold_point[a] - m.node_y[m.arrival, a]) ** 2
+        square += (goal[a] + m.docking * m.hold_point[a] - m.node_y[m.arrival, a]) ** 2
     m.tolerance = m.goal_tolerance - math.sqrt(square)
 
 

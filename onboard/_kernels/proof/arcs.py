@@ -93,6 +93,20 @@ def arc_is_clear(m: Arcs, moved: Array, tube: int, k: int, ahead: int) -> bool:
 
 
 @kernel
+def keeps_rules(m: Arcs, x: Array, box: Array, since: float) -> bool:
+    """For a sample that no earlier step has proved: does every state in the box about x keep the
+    state limits, the speed limits and passive safety? Or only what has come since an edition.
+    """
+    kept = not m.passive or drifts_clear(m, x, box, since)
+    for f in range(len(m.state_K) if since == EVERYTHING else 0):
+        total = 0.0
+        for a in range(m.nx):
+            total += m.state_H[f, a] * x[a] + abs(m.state_H[f, a]) * box[a]
+        kept &= total <= m.state_K[f]
+    return kept and not (since == EVERYTHING and m.speed_limits and not keeps_speed(m, x, box))
+
+
+@kernel
 def misses_obstacles(m: Arcs, moved: Array, tube: int, k: int, ahead: int, since: float) -> bool:
     """The part of `arc_is_clear` that bears on what has come since an edition of the world."""
     if has_movers(m) and not misses_movers(m, moved, arc_margin(m, moved, tube, k), ahead, since):

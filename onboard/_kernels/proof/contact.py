@@ -7,7 +7,8 @@ import math
 from typing import Annotated
 
 from onboard._arrays import Array
-from onboard._kernels.geometry.vectors import copy, dot
+from onboard._kernels.geometry.index import clearance
+from onboard._kernels.geometry.vectors import copy, dot, square_between
 from onboard._kernels.proof.arcs import arc_is_clear
 from onboard._kernels.proof.delays import Delays
 from onboard._kernels.proof.model import EXACT, WAITING, move, within_limits
@@ -17,10 +18,25 @@ from onboard._kernels.support.pieces import inlined, kernel
 
 
 class Contact(Delays):
+    port: Annotated[Array, "ny"]  # the mission's goal
     contact_velocity: Annotated[Array, "ny"]
     velocity_tolerance: float
     touch_in: int  # steps, once the last plan has ended
     touch_edition: float  # of the world in which they are proved
+
+
+@kernel
+def is_port(m: Contact, y: Array) -> bool:
+    """Contact is made at the mission's goal or at a wall. Anywhere else the vehicle would drift."""
+    near = m.goal_tolerance
+    return m.contacts > 0 and (square_between(y, m.port) <= near**2 or clearance(m, y) <= near)
+
+
+@inlined
+def choose_ending(m: Contact, y: Array) -> None:
+    """Call this before the goal becomes y."""
+    forget_contact(m)
+    m.docking = is_port(m, y)
 
 
 @kernel

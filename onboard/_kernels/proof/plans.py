@@ -117,6 +117,11 @@ def drop_plan(m: Plans) -> None:
 
 
 @inlined
+def seeks_contact(m: Plans) -> bool:
+    return m.contacts > 0 and m.docking > 0
+
+
+@inlined
 def is_committed(m: Plans) -> bool:
     """Tell whether the plan in hand ends in contact, or has done so."""
     return m.contacts > 0 and (m.touch > 0 or (m.plan_steps > 0 and m.plan_touches > 0))

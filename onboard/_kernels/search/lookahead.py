@@ -6,7 +6,7 @@ any result that is cheaper than the plan in hand, so the search may pause or sto
 
 from onboard._arrays import Array
 from onboard._kernels.proof.active import has_arrived
-from onboard._kernels.proof.plans import anchor, is_committed
+from onboard._kernels.proof.plans import anchor, is_committed, seeks_contact
 from onboard._kernels.search.costs import FUEL, LOOKAHEAD
 from onboard._kernels.search.planning.approach import commit
 from onboard._kernels.search.planning.guesses import (
@@ -25,7 +25,14 @@ from onboard._kernels.search.planning.rounds import (
     pose_stage,
     stage_now,
 )
-from onboard._kernels.search.planning.schedule import IDLE, PAUSE, ROUTE, end_search
+from onboard._kernels.search.planning.schedule import (
+    IDLE,
+    PAUSE,
+    ROUTE,
+    TOO_LARGE,
+    UNPROVED,
+    end_search,
+)
 from onboard._kernels.search.planning.seeds import NEVER
 from onboard._kernels.search.planning.solver import INFEASIBLE, UNSOLVED, improve, start_solver
 from onboard._kernels.search.recipes import share_spent
@@ -50,7 +57,7 @@ def look_ahead(m: Lookahead, x: Array, clock: int) -> bool:
     arrived = m.plan_steps == 0 and m.node >= 0 and has_arrived(m, x)
     if m.contacts and clock >= m.commit_clock:
         _commit_or_abort(m, x)
-    elif is_committed(m) or (arrived and not m.contacts):
+    elif is_committed(m) or (arrived and not seeks_contact(m)):
         m.guess, m.wake = IDLE, NEVER
     elif m.guess == IDLE and _wants_plan(m, arrived):
         begin_guesses(m)
@@ -84,7 +91,7 @@ def _wants_plan(m: Lookahead, arrived: bool) -> bool:
     if m.contacts and m.commit_clock - m.search_clock < PAUSE:
         m.wake = m.commit_clock
         return False
-    return m.policy == LOOKAHEAD or arrived or anchor(m) < 0
+    return m.policy == LOOKAHEAD or (seeks_contact(m) and (arrived or anchor(m) < 0))
 
 
 @inlined
@@ -102,7 +109,7 @@ def _start_round(m: Lookahead, x: Array) -> None:
 def _pose(m: Lookahead) -> None:
     pose_stage(m)
     if is_full(m):
-        m.part = _BETWEEN
+        m.part, m.failure = _BETWEEN, TOO_LARGE
         next_guess(m)
     elif m.posed > m.last_stage:
         m.part = _SOLVING
@@ -123,5 +130,5 @@ def _commit_or_abort(m: Lookahead, x: Array) -> None:
     m.guess, m.commit_clock, m.wake = IDLE, NEVER, NEVER
     m.adopted = commit(m, x)
     if not m.adopted:
-        m.best_last, m.arrival_clock = 0, -1
+        m.best_last, m.arrival_clock, m.failure = 0, -1, UNPROVED
         end_search(m)

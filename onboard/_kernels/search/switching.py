@@ -14,7 +14,7 @@ from onboard._kernels.search.goal import Goal
 from onboard._kernels.support.pieces import inlined, kernel
 from onboard._status import Status
 
-_MISSES = 2  # the greedy rule looks past this many sets in a row that do not hold the state
+MISSES = 2  # the greedy rule looks past this many sets in a row that do not hold the state
 _SAMPLE = 192  # sets
 CRUISING, ARRIVED, HOLDING, RECOVERING, DEAD_RECKONING, UNSAFE, CONTACT = map(int, Status)
 
@@ -27,7 +27,7 @@ class Switching(Goal):
 def _hop(m: Switching, x: Array) -> None:
     """Take the next set on the route if it holds the state; if greedy, the farthest such set."""
     j, misses = m.node, 0
-    while misses < _MISSES and m.next[j] >= 0 and m.next[j] != j:
+    while misses < MISSES and m.next[j] >= 0 and m.next[j] != j:
         j = m.next[j]
         misses = 0 if try_enter(m, j, x) else misses + 1
         if m.policy == SEQUENTIAL:
@@ -37,9 +37,10 @@ def _hop(m: Switching, x: Array) -> None:
 @inlined
 def follow(m: Switching, x: Array, u: Array) -> int:
     """Hop if possible, and fill u by the active node's law. The active set must hold the state."""
-    arrived = has_arrived(m, x)
+    arrived, copied = has_arrived(m, x), m.node == m.hold
     if not arrived:
         _hop(m, x)
+        arrived = copied and has_arrived(m, x)  # a goal that keeps moving leaves a copy each time
     control_law(m, x, u)
     if arrived:
         return ARRIVED

@@ -6,8 +6,9 @@ Each guess passes the obstacles in its own way, and rounds can only find the bes
 import math
 
 from onboard._arrays import Array
-from onboard._kernels.proof.plans import is_committed
-from onboard._kernels.proof.sets import at_goal
+from onboard._kernels.proof.model import EXACT
+from onboard._kernels.proof.plans import is_committed, seeks_contact
+from onboard._kernels.proof.sets import at_goal, box_norm
 from onboard._kernels.search.costs import FUEL, TIME
 from onboard._kernels.search.planning.approach import offer_approach
 from onboard._kernels.search.planning.guide import (
@@ -21,9 +22,15 @@ from onboard._kernels.search.planning.rounds import move_path, offer, stage_now
 from onboard._kernels.search.planning.schedule import (
     BEST,
     DIRECT,
+    GUARDED,
     IDLE,
     MIRRORED,
+    NO_ROOM,
+    NO_ROUTE,
+    NO_SOLUTION,
     ROUTE,
+    SEARCHING,
+    UNPROVED,
     Schedule,
     end_search,
 )
@@ -64,12 +71,13 @@ def begin_guesses(m: Guesses) -> None:
         m.best_last, m.commit_clock = 0, NEVER
     m.guess, m.seeded, m.slowings, m.out_of_date, m.strayed = DIRECT, 0, 0, 0, 0
     m.pace, m.leeway, m.loosened = _PACE, 1.0, 0
+    m.failure = SEARCHING if m.failure == GUARDED else m.failure
     m.minimised = TIME if m.best_last and m.arrival_clock > m.deadline else m.objective
 
 
 @inlined
 def _has_sides(m: Guesses) -> bool:
-    return at_goal(m, m.target) and 2 <= m.legs <= _FEW_LEGS and not m.contacts
+    return at_goal(m, m.target) and 2 <= m.legs <= _FEW_LEGS and not seeks_contact(m)
 
 
 @kernel
@@ -112,7 +120,7 @@ def _choose_guide(m: Guesses, x: Array, has_guide: bool) -> bool:
     if not has_guide:
         lay_guide(m, x)
     direct = m.legs == 1 or (m.minimised == FUEL and m.legs <= _FEW_LEGS)
-    direct &= at_goal(m, m.target) and m.minimised != TIME and not m.contacts
+    direct &= at_goal(m, m.target) and m.minimised != TIME and not seeks_contact(m)
     if m.guess == DIRECT and (direct or m.passive or not m.routed):
         m.minimised, m.with_obstacles = minimised, 0
         aim_straight(m)
@@ -138,6 +146,8 @@ def conclude(m: Guesses, x: Array, feasible: bool) -> None:
         proved = offer_approach(m, x) if is_docking(m) else offer(m, x, reached, tight)
     if proved:
         _keep(m, reached)
+    else:
+        m.failure = _blame(m, feasible)
     moved = move_path(m, math.inf if proved else 0.7 * m.horizon_reach)
     m.rounds, m.with_drifts = m.rounds + 1, 1
     if is_committed(m):
@@ -169,6 +179,15 @@ def conclude(m: Guesses, x: Array, feasible: bool) -> None:
 
 
 @inlined
+def _blame(m: Guesses, feasible: bool) -> int:
+    if not m.routed:
+        return NO_ROUTE
+    if box_norm(m, m.shape[m.target], m.tube_box[EXACT, m.last_stage]) >= m.scale[m.target]:
+        return NO_ROOM
+    return UNPROVED if feasible else NO_SOLUTION
+
+
+@inlined
 def _polish(
     m: Guesses, feasible: bool, proved: bool, cheaper: bool, gained: bool, moved: float
 ) -> None:
@@ -192,7 +211,7 @@ def _keep(m: Guesses, reached: int) -> None:
     if m.minimised == TIME and not is_docking(m):
         m.last_stage = min(m.last_stage, reached + 2 + (reached >> 5))
     keep_best(m)
-    m.adopted, m.arrival_clock = 1, m.origin + m.last_stage
+    m.adopted, m.arrival_clock, m.failure = 1, m.origin + m.last_stage, SEARCHING
     if not is_docking(m):
         steps = min(m.plan_steps / guided_share(m), NEVER - m.search_clock)
         m.arrival_clock, m.commit_clock = m.search_clock + int(steps), NEVER

@@ -10,7 +10,7 @@ from onboard._kernels.geometry.vectors import copy, dot, square_between
 from onboard._kernels.proof.contact import Contact
 from onboard._kernels.proof.model import EXACT, output
 from onboard._kernels.proof.moving import rest_scale
-from onboard._kernels.proof.plans import anchor
+from onboard._kernels.proof.plans import anchor, seeks_contact
 from onboard._kernels.proof.sets import at_goal, box_norm, distance
 from onboard._kernels.search.planning.solver import Solver
 from onboard._kernels.search.switching import locate
@@ -228,7 +228,7 @@ def guided_share(m: Guide) -> float:
 
 @inlined
 def is_docking(m: Guide) -> bool:
-    return m.contacts > 0 and at_goal(m, m.target)
+    return seeks_contact(m) and at_goal(m, m.target)
 
 
 @kernel

@@ -5,7 +5,7 @@ import math
 from onboard._arrays import Array
 from onboard._kernels.proof.model import ROOMY
 from onboard._kernels.proof.moving import has_movers
-from onboard._kernels.proof.plans import anchor
+from onboard._kernels.proof.plans import anchor, is_committed, seeks_contact
 from onboard._kernels.proof.sets import at_goal
 from onboard._kernels.search.costs import FUEL, LOOKAHEAD, TIME
 from onboard._kernels.search.planning.approach import Approach
@@ -15,6 +15,9 @@ from onboard._kernels.support.pieces import inlined, kernel
 
 # The guesses: straight at the goal, along the route, round the other side, and the best so far.
 DIRECT, ROUTE, MIRRORED, BEST, IDLE = range(5)
+# Why there is no plan. PLANNED stands for none needed, too.
+PLANNED, SEARCHING, NO_ROUTE, NO_ROOM, NO_SOLUTION, UNPROVED, TOO_LARGE = range(7)
+GUARDED, UNMEASURED = 7, 8
 PAUSE = 8  # steps between searches, while a plan holds
 SETBACKS = 4
 _ASTRAY = 2.0  # times the widest tube
@@ -28,6 +31,7 @@ class Schedule(Approach):
     setbacks: int  # such searches in a row, up to SETBACKS; a change of the world keeps the count
     nearest: float  # the least cost-to-go at the end of any plan so far
     arrival_clock: int  # as planned, or -1
+    failure: int  # of the last round that gave no plan
     target_cost: float  # the cost-to-go at the target, when it was chosen
     out_of_date: int  # 1 if enough has changed since then
     strayed: int  # 1 if that includes the state
@@ -38,12 +42,29 @@ def reconsider(m: Schedule, wake: int) -> None:
     """The plan no longer serves, so forget the search, and begin another at this clock."""
     m.guess, m.best_last, m.wake, m.arrival_clock = IDLE, 0, wake, -1
     m.patience, m.nearest, m.commit_clock = 0, math.inf, NEVER
+    m.failure = m.failure if m.setbacks else SEARCHING
+
+
+@inlined
+def planned_arrival(m: Schedule) -> int:
+    """The clock at which the planner means to arrive, or -1 if the vehicle is not on its plan."""
+    followed = m.plan_steps > 0 or at_goal(m, m.node) or is_committed(m)
+    return m.arrival_clock if followed else -1
+
+
+@inlined
+def shift_clocks(m: Schedule, steps: int) -> None:
+    """The clock is about to be set back by so many steps."""
+    m.origin, m.search_clock = max(m.origin - steps, -NEVER), max(m.search_clock - steps, -NEVER)
+    m.wake = max(m.wake - steps, 0) if m.wake < NEVER else NEVER
+    m.commit_clock = m.commit_clock - steps if m.commit_clock < NEVER else NEVER
+    m.arrival_clock = max(m.arrival_clock - steps, min(m.arrival_clock, 0))
 
 
 @kernel
 def forget_flight(m: Schedule) -> None:
-    reconsider(m, 0)
     m.origin = m.out_of_date = m.strayed = m.routed = m.setbacks = 0
+    reconsider(m, 0)
     m.window_speed, m.stage_work = 1.2 * m.top_speed, m.usual_work
 
 
@@ -58,7 +79,7 @@ def review_search(m: Schedule, clock: int, freed: bool) -> None:
     if broken or (m.routed and m.next[end] < 0):
         reconsider(m, clock)
     elif freed or not abs(m.cost[end] - m.target_cost) <= 0.01 * m.target_cost:
-        _search_soon(m, clock)
+        search_soon(m, clock)
 
 
 @kernel
@@ -67,7 +88,7 @@ def review_state(m: Schedule, x: Array, clock: int) -> None:
     for a in range(m.nx):
         if abs(x[a] - m.plan_x[m.plan_at, a]) > _ASTRAY * m.tube_seen[ROOMY, len(m.plan_x) - 1, a]:
             m.strayed = 1
-            _search_soon(m, clock)
+            search_soon(m, clock)
 
 
 @inlined
@@ -77,7 +98,9 @@ def waits_for_plan(m: Schedule, clock: int) -> bool:
 
 
 @kernel
-def _search_soon(m: Schedule, clock: int) -> None:
+def search_soon(m: Schedule, clock: int) -> None:
+    if m.plan_steps == 0 and at_goal(m, m.node) and not seeks_contact(m) and m.next[m.node] >= 0:
+        return  # it only has to settle, and a new plan would put that off
     m.out_of_date, m.nearest = 1, math.inf
     m.wake = min(m.wake, max(clock, m.origin + PAUSE))
 
@@ -93,7 +116,8 @@ def end_search(m: Schedule) -> None:
         m.nearest, m.patience, m.setbacks = m.cost[end], 0, 0
     else:
         m.setbacks = min(m.setbacks + 1, SETBACKS)
-        needed = has_movers(m) or (m.contacts > 0 and at_goal(m, end))  # the sets cannot finish
+        m.failure = NO_ROUTE if m.failure == SEARCHING and not m.routed else m.failure
+        needed = has_movers(m) or (seeks_contact(m) and at_goal(m, end))  # the sets cannot finish
         m.patience = min(2 * m.patience + 4, 2 * PAUSE if needed else NEVER >> 2)
     sleep = left + m.patience
     if m.best_last and end >= 0 and m.patience < 2 * PAUSE:  # a large set may hold several ends

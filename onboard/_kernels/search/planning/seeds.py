@@ -6,6 +6,7 @@ from typing import Annotated
 from onboard._arrays import Array
 from onboard._kernels.geometry.vectors import copy, dot
 from onboard._kernels.proof.model import output
+from onboard._kernels.proof.plans import seeks_contact
 from onboard._kernels.proof.sets import at_goal
 from onboard._kernels.search.costs import FUEL, QUADRATIC, TIME
 from onboard._kernels.search.planning.guide import (
@@ -47,14 +48,14 @@ class Seeds(Rounds):
 @inlined
 def window(m: Seeds) -> int:
     """The most stages in a program. A plan to contact leaves room for an abort."""
-    return len(m.iterate) - 2 if not m.contacts else 3 * len(m.iterate) // 4
+    return len(m.iterate) - 2 if not seeks_contact(m) else 3 * len(m.iterate) // 4
 
 
 @inlined
 def steps_left(m: Seeds) -> int:
     """Errors may cost a few steps, and so may a fresh approach to contact, so keep some in hand."""
     left = m.deadline - m.search_clock if m.deadline < NEVER else NEVER
-    return left - (1 + max(left, 0) // 50 if m.uncertain or m.contacts else 0)
+    return left - (1 + max(left, 0) // 50 if m.uncertain or seeks_contact(m) else 0)
 
 
 @kernel
@@ -138,9 +139,8 @@ def keep_best(m: Seeds) -> None:
 def has_time_to_spare(m: Seeds) -> bool:
     """Tell whether least time, in place of the objective, has found a plan that is on time."""
     hurried = m.minimised != m.objective and m.best_last > 0 and at_goal(m, m.best_target)
-    return (
-        hurried and not m.contacts and m.best_last - stage_now(m) <= min(steps_left(m), window(m))
-    )
+    on_time = m.best_last - stage_now(m) <= min(steps_left(m), window(m))
+    return hurried and on_time and not seeks_contact(m)
 
 
 @kernel
