@@ -28,7 +28,7 @@ from onboard._kernels.geometry.drafting import (
 )
 from onboard._kernels.geometry.motions import UNUSED, slot_of
 from onboard._kernels.proof.corrections import activate_draft, drop_mover
-from onboard._kernels.search.planning.schedule import reconsider, search_soon
+from onboard._kernels.search.planning.schedule import reconsider, search_if_open
 from onboard._kernels.support.pieces import inlined, kernel
 
 
@@ -102,7 +102,7 @@ def remove_mover(m: Predictions, j: int) -> int:
     drop_mover(m, j)
     m.busy = 1
     if m.planning:
-        search_soon(m, m.clock)
+        search_if_open(m, m.clock)
     return DONE
 
 
@@ -127,4 +127,4 @@ def _activate(m: Predictions, j: int, margin: float, spread: float, until: float
     if m.planning and planned and m.plan_steps == 0:
         reconsider(m, m.clock)
     elif m.planning and not known:
-        search_soon(m, m.clock)
+        search_if_open(m, m.clock)

@@ -6,7 +6,7 @@ from onboard._arrays import Array
 from onboard._kernels.proof.model import ROOMY
 from onboard._kernels.proof.moving import has_movers
 from onboard._kernels.proof.plans import anchor, is_committed, seeks_contact
-from onboard._kernels.proof.sets import at_goal
+from onboard._kernels.proof.sets import at_goal, distance
 from onboard._kernels.search.costs import FUEL, LOOKAHEAD, TIME
 from onboard._kernels.search.planning.approach import Approach
 from onboard._kernels.search.planning.seeds import NEVER
@@ -79,7 +79,7 @@ def review_search(m: Schedule, clock: int, freed: bool) -> None:
     if broken or (m.routed and m.next[end] < 0):
         reconsider(m, clock)
     elif freed or not abs(m.cost[end] - m.target_cost) <= 0.01 * m.target_cost:
-        search_soon(m, clock)
+        search_if_open(m, clock)
 
 
 @kernel
@@ -99,10 +99,20 @@ def waits_for_plan(m: Schedule, clock: int) -> bool:
 
 @kernel
 def search_soon(m: Schedule, clock: int) -> None:
-    if m.plan_steps == 0 and at_goal(m, m.node) and not seeks_contact(m) and m.next[m.node] >= 0:
-        return  # it only has to settle, and a new plan would put that off
     m.out_of_date, m.nearest = 1, math.inf
     m.wake = min(m.wake, max(clock, m.origin + PAUSE))
+
+
+@kernel
+def search_if_open(m: Schedule, clock: int) -> None:
+    """The world may allow a better plan, unless the vehicle only has to settle at the goal.
+
+    Nothing is in the way inside a set, and each new plan would put the arrival off.
+    """
+    end = anchor(m)
+    last = end >= 0 and at_goal(m, m.next[end]) and not seeks_contact(m)
+    if not (last and (m.plan_steps == 0 or distance(m, end, m.sample) <= m.scale[end])):
+        search_soon(m, clock)
 
 
 @kernel
