@@ -4,7 +4,7 @@ import math
 import operator
 import os
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
@@ -17,6 +17,7 @@ from onboard._link import batches, wire
 from onboard._link.addresses import Address
 from onboard._link.channel import Channel
 from onboard._link.errors import LinkError
+from onboard._link.restarts import Restarts
 from onboard._link.wire import Message
 from onboard._set_checks import check_obstacle
 from onboard._sets import Box, Moving, Obstacle, describe
@@ -29,8 +30,9 @@ class Link:
     """Talks to `safehop-onboard` at "HOST:PORT". A simulator can take this or a Supervisor.
 
     `key` is the shared key's bytes. Lost packets are sent again, and a restart of the loop is
-    ridden out; after `timeout` seconds of silence a call raises LinkError. Use one link from one
-    thread at a time.
+    ridden out, unless it lost commands or the time of moving obstacles: the next step then raises
+    LinkError, as any call does after `timeout` seconds of silence. Use one link from one thread at
+    a time.
     """
 
     def __init__(
@@ -43,6 +45,7 @@ class Link:
         self._channel = Channel(self._address, key, timeout)
         self._control: Message = {"tick": -1, "status": Status.UNSAFE, "intervened": False}
         self._heard = -math.inf  # when that, the last control, came
+        self._restarts = Restarts(self._channel.welcome)
 
     def step(self, x: ArrayLike | None, out: Array | None = None) -> Array:
         """Send the measured state, and return the input of the tick that takes it.
@@ -64,8 +67,14 @@ class Link:
 
     def _navigate(self, x: ArrayLike | None, more: Message) -> Array:
         state = self._numbers(x, "states", "the state")
-        self._control = self._channel.ask({"type": "navigation", "x": state, **more})
+
+        def navigation(_: bool) -> list[Message]:
+            self._restarts.check(self._channel.welcome)
+            return [{"type": "navigation", "x": state, **more}]
+
+        self._control = self._channel.ask_all(navigation)
         self._heard = time.monotonic()
+        self._restarts.stepped(self._channel.welcome, self.tick)
         return np.array(self._control["u"], np.float64)
 
     def _numbers(self, value: ArrayLike | None, axis: str, what: str) -> list[float] | None:
@@ -78,7 +87,7 @@ class Link:
         A Moving's shape is where it is at the loop's `tick`, by default the next one.
         """
         request = {"type": "set_obstacle", "name": name, "shape": self._plain(name, shape)}
-        self._change([request], [shape], tick)
+        self._change([request], {name: shape}, tick)
 
     def update_obstacles(
         self, changes: Mapping[str, Obstacle | Moving | None], *, tick: int | None = None
@@ -90,11 +99,13 @@ class Link:
         if not isinstance(changes, Mapping):
             raise TypeError("update_obstacles takes a dict of shapes by name; None removes one")
         plain = {name: None if s is None else self._plain(name, s) for name, s in changes.items()}
-        self._change(batches.parts(plain), changes.values(), tick)
+        self._change(batches.parts(plain), changes, tick)
 
-    def _change(self, requests: list[Message], shapes: Iterable[object], tick: int | None) -> None:
+    def _change(
+        self, requests: list[Message], shapes: Mapping[str, object], tick: int | None
+    ) -> None:
         began, period = time.monotonic(), self._channel.welcome["period"]
-        timed = period is not None and any(isinstance(shape, Moving) for shape in shapes)
+        timed = period is not None and any(isinstance(s, Moving) for s in shapes.values())
         stated = {} if tick is None else {"tick": operator.index(tick)}
         # Just after a step the next tick is known, so a packet that is held up does no harm.
         known = {"tick": self.tick + 1} if timed and began < self._heard + period else {}
@@ -109,6 +120,8 @@ class Link:
             return [request | ({} if again else _STRICT | known) | stated for request in requests]
 
         _done(self._channel.ask_all(labelled))
+        things = {f"obstacle {name!r}": shape is not None for name, shape in shapes.items()}
+        self._restarts.commanded(self._channel.welcome, things)
 
     def _plain(self, name: str, shape: Obstacle | Moving) -> dict[str, object]:
         """A set that is refused may be too large to send, so it is checked at this end too."""
@@ -120,20 +133,24 @@ class Link:
     def remove_obstacle(self, name: str) -> None:
         """Remove an obstacle. If there is none with this name, raise ValueError."""
         session = self._channel.welcome["session"]
-        reply = self._command({"type": "remove_obstacle", "name": name})
+        reply = self._command(
+            {"type": "remove_obstacle", "name": name}, f"obstacle {name!r}", False
+        )
         # If the loop restarted meanwhile, the first sending may be what removed it.
         if not reply["existed"] and reply["session"] == session:
             raise ValueError(f"there is no obstacle named {name!r}; `query()` lists them")
 
     def set_goal(self, y: ArrayLike) -> None:
         """Head for another output. A goal where the body does not fit raises ValueError."""
-        self._command({"type": "set_goal", "goal": self._numbers(y, "outputs", "the goal")})
+        goal = self._numbers(y, "outputs", "the goal")
+        self._command({"type": "set_goal", "goal": goal}, "the goal")
 
     def limit_inputs(self, box: Box | None) -> None:
         """Hold inputs to this box as well as to the bank's limits. None lifts it."""
         if box is not None and not isinstance(box, Box):
             raise TypeError("limit_inputs takes a Box of inputs, or None for the bank's own limits")
-        self._command({"type": "limit_inputs", "box": None if box is None else describe(box)})
+        request = {"type": "limit_inputs", "box": None if box is None else describe(box)}
+        self._command(request, "the input limits", box is not None)
 
     def load_bank(self, path: str | os.PathLike[str]) -> None:
         """Have the loop fly the bank at this path on its own computer.
@@ -142,14 +159,17 @@ class Link:
         """
         if self._address.is_loopback:  # the same files, but not the same working folder
             path = os.path.abspath(path)
-        self._command({"type": "load_bank", "path": os.fsencode(path)}, BankError)
+        self._command({"type": "load_bank", "path": os.fsencode(path)}, "the new bank")
 
     def query(self) -> dict[str, Any]:
         """Return the loop's bank, goal, obstacles, status and counters, as plain values."""
-        return dict(self._command({"type": "query"})["report"])
+        return dict(_done(self._channel.ask({"type": "query"}))["report"])
 
-    def _command(self, request: Message, refusal: type[ValueError] = ValueError) -> Message:
-        return _done(self._channel.ask(request), refusal)
+    def _command(self, request: Message, about: str, in_force: bool = True) -> Message:
+        refusal = BankError if request["type"] == "load_bank" else ValueError
+        reply = _done(self._channel.ask(request), refusal)
+        self._restarts.commanded(self._channel.welcome, {about: in_force})
+        return reply
 
     @property
     def status(self) -> Status:

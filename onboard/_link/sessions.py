@@ -5,6 +5,7 @@ A hello reserves nothing: replaying one cannot push a live session out.
 """
 
 import secrets
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -42,10 +43,12 @@ class Request:
 
 
 class Sessions:
-    """`facts` go into every welcome. They include the numbers of `states` and `inputs`."""
+    """`facts` and `news()` go into every welcome. `facts` include `states` and `inputs`."""
 
-    def __init__(self, port: Port, key: bytes | None, facts: Message) -> None:
-        self._port, self._key, self._facts = port, key, facts
+    def __init__(
+        self, port: Port, key: bytes | None, facts: Message, news: Callable[[], Message] = dict
+    ) -> None:
+        self._port, self._key, self._facts, self._news = port, key, facts, news
         self._open: dict[int, Session] = {}  # the longest silent first
         self._closed = self._issued = secrets.randbits(62)
         self.dropped = dict.fromkeys(DROPS, 0)
@@ -63,7 +66,7 @@ class Sessions:
         self._issued += 1
         welcome = {"type": "welcome", "session": self._issued, "seq": seq}
         speaks = {"protocol": wire.PROTOCOL, "commands": requests.COMMANDS}
-        self._send(welcome | speaks | self._facts, sender)
+        self._send(welcome | speaks | self._facts | self._news(), sender)
         return None
 
     def _request(self, message: Message, sender: Any, wait: float) -> Request:

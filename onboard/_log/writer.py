@@ -11,6 +11,7 @@ from onboard._log.reader import read_ending
 from onboard._log.records import BankRecord, Record, TickRecord
 
 _SYNC_EVERY = 1.0  # s, for ticks; also how often a failed write is tried again
+_LONGEST_FLUSH = 1.0  # s
 _GONE = "it was deleted, moved or changed"
 
 
@@ -40,6 +41,7 @@ class LogWriter:
         self.error: str | None = None  # why the last write failed
         self.needs_bank = False
         self._work, self._closing = threading.Event(), False
+        self._progress, self._written, self._flushed = threading.Condition(), 0, 0
         self._thread = threading.Thread(target=self._run, daemon=True)
         self._thread.start()
 
@@ -61,6 +63,16 @@ class LogWriter:
             self._work.set()
         return self.appended
 
+    def flush(self) -> None:
+        """Wait until what was appended would outlast a kill, unless the disk is full or behind."""
+        if self._written < self._flushed:
+            return
+        self._flushed = self.appended
+        with self._progress:
+            self._progress.wait_for(
+                lambda: self._written >= self._flushed or self.error, _LONGEST_FLUSH
+            )
+
     def close(self) -> None:
         """Write what is left, if the disk takes it."""
         self._closing = True
@@ -79,6 +91,7 @@ class LogWriter:
             due = last or self._awaited > before or time.monotonic() > synced + _SYNC_EVERY
             try:
                 file = self._write(waiting)
+                self._announce(waiting)
                 if waiting > before and (due or self.error):
                     file.sync()
                     self._check_place(file)
@@ -87,8 +100,14 @@ class LogWriter:
             except OSError as error:
                 self._report(error.strerror or str(error))
                 self.failed = waiting
+                self._announce(self._written)
             if self._awaited > before or self.needs_bank:
                 self._wake()
+
+    def _announce(self, written: int) -> None:
+        with self._progress:
+            self._written = written
+            self._progress.notify()
 
     def _write(self, count: int) -> LogFile:
         """Write up to this record."""

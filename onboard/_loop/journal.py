@@ -38,6 +38,10 @@ class Journal:
             return None
         return self._log.append(self._timed(record))
 
+    def flush(self) -> None:
+        if self._log is not None:
+            self._log.flush()
+
     def _timed(self, record: Record) -> Record:
         """Add what tells a restart how many ticks it has missed."""
         if isinstance(record, BankRecord):

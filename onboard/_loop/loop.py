@@ -31,10 +31,11 @@ class Loop:
         key: bytes | None,
         max_age: float,
         note: Callable[[str], None],
+        resumed: bool = False,
     ) -> None:
         self._journal, self._schedule, self._port = journal, journal.schedule, port
         self._note, self._clock = note, journal.schedule.clock
-        self._sessions = Sessions(port, key, reports.facts(journal))
+        self._sessions = Sessions(port, key, reports.facts(journal), reports.run(journal, resumed))
         self._inbox = Inbox(self._sessions, max_age)
         self._commands = Commands(journal, self._sessions, self.report, port.wake)
         self._command_time, self._phased = _FIRST_GUESS, False
@@ -112,10 +113,17 @@ class Loop:
         outcome = self._journal.pilot.step(x, wanted, tick, missed)._asdict()
         self._counts["contradictions"] += outcome["contradicted"]
         control = {"tick": tick, "u": outcome["u"].tolist(), "status": int(outcome["status"])}
-        self._inbox.answer(outcome | control | {"contradictions": self._counts["contradictions"]})
+        control = outcome | control | {"contradictions": self._counts["contradictions"]}
+        # In lockstep a restart has no clock but the log, so the vehicle must not get ahead of it.
+        logs_first = schedule.period is None and self._has_moving()
+        if not logs_first:
+            self._inbox.answer(control)
         late = schedule.finish(self._clock())
         record = TickRecord(tick, time.time(), x, wanted, **outcome, late=late, skipped=missed)
         self._journal.write_tick(record)
+        if logs_first:
+            self._journal.flush()
+            self._inbox.answer(control)
         self._counts["ticks"] += 1
         self._counts["ticks_without_navigation"] += x is None or not np.isfinite(x).all()
         self._counts["interventions"] += record.intervened

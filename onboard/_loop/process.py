@@ -32,7 +32,7 @@ def run(options: argparse.Namespace, on_signal: Callable[[Callable[[], None]], N
         ending = log.ending if log else None
         pilot, schedule, record = resume(ending, bank, options) if ending else begin(bank, options)
         journal, period = Journal(pilot, log, schedule), schedule.period
-        loop = Loop(journal, port, key, options.max_age or math.inf, warn)
+        loop = Loop(journal, port, key, options.max_age or math.inf, warn, ending is not None)
 
         on_signal(lambda: setattr(loop, "stopping", True))
         signal.set_wakeup_fd(port.waker.fileno(), warn_on_full_buffer=False)

@@ -1,7 +1,8 @@
 """What the loop says about itself, in plain values that fit in one datagram."""
 
 import itertools
-from collections.abc import Sequence
+import secrets
+from collections.abc import Callable, Sequence
 
 from onboard._blockage import Blockage
 from onboard._limits import MAX_NAME
@@ -25,6 +26,18 @@ def facts(journal: Journal) -> Message:
         "delay": bank.model.delay,
         "period": period,
     }
+
+
+def run(journal: Journal, resumed: bool) -> Callable[[], Message]:
+    """What tells a client that the loop has restarted, and whether anything was lost."""
+    number = secrets.randbits(63)
+
+    def now() -> Message:
+        tick = journal.schedule.tick
+        moving = journal.pilot.orders.has_moving(tick - 1)  # it may be a tick ahead of the vehicle
+        return {"run": number, "resumed": resumed, "tick": tick, "moving": moving}
+
+    return now
 
 
 def flight(journal: Journal) -> Message:
