@@ -2,6 +2,7 @@
 
 import copy
 import os
+import warnings
 from collections.abc import Callable
 from typing import Any, SupportsFloat
 
@@ -21,6 +22,7 @@ __all__ = ["GuardAction"]
 
 _Info = dict[str, Any]
 _ROUNDING = 1e-6  # of an action's range, since spaces are often float32
+_EXPLAINED = 0.1  # the most of a step's surprise that a wrong `scale` may leave over, as a share
 
 
 class GuardAction(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
@@ -33,7 +35,8 @@ class GuardAction(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
     gets a fresh one, `supervisor`.
 
     A step's `info` gains `intervened`, `guarded_action` (what was applied), `guard_status`, and the
-    episode's counts of `interventions` and `contradictions`.
+    episode's counts of `interventions` and `contradictions`. A contradiction voids the guarantee,
+    so there is a RuntimeWarning at the first, the tenth, the hundredth and so on.
     """
 
     def __init__(
@@ -69,6 +72,8 @@ class GuardAction(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
         self.supervisor = self._new_supervisor()
         self._x: Array | None = None
         self._interventions = -1  # until the first reset
+        self._last: tuple[Array | None, Array] | None = None  # the step before: state and input
+        self._contradictions, self._warn_at = 0, 1  # over all episodes
 
     def _new_supervisor(self) -> Supervisor:
         bank = self._fresh.bank
@@ -92,6 +97,7 @@ class GuardAction(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
     def reset(self, *, seed: int | None = None, options: _Info | None = None) -> tuple[Any, _Info]:
         observation, info = self.env.reset(seed=seed, options=options)
         self.supervisor, self._interventions = self._new_supervisor(), 0
+        self._last = None
         self._see(observation, info)
         return observation, info
 
@@ -100,7 +106,11 @@ class GuardAction(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
             raise gymnasium.error.ResetNeeded("call reset() before the first step()")
         supervisor, space = self.supervisor, self._space
         asked = real_vector(np.ravel(action), len(self._scale), "the action")
+        before = supervisor.contradictions
         u = supervisor.guard(self._x, self._scale * asked + self._offset)
+        if supervisor.contradictions > before:
+            self._note_contradiction()
+        self._last = None if self._x is None else self._x.copy(), u
         if supervisor.intervened:
             safe = ((u - self._offset) / self._scale).reshape(space.shape)
             action = np.clip(safe, space.low, space.high).astype(space.dtype)
@@ -115,6 +125,37 @@ class GuardAction(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
         observation, reward, terminated, truncated, info = self.env.step(action)
         self._see(observation, info)
         return observation, reward, terminated, truncated, info | verdict
+
+    def _note_contradiction(self) -> None:
+        self._contradictions += 1
+        if (count := self._contradictions) < self._warn_at:
+            return
+        self._warn_at *= 10
+        hint = ""
+        if (gain := self._apparent_gain()) is not None:
+            scales = ", ".join(dict.fromkeys(f"{gain * scale:.3g}" for scale in self._scale))
+            hint = f". The last action acted as if `scale` were {scales}"
+        warnings.warn(
+            f"the environment does not follow the bank's model ({count} step{'s' * (count > 1)} "
+            "so far), so the guard guarantees nothing; check `scale`, `offset` and `state`, that "
+            f"a step lasts {self._fresh.bank.model.step:g} s, and the scenario's "
+            f"[uncertainty]{hint}",
+            RuntimeWarning,
+            stacklevel=3,
+        )
+
+    def _apparent_gain(self) -> float | None:
+        """The factor on `scale` that would explain the last step, if one does."""
+        model = self._fresh.bank.model
+        if self._last is None or self._last[0] is None or self._x is None or model.delay:
+            return None
+        x, u = self._last
+        expected = model.A @ x + model.B @ u + (0.0 if model.offset is None else model.offset)
+        surprise, effect = self._x - expected, model.B @ (u - self._offset)
+        with np.errstate(all="ignore"):
+            more = surprise @ effect / (effect @ effect)
+            left = np.linalg.norm(surprise - more * effect) / np.linalg.norm(surprise)
+        return float(1 + more) if left < _EXPLAINED and abs(more) > _ROUNDING**0.5 else None
 
     def _see(self, observation: Any, info: _Info) -> None:
         x = np.ravel(observation) if self._state is None else self._state(observation)

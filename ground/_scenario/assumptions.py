@@ -16,6 +16,30 @@ from onboard._tables import Model
 _SLOWEST = 1e-4  # a step's share of the longest time over which the inputs' effect is measured
 _LASTING = 1e-9  # a mode that shrinks by less than this in a step does not die away
 _WILD = 3.0  # growth in one step
+_FASTEST_ORBIT = 0.0025  # rad/s: sqrt(4 pi G density / 3), skimming a ball of the densest metal
+_EARTH_ORBITS = 2e-6, 0.00125  # rad/s: from beyond the Moon down to the ground
+_OTHER_RATES = {  # each in rad/s
+    "revolutions a day": 2 * np.pi / 86_400,
+    "degrees a second": np.pi / 180,
+    "radians a minute": 1 / 60,
+}
+
+
+def warn_if_no_orbit(model: Model) -> None:
+    """It is not refused, since a model may be in a unit of time of its own."""
+    n = model.mean_motion
+    if model.kind != "hcw" or n <= _FASTEST_ORBIT:
+        return
+    readings = {f"in {unit}": n * rate for unit, rate in _OTHER_RATES.items()}
+    readings |= {"the period in minutes": np.pi / 30 / n, "the period in seconds": 2 * np.pi / n}
+    low, high = _EARTH_ORBITS
+    fixes = [f"if it is {how}, write {v:.6g}" for how, v in readings.items() if low < v < high]
+    warnings.warn(
+        f"model.mean_motion is in rad/s, so {n:g} is an orbit of {2 * np.pi / n:.3g} s, and no "
+        f"planet has one so short (a low Earth orbit is about 0.0011); "
+        f"{'; '.join(fixes) or 'write 2 pi over the period in seconds'}",
+        stacklevel=4,
+    )
 
 
 def warn_if_not_discrete(model: Model) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ground._errors import ScenarioError
-from ground._scenario.assumptions import check_assumptions, warn_if_not_discrete
+from ground._scenario.assumptions import check_assumptions, warn_if_no_orbit, warn_if_not_discrete
 from ground._scenario.fields import field_checks
 from ground._scenario.inputs import pinned, without_pinned
 from ground._scenario.mission import check_mission
@@ -137,6 +137,7 @@ class Scenario(Statement):
                 offset = given.get("offset", stated_offset(model))
                 vars(self)["model"] = restated(model, offset, given.get("delay", model.delay))
                 warn_if_not_discrete(model)
+                warn_if_no_orbit(model)
                 check_assumptions(model)
             for key, check in field_checks(self.model).items():
                 if key in given:

@@ -93,9 +93,24 @@ def test_each_episode_has_its_own_obstacles(docking):
     assert np.array_equal(first, second) and np.linalg.norm(first - target, axis=1).min() > 50
 
 
-def test_a_wrong_scale_is_contradicted(docking):
-    infos = episode(GuardAction(Orbit(docking), docking, scale=3 * THRUST), np.zeros(2), 10)[1]
-    assert infos[-1]["contradictions"] > 0
+@pytest.mark.parametrize("mapping", [{}, {"scale": 3 * THRUST}])
+def test_a_wrong_scale_is_contradicted_and_warned_of(docking, mapping):
+    env = GuardAction(Orbit(docking), docking, **mapping)
+    with pytest.warns(RuntimeWarning, match=r"guarantees nothing.* `scale` were 0\.01$") as said:
+        infos = episode(env, np.zeros(2), 30)[1]
+    assert infos[-1]["contradictions"] > 10 and len(said) == 2
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_right_scale_is_not_warned_of(docking):
+    infos = episode(GuardAction(Orbit(docking), docking, scale=THRUST), np.zeros(2), 30)[1]
+    assert infos[-1]["contradictions"] == 0
+
+
+def test_a_wrong_state_is_not_put_down_to_the_scale(docking):
+    env = GuardAction(Orbit(docking), docking, scale=THRUST, state=lambda x: x[[1, 0, 2, 3]])
+    with pytest.warns(RuntimeWarning, match=r"check `scale`, `offset` and `state`.*\]$"):
+        episode(env, np.zeros(2), 5)
 
 
 @pytest.mark.filterwarnings("ignore:.*different from the unwrapped version")

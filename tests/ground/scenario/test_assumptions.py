@@ -129,3 +129,23 @@ def test_limits_that_fail_only_together():
     model = discrete(np.zeros((2, 2)), np.eye(2), [[1, 0]])  # x = u
     with pytest.raises(ScenarioError, match="together"):
         around(model, state=Box([-1, 2], [1, 3]))
+
+
+@pytest.mark.parametrize(
+    ("n", "advice"),
+    [
+        (15.5, "revolutions a day, write 0.00112719"),
+        (1.0027, "revolutions a day, write 7.29185e-05"),
+        (0.0646, "degrees a second, write 0.00112748"),
+        (92.9, "period in minutes, write 0.00112723"),
+    ],
+)
+def test_a_mean_motion_in_other_units_is_warned_of(n, advice):
+    with pytest.warns(UserWarning, match=f"mean_motion is in rad/s.*{advice}"):
+        around(hcw(2, n, 0.01))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("n", [0.00124, 7.29e-5, 0.00088])
+def test_a_real_orbit_is_not(n):
+    assert around(hcw(2, n, 10)).model.mean_motion == n
