@@ -1,8 +1,9 @@
 """`safehop build`."""
 
 import time
+import warnings
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -16,6 +17,9 @@ from ground._cli.common import (
     say,
 )
 from ground._cli.results import write_page
+
+if TYPE_CHECKING:
+    from ground._flight import Flight
 
 
 def build(
@@ -37,7 +41,7 @@ def build(
     scheduler: SchedulerOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Design a bank of controllers for a scenario, verify it and write it."""
+    """Design a bank of controllers for a scenario, verify it, fly it once and write it."""
     from ground._errors import NoRouteError
     from ground._scenario import Scenario
 
@@ -51,23 +55,58 @@ def build(
         )
 
         from ground._design.building import build_and_verify
+        from ground._design.rehearsal import checked_flight
 
         try:
             with progress("Designing controllers") as bar:
                 bank, checked = build_and_verify(problem, bar, scheduler)
+            seconds = time.perf_counter() - began
+            with progress("Flying the mission"):
+                flight = checked_flight(bank)
         except NoRouteError as error:
             write_page(error, report, problem)
             raise
+        if not flight.summary.ok:
+            warnings.warn(_doubt(flight), stacklevel=1)
     bank.save(output)
-    seconds = time.perf_counter() - began
     write_page(bank, report)
     if as_json:
         about = {"bank": output, "method": bank.method, "controllers": len(bank)}
         promised = {key: getattr(checked, key) for key in ("accuracy", "steps", "between_samples")}
         about |= {"solver": bank.solver, "warnings": warned}
+        about["flight"] = {"policy": flight.policy, **flight.summary.as_dict()}
         print_json({**about, "digest": bank.digest, "seconds": seconds, **promised})
     else:
         say(f"Wrote {output}: {len(bank)} controllers, designed and verified in {seconds:.1f} s.")
         if bank.solver:
             say(f"Solver: {bank.solver}")
         say(checked.guarantees(bank.model.step))
+        say(_account(flight))
+
+
+def _account(flight: "Flight") -> str:
+    summary, flown = flight.summary, f"Flown once under {flight.policy}, with no errors"
+    figures = f"{summary.time:g} s, for a delta-v of {summary.delta_v:.4g}"
+    if not summary.arrived:
+        return f"{flown}, it has not arrived after {figures}."
+    lines = [
+        f"{flown}, it {'makes contact' if flight.ending == 'contact' else 'arrives'} in {figures}."
+    ]
+    if summary.deadline is not None:
+        how = f"misses the deadline of {summary.deadline:g} s by {summary.overdue:g} s"
+        lines += [
+            f"That {how if summary.late else f'meets the deadline of {summary.deadline:g} s'}."
+        ]
+    return "\n".join(lines)
+
+
+def _doubt(flight: "Flight") -> str:
+    summary = flight.summary
+    if summary.arrived and not summary.violations:
+        fix = "allow more time in mission.deadline"
+        fix += ", or choose the policy lookahead" * (flight.policy != "lookahead")
+    elif flight.ending == "out of steps":
+        fix = "lengthen model.step, or give `safehop fly` more --max-steps"
+    else:
+        fix = "see why with `safehop fly --errors none --report`"
+    return f"the mission's flight failed: {summary.verdict}; {fix}"

@@ -34,7 +34,8 @@ def build(
 
     `progress(done, total)` follows the semidefinite programs, and `scheduler` is the address of a
     Dask cluster to solve them on. Raises NoRouteError if nothing leads from the start to the goal,
-    and DesignError if no bank can keep the promises for another reason.
+    and DesignError if no bank can keep the promises for another reason. Where no verified route
+    begins at the start, the mission is flown to find out.
     """
     if not isinstance(scenario, Scenario):
         raise ScenarioError("build takes a Scenario; read one with Scenario.load(path)")

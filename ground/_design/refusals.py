@@ -81,6 +81,12 @@ def _blockage(drafter: Drafter, draft: Draft) -> Blockage:
             f"widen the limits. {ending}",
             where,
         )
+    if problem.uncertain and problem.limits.speed_limits:
+        return Blockage(
+            "no route: a way exists, but against the error bounds speed_limit leaves sets too "
+            "small to join up along it; raise speed_limit, or lower the bounds under [uncertainty]",
+            where,
+        )
     other = "widen the limits" if problem.scenario.method == "library" else "use the method library"
     return Blockage(
         f"a way exists, but its sets are too small to join up within the limit on nodes; it is "

@@ -50,6 +50,7 @@ class Record:
     best_time: float | None = None  # s: its earliest arrival, if no plan met the deadline
     last_abort: int | None = None  # the first step that left no way to rest, on the way to contact
     breaks: tuple[int, ...] = ()  # in a log, the steps before which some samples went unrecorded
+    link_error: str = ""  # why the link was lost
 
     @property
     def times(self) -> Array:

@@ -41,10 +41,10 @@ class Simulation:
             try:
                 ending = self._loop(controller, watch, rows, findings)
                 findings |= last_findings(controller, earlier)
-            except LinkError:
+            except LinkError as error:
                 if not rows:
                     raise
-                ending = "link lost"
+                ending, findings["link_error"] = "link lost", str(error)
             return self._record(rows, ending, policy, watch, findings)
 
     def _loop(

@@ -57,6 +57,7 @@ class Summary:
     passive_violations: int = 0  # steps that end in a state whose drift hits a passive keep-out
     least_miss: float | None = None  # of any such drift; None with no passive keep-out
     last_abort: float | None = None  # s: the last sample with a proved way to rest, before contact
+    link_error: str = ""  # why the link was lost
 
     @property
     def arrived(self) -> bool:
@@ -98,6 +99,8 @@ class Summary:
     def _remarks(self) -> Iterator[str]:
         if self.blockage and not self.arrived:
             yield self.blockage
+        if self.link_error:
+            yield self.link_error
         if self.late:
             by = f" by {self.overdue:g} s" if self.arrived else ""
             best = (
@@ -153,6 +156,7 @@ def summarise(flight: Record) -> Summary:
         passive_violations=drifts,
         least_miss=float(flight.miss_distances.min()) if bank.world.passive else None,
         last_abort=None if flight.last_abort is None else flight.last_abort * step,
+        link_error=flight.link_error,
     )
 
 

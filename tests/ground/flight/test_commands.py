@@ -141,3 +141,23 @@ def test_build_prints_warnings_plainly_and_names_the_solver(safehop, tmp_path):
     built, seen = json.loads(out), json.loads(safehop("inspect s.bank --json")[1])
     assert built["warnings"][0] in err and built["solver"] == seen["solver"] != ""
     assert seen["policy"] == "sequential" and seen["warnings"] == built["warnings"]
+
+
+@pytest.mark.parametrize(("deadline", "verb"), [(900, "meets"), (3, "misses")])
+def test_build_flies_the_mission(safehop, tmp_path, deadline, verb):
+    (tmp_path / "s.toml").write_text(
+        f"""
+        model = {{ kind = "double-integrator", axes = 1, step = 0.5 }}
+        limits.input = {{ min = [-1], max = [1] }}
+        keep_in = [{{ min = [0], max = [30] }}]
+        cost = {{ Q = [1, 1], R = [1] }}
+        mission = {{ start = [2], goal = [27], tolerance = 0.1, deadline = {deadline} }}
+        """
+    )
+    status, out, err = safehop("build s.toml -o s.bank")
+    flown = json.loads(safehop("fly s.bank --errors none --json")[1])
+    assert status == 0 and ("mission.deadline" in err) == flown["late"] == (verb == "misses")
+    assert f"arrives in {flown['time']:g} s, for a delta-v of {flown['delta_v']:.4g}." in out
+    assert f"That {verb} the deadline of {deadline} s" in out
+    built = json.loads(safehop("build s.toml -o s.bank --json")[1])["flight"]
+    assert all(built[key] == flown[key] for key in ("policy", "time", "delta_v", "late"))
