@@ -66,7 +66,7 @@ def build(
         except NoRouteError as error:
             write_page(error, report, problem)
             raise
-        if not flight.summary.ok:
+        if not flight.summary.ok or flight.summary.no_plan:
             warnings.warn(_doubt(flight), stacklevel=1)
     bank.save(output)
     write_page(bank, report)
@@ -102,11 +102,18 @@ def _account(flight: "Flight") -> str:
 
 def _doubt(flight: "Flight") -> str:
     summary = flight.summary
-    if summary.arrived and not summary.violations:
+    if summary.no_plan and not summary.violations:
+        fix = "the sets flew instead, which is slower and costs more; for a plan, widen the limits"
+        fix += " or lower the bounds under [uncertainty]" * _is_uncertain(flight)
+    elif summary.arrived and not summary.violations:
         fix = "allow more time in mission.deadline"
         fix += ", or choose the policy lookahead" * (flight.policy != "lookahead")
     elif flight.ending == "out of steps":
         fix = "lengthen model.step, or give `safehop fly` more --max-steps"
     else:
         fix = "see why with `safehop fly --errors none --report`"
-    return f"the mission's flight failed: {summary.verdict}; {fix}"
+    return f"flown with no errors: {summary.verdict}; {fix}"
+
+
+def _is_uncertain(flight: "Flight") -> bool:
+    return bool(flight.bank.limits.disturbance.any() or flight.bank.limits.navigation.any())

@@ -37,6 +37,8 @@ def print_flight(flight: "Flight", files: dict[str, Path | None], as_json: bool)
         print_json(names | summary.as_dict() | files)
         return
     say(f"{flight.bank.name}: {summary.verdict}")
+    if flight.replay_error:
+        say(f"Played again, the log gives other inputs. {flight.replay_error}")
     for event in flight.events[:_EVENTS_SHOWN]:
         say(f"At {event.time:g} s {event}.")
     if len(flight.events) > _EVENTS_SHOWN:
@@ -53,6 +55,7 @@ def print_flight(flight: "Flight", files: dict[str, Path | None], as_json: bool)
         "deadline (s)": summary.deadline,
         "least miss of a drift": summary.least_miss,
         "last abort (s)": summary.last_abort,
+        "steps with no plan": summary.unplanned_steps or None,
         "contradictions": summary.contradictions or None,
     }
     rows += [(label, f"{value:.6g}") for label, value in optional.items() if value is not None]

@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 
 from ground._errors import ScenarioError
+from ground._scenario.nearby import places_near
 from ground._scenario.numbers import listed
 from ground._space.free_space import FreeSpace
 from onboard._arrays import Array
@@ -48,8 +49,11 @@ def last_rests(space: FreeSpace, mission: Mission, model: Model, thrust: Array) 
     """Outputs for the arrival nodes, the most wanted first. `thrust` is each input's range."""
     goal, tolerance = mission.goal, mission.tolerance
     if mission.velocity is not None:
+        check_fits(space, "goal", goal)
         return _hold_points(space, mission, _run_up(model, thrust, mission))
     room = space.clearance(goal)[0]
+    if room < -space.tolerance:
+        return _beside(space, goal, tolerance)
     if room > 4 * tolerance:  # moving would gain little
         return goal[None]
     inside = _with_room(space, np.array([_inward(space, goal, k * tolerance) for k in _DEPTHS]))
@@ -59,6 +63,17 @@ def last_rests(space: FreeSpace, mission: Mission, model: Model, thrust: Array) 
     if not len(inside):
         raise _no_room(space, "goal", goal)
     return inside
+
+
+def _beside(space: FreeSpace, goal: Array, tolerance: float) -> Array:
+    """For a goal that is grazed: the roomiest place at each distance, the best balanced first."""
+    places = _with_room(space, places_near(goal, tolerance))
+    if not len(places):
+        check_fits(space, "goal", goal)
+    room, left = space.clearance(places), tolerance - np.linalg.norm(places - goal, axis=1)
+    by_room = np.argsort(-room, kind="stable")
+    best = by_room[np.unique((left[by_room] / tolerance).round(3), return_index=True)[1]]
+    return np.asarray(places[best[np.argsort(-np.minimum(room, left)[best], kind="stable")]])
 
 
 def _no_room(space: FreeSpace, key: str, y: Array) -> ScenarioError:

@@ -51,7 +51,6 @@ class Problem:
         self.mission = self._mission()
         start = self.model.C @ self.mission.start
         ends.check_fits(self.space, "start", start)
-        ends.check_fits(self.space, "goal", scenario.goal)
         thrusts = _tubes.input_range(self.limits)
         self.last_rests = ends.last_rests(self.space, self.mission, self.model, thrusts)
         self.ends = np.array([ends.first_rest(self.space, start, self.uncertain)] * 2)

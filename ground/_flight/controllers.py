@@ -103,6 +103,11 @@ def last_findings(controller: object, earlier_contradictions: int = 0) -> dict[s
     }
 
 
+def note_no_plan(findings: dict[str, Any], step: int, controller: object) -> None:
+    if reason := finding(controller, "no_plan"):
+        findings.setdefault("no_plan", {})[step] = reason
+
+
 def note_commitment(findings: dict[str, Any], step: int, committed: bool) -> None:
     """An approach that is given up and flown again has a new last point of abort."""
     if committed:

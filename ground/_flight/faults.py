@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ground._flight import motion, rules
+from ground._flight import legs, motion, rules
 from ground._flight.events import input_boxes
 from ground._flight.record import Record
 from ground._flight.slack import ROUND_OFF, beyond, inputs_beyond
@@ -80,4 +80,8 @@ def _false_contacts(flight: Record) -> Marks:
         return np.asarray(first)
     off = motion.velocities(flight.bank.model, flight.states[:-1]) - mission.velocity
     most = mission.velocity_tolerance * (1 + ROUND_OFF) + _speed_grace(flight)
-    return np.asarray(first & (astray(flight)[:-1] | ~(np.linalg.norm(off, axis=1) <= most)))
+    false = first & (astray(flight)[:-1] | ~(np.linalg.norm(off, axis=1) <= most))
+    for k in np.flatnonzero(first).tolist():  # a wall may go when it is too late to abort
+        steps = k, min(k, k if flight.last_abort is None else flight.last_abort)
+        false[k] |= not any(legs.is_port(flight, flight.goals[k], step) for step in steps)
+    return np.asarray(false)

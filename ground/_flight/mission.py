@@ -3,6 +3,7 @@
 import operator
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ground._errors import ScenarioError
@@ -11,6 +12,7 @@ from ground._flight.events import Event
 from ground._flight.places import rest_at
 from ground._flight.slack import ROUND_OFF, beyond
 from ground._flight.stays import in_force, stays
+from ground._scenario.nearby import places_near
 from ground._scenario.numbers import listed, output_or_state, vector
 from ground._scenario.words import shown
 from onboard import Bank
@@ -38,18 +40,20 @@ def checked_mission(
     """The events are already checked, and in order."""
     state, target = _start(bank, start), vector(goal, len(bank.model.C), "the goal")
     _check_free(bank, space, bank.model.C @ state, "the start")
-    _check_free(bank, space, target, "the goal")
+    _check_goal(bank, space, target, "the goal")
     limit = whole(max_steps, "the limit on steps", least=1)
     stays(space.obstacles, events, bank)  # refuses the removal of what is not there
+    current = target
     for i, event in enumerate(events):
         if event.step(bank) >= limit:
             raise ScenarioError(
                 f"the event at {event.time:g} s comes after the last of {limit} steps; "
                 "make it earlier, or allow more steps"
             )
-        if event.goal is not None:
+        if event.goal is not None and not np.array_equal(event.goal, current):
+            current = event.goal
             then = in_force(stays(space.obstacles, events[:i], bank), event.step(bank), bank)
-            _check_free(bank, space.among(then), event.goal, f"at {event.time:g} s, the goal")
+            _check_goal(bank, space.among(then), current, f"at {event.time:g} s, the goal")
     return Mission(state, target, space, events, limit)
 
 
@@ -76,8 +80,19 @@ def _start(bank: Bank, start: ArrayLike | None) -> Array:
     return state
 
 
+def _check_goal(bank: Bank, space: Space, y: Array, what: str) -> None:
+    """A goal that is only grazed has a place of rest within its tolerance."""
+    if not (_fits(bank, space, y) or _fits(bank, space, places_near(y, bank.mission.tolerance))):
+        _check_free(bank, space, y, what)
+
+
+def _fits(bank: Bank, space: Space, outputs: Array) -> bool:
+    """Whether the body fits at any of them."""
+    return bool((space.clearances(outputs) >= -ROUND_OFF * bank.mission.tolerance).any())
+
+
 def _check_free(bank: Bank, space: Space, y: Array, what: str) -> None:
-    if not space.clearances(y)[0] >= -ROUND_OFF * bank.mission.tolerance:
+    if not _fits(bank, space, y):
         raise ScenarioError(
             f"{what} {listed(y)} is not in free space; choose a point where the body is inside "
             "the keep-in sets and clear of the obstacles"

@@ -1,6 +1,6 @@
 """What happened in one flight, before anything is judged."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -51,6 +51,8 @@ class Record:
     last_abort: int | None = None  # the first step that left no way to rest, on the way to contact
     breaks: tuple[int, ...] = ()  # in a log, the steps before which some samples went unrecorded
     link_error: str = ""  # why the link was lost
+    no_plan: dict[int, str] = field(default_factory=dict)  # the steps that lacked one, and why
+    replay_error: str = ""  # why a log's inputs came out otherwise when it was played again
 
     @property
     def times(self) -> Array:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ground._flight.controllers import last_findings, note_commitment
+from ground._flight.controllers import last_findings, note_commitment, note_no_plan
 from ground._flight.events import Event
 from ground._flight.watch import Watch
 from onboard import Box, Moving, Status
@@ -12,6 +12,7 @@ from onboard._log import BankRecord, CommandRecord, TickRecord
 from onboard._log.orders import Orders, same_shape
 from onboard._log.playback import Moment
 from onboard._log.records import Changes
+from onboard._log.replay import why_it_differs
 
 
 class Retracing:
@@ -19,7 +20,7 @@ class Retracing:
 
     def __init__(self, first: BankRecord) -> None:
         self._orders, self._period = Orders(first), first.bank.model.step
-        self._step, self._next_tick = 0, first.tick
+        self._leg, self._step, self._next_tick = first, 0, first.tick
         self._inputs: Box | None = None
         self._replanned, self._agrees = False, False
         self._found: dict[str, Any] = {"contradictions": 0}
@@ -37,7 +38,7 @@ class Retracing:
         if isinstance(record, CommandRecord):
             self._orders.apply(record)
         else:
-            self._orders = Orders(record)
+            self._leg, self._orders = record, Orders(record)
             self._breaks |= set() if record.cause == "load_bank" else {self._step}
         self._update(moment.changes)
         if moment.goal is not None:
@@ -62,6 +63,10 @@ class Retracing:
         self._agrees = np.allclose(moment.outcome.u, record.u, rtol=1e-9, atol=0.0)
         if self._agrees:
             self.watch.look(self._step, self._replanned)
+            if record.status != Status.CONTACT:
+                note_no_plan(self._found, self._step, moment.supervisor)
+        elif self._leg.cause != "gap":
+            self._found.setdefault("replay_error", why_it_differs(self._leg))
         self._found["contradictions"] += record.contradicted
         note_commitment(
             self._found, self._step, record.committed or record.status == Status.CONTACT

@@ -10,7 +10,13 @@ import numpy as np
 from ground._errors import ScenarioError
 from ground._flight.actuators import Actuators
 from ground._flight.clearance import clearances_in_flight
-from ground._flight.controllers import Controller, finding, last_findings, note_commitment
+from ground._flight.controllers import (
+    Controller,
+    finding,
+    last_findings,
+    note_commitment,
+    note_no_plan,
+)
 from ground._flight.endings import Endings
 from ground._flight.events import Event
 from ground._flight.flight import Flight
@@ -67,6 +73,7 @@ class Simulation:
             latency = time.perf_counter() - began
             u, status = real_vector(answer, nu, "the controller's input"), controller.status
             watch.look(step, replanned=len(pending) < waiting)
+            note_no_plan(findings, step, controller)
             path = plant.advance(actuators.give(u) + disturbance)
             if bank.mission.velocity is not None:
                 committed = status == Status.CONTACT or finding(controller, "committed")

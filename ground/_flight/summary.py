@@ -1,5 +1,6 @@
 """The verdict on a flight, and its figures."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ground._flight.faults import astray, find_faults
+from ground._flight.legs import last_leg_began
 from ground._flight.places import rest_at
 from ground._flight.record import Record
 from ground._flight.slack import ROUND_OFF
@@ -50,7 +52,7 @@ class Summary:
     certified_violations: int = 0  # steps with a violation and any status but UNSAFE
     contradictions: int = 0  # measurements that the model and its error bounds cannot explain
     blockage: str = ""  # what closes the way, if the supervisor found that something does
-    deadline: float | None = None  # s from the start, or from the last change of the goal
+    deadline: float | None = None  # s from the start, or from the last goal that began a leg
     overdue: float = 0.0  # s by which `time` is past it
     best_time: float | None = None  # s: the supervisor's earliest arrival, if that is past it
     speed_violations: int = 0  # steps that end above a speed limit
@@ -58,6 +60,8 @@ class Summary:
     least_miss: float | None = None  # of any such drift; None with no passive keep-out
     last_abort: float | None = None  # s: the last sample with a proved way to rest, before contact
     link_error: str = ""  # why the link was lost
+    unplanned_steps: int = 0  # of `steps`, those in which the planner had no plan
+    no_plan: str = ""  # the commonest reason, if that is most of them
 
     @property
     def arrived(self) -> bool:
@@ -109,6 +113,8 @@ class Summary:
                 else f" (the best plan found takes {self.best_time:g} s)"
             )
             yield f"missed the deadline of {self.deadline:g} s{by}{best}"
+        if self.no_plan:
+            yield f"had no plan in {self.unplanned_steps} of {self.steps} steps: {self.no_plan}"
         if n := self.contradictions:
             yield (
                 f"{n} measurement{'s' * (n > 1)} contradicted the model and its error bounds, "
@@ -130,6 +136,7 @@ def summarise(flight: Record) -> Summary:
     inputs, states, spaces, claims, speeds, drifts = map(int, map(np.count_nonzero, faults))
     faulty = np.any(faults, axis=0)
     latencies = np.sort(flight.latencies[np.isfinite(flight.latencies)]).tolist() or [np.nan]
+    reasons = Counter(reason for k, reason in flight.no_plan.items() if k < steps)
     return Summary(
         ending=flight.ending,
         input_violations=inputs,
@@ -157,6 +164,8 @@ def summarise(flight: Record) -> Summary:
         least_miss=float(flight.miss_distances.min()) if bank.world.passive else None,
         last_abort=None if flight.last_abort is None else flight.last_abort * step,
         link_error=flight.link_error,
+        unplanned_steps=reasons.total(),
+        no_plan=reasons.most_common(1)[0][0] if 2 * reasons.total() > steps else "",
     )
 
 
@@ -175,7 +184,7 @@ def _overdue(flight: Record, time: float) -> float:
     deadline = flight.bank.mission.deadline
     if deadline is None:
         return 0.0
-    due = deadline + max((e.time for e in flight.events if e.goal is not None), default=0.0)
+    due = deadline + last_leg_began(flight)
     return time - due if time > due * (1 + ROUND_OFF) else 0.0
 
 

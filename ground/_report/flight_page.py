@@ -1,6 +1,7 @@
 """The page of one flight, and the margins that every page of flights opens with."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -57,8 +58,20 @@ def flight_page(flight: Flight) -> Page:
         panels=panels,
         tiles=margins(flight),
         tables=[Table(title, ("time (s)", "event"), rows)] if rows else [],
-        notes=[_FROM_LOG] if flight.truth == "log" else [],
+        notes=list(_notes(flight)),
     )
+
+
+def _notes(flight: Flight) -> Iterator[str]:
+    if flight.truth == "log":
+        yield _FROM_LOG
+    if flight.replay_error:
+        yield (
+            "Where the log gives other inputs when it is played again, no set or route is drawn. "
+            + flight.replay_error
+        )
+    for reason, steps in Counter(flight.no_plan.values()).most_common():
+        yield f"In {counted(steps, 'step')} there was no plan: {reason}."
 
 
 def progress_panels(tracks: Sequence[Track], height: int, width: str) -> list[Panel]:
@@ -120,5 +133,7 @@ def _rules(flight: Flight) -> Iterator[Tile]:
         yield Tile("speed at contact", number(math.hypot(*touch)), off, summary.false_arrivals > 0)
     if summary.last_abort is not None:
         yield Tile("last abort (s)", number(summary.last_abort))
+    if summary.unplanned_steps:
+        yield Tile("steps with no plan", f"{summary.unplanned_steps:,}", "", bool(summary.no_plan))
     if summary.contradictions:
         yield Tile("contradictions", f"{summary.contradictions:,}", "of the model", True)

@@ -1,10 +1,13 @@
 """Whether the start and the goal are places where the vehicle can be."""
 
+import contextlib
+
 import numpy as np
 
 from ground._errors import ScenarioError
 from ground._scenario.equilibria import check_holdable, rest_state
 from ground._scenario.inputs import without_pinned
+from ground._scenario.nearby import places_near
 from ground._scenario.numbers import listed
 from ground._scenario.overlaps import blocks_at, is_shut_in, overlaps
 from ground._scenario.passive import check_drift
@@ -31,7 +34,7 @@ def check_mission(scenario: Statement) -> None:
     )
     _check_free(scenario, start_output(scenario), "mission.start")
     _check_moving(scenario, start_output(scenario))
-    _check_free(scenario, scenario.goal, "mission.goal")
+    goal = _near_goal(scenario)
     if len(start) != len(model.A):
         check_holdable(model, input, state, start, "mission.start")
     elif state and not _contains(state, start):
@@ -39,11 +42,25 @@ def check_mission(scenario: Statement) -> None:
             f"mission.start {listed(start)} is outside limits.state; change it, or widen the limits"
         )
     check_holdable(model, input, state, scenario.goal, "mission.goal")
-    _check_rules(scenario, model)
+    _check_rules(scenario, model, goal)
 
 
-def _check_rules(scenario: Statement, model: Model) -> None:
-    start, goal = scenario.start, scenario.goal
+def _near_goal(scenario: Statement) -> Array:
+    """The goal, or if it is a place of rest that is only grazed, a free one within its tolerance."""
+    try:
+        _check_free(scenario, scenario.goal, "mission.goal")
+    except ScenarioError:
+        if scenario.velocity is None:
+            for y in places_near(scenario.goal, scenario.tolerance):
+                with contextlib.suppress(ScenarioError):
+                    _check_free(scenario, y, "")
+                    return np.asarray(y)
+        raise
+    return scenario.goal
+
+
+def _check_rules(scenario: Statement, model: Model, goal: Array) -> None:
+    start = scenario.start
     check_speeds(scenario)
     if scenario.passive:
         first = start if len(start) == len(model.A) else rest_state(model, start)
@@ -52,7 +69,7 @@ def _check_rules(scenario: Statement, model: Model) -> None:
         if scenario.velocity is not None and model.Ac is not None:
             seen = np.r_[model.C, model.C @ model.Ac]
             last += np.linalg.lstsq(seen, np.r_[0 * goal, scenario.velocity])[0]
-        check_drift(scenario, last, f"mission.goal {listed(goal)}")
+        check_drift(scenario, last, f"mission.goal {listed(scenario.goal)}")
 
 
 def _check_free(scenario: Statement, y: Array, where: str) -> None:

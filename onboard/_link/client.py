@@ -141,7 +141,7 @@ class Link:
             raise ValueError(f"there is no obstacle named {name!r}; `query()` lists them")
 
     def set_goal(self, y: ArrayLike) -> None:
-        """Head for another output. A goal where the body does not fit raises ValueError."""
+        """Head for another output. One with no room within the tolerance raises ValueError."""
         goal = self._numbers(y, "outputs", "the goal")
         self._command({"type": "set_goal", "goal": goal}, "the goal")
 
@@ -202,6 +202,11 @@ class Link:
         return bool(self._control.get("committed", False))
 
     @property
+    def no_plan(self) -> str | None:
+        """Why the planner had no plan at our last step, so that the slower sets flew, or None."""
+        return self._control.get("no_plan")
+
+    @property
     def blockage(self) -> Blockage | None:
         """What closes the way, once the loop has found that there is none."""
         if (found := self.query().get("blockage")) is None:
@@ -215,7 +220,7 @@ class Link:
 
     @property
     def late(self) -> bool:
-        """Whether the mission's deadline has passed, or the quickest plan found misses it."""
+        """Whether the mission's deadline has passed, or the vehicle's present course misses it."""
         return bool(self.query().get("late", False))
 
     @property

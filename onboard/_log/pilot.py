@@ -1,6 +1,7 @@
 """A supervisor driven by records. The loop and its playback share it, so they cannot disagree."""
 
 import dataclasses
+import math
 import platform
 import time
 from typing import NamedTuple
@@ -85,11 +86,11 @@ class Pilot:
 
     def furnish(self, obstacles: Obstacles, goal: Array) -> None:
         """Give the supervisor these obstacles and this goal, ahead of `adopt`."""
-        if not np.array_equal(goal, self.supervisor.goal):
-            self._move_goal(goal)
         self._change(differences(dict(self.supervisor.obstacles), obstacles))
+        if not np.array_equal(goal, self.supervisor.goal):  # last, since a wall can make it a port
+            self._move_goal(goal, obstacles)
 
-    def _move_goal(self, goal: Array) -> None:
+    def _move_goal(self, goal: Array, obstacles: Obstacles) -> None:
         try:
             self.supervisor.set_goal(goal)
             return
@@ -102,9 +103,15 @@ class Pilot:
                 f"the current goal {goal.tolist()} is outside its free space; "
                 "set another goal first"
             ) from None
+        self._change(dict(obstacles))
 
     def _change(self, changes: Changes) -> None:
         self.supervisor.update_obstacles(changes)
+
+    def is_docked_at(self, goal: Array) -> bool:
+        """Whether contact has been made within the tolerance of this goal, which is then no news."""
+        near = math.dist(goal, self.orders.goal) <= self.bank.mission.tolerance
+        return near and self.orders.contact is not None
 
     def apply(self, command: CommandRecord) -> None:
         """Raises ValueError, and changes nothing, if the supervisor refuses."""
@@ -135,6 +142,10 @@ class Pilot:
         contradicted = supervisor.contradictions > before
         findings = supervisor.searching, supervisor.committed
         return Outcome(u, supervisor.status, intervened, contradicted, *findings)
+
+    @property
+    def no_plan(self) -> str | None:
+        return self.supervisor.no_plan if self._docked is None else None
 
     def _stay_docked(self, u: Array, wanted: Array | None) -> Outcome:
         """A new supervisor would take the port for a start, and thrust away from it."""

@@ -46,17 +46,22 @@ def play(records: Iterable[Record]) -> Iterator[Moment]:
         assert pilot is not None and orders is not None
         if isinstance(record, CommandRecord):
             changes, refusal = orders.changes(record), _obey(pilot, record)
+            goal = _new_goal(orders, record)
             orders.apply(record)
             yield Moment(
-                record, pilot.supervisor, orders.input_limits, changes, record.goal, None, refusal
+                record, pilot.supervisor, orders.input_limits, changes, goal, None, refusal
             )
         else:
             outcome = pilot.step(record.x, record.wanted, record.tick, record.skipped)
             yield Moment(record, pilot.supervisor, orders.input_limits, outcome=outcome)
 
 
+def _new_goal(orders: Orders, record: BankRecord | CommandRecord) -> Array | None:
+    return None if record.goal is None or np.array_equal(orders.goal, record.goal) else record.goal
+
+
 def _news(orders: Orders, record: BankRecord) -> tuple[Changes, Array | None]:
-    goal = None if np.array_equal(orders.goal, record.goal) else record.goal
+    goal = _new_goal(orders, record)
     try:
         return differences(orders.obstacles(record.tick), record.obstacles), goal
     except ValueError as error:

@@ -67,14 +67,14 @@ def _compare(logged: TickRecord, replayed: Outcome, leg: BankRecord, result: Rep
         return
     result.mismatches += 1
     if result.first_mismatch is None:
-        result.explanation = _explanation(leg)
+        result.explanation = why_it_differs(leg)
         result.first_mismatch = {"tick": logged.tick} | {
             name: {"u": side.u.tolist(), "status": side.status.name, "intervened": side.intervened}
             for name, side in sides.items()
         }
 
 
-def _explanation(leg: BankRecord) -> str:
+def why_it_differs(leg: BankRecord) -> str:
     if leg.release != release():
         return (
             f"The release differs: safehop {leg.release} flew that tick, and this is {release()}, "

@@ -114,6 +114,7 @@ class Loop:
         self._counts["contradictions"] += outcome["contradicted"]
         control = {"tick": tick, "u": outcome["u"].tolist(), "status": int(outcome["status"])}
         control = outcome | control | {"contradictions": self._counts["contradictions"]}
+        control["no_plan"] = self._journal.pilot.no_plan
         # In lockstep a restart has no clock but the log, so the vehicle must not get ahead of it.
         logs_first = schedule.period is None and self._has_moving()
         if not logs_first:

@@ -58,6 +58,7 @@ def flight(journal: Journal) -> Message:
         "searching": supervisor.searching,
         "blockage": blockage,
         "arrival_time": supervisor.arrival_time,
+        "no_plan": journal.pilot.no_plan,
         "committed": supervisor.committed,
         "late": supervisor.late,
         "unlogged": journal.unlogged,

@@ -41,6 +41,8 @@ class Uplink:
         kind, stamp = message["type"], (tick, time.time())
         if kind == "set_goal":
             goal = real_vector(field(message, "goal", list), len(pilot.bank.model.C), "the goal")
+            if pilot.is_docked_at(goal):  # restated, in case the disk did not take it before
+                return CommandRecord(*stamp, "contact", contact=pilot.orders.contact)
             return CommandRecord(*stamp, kind, goal=goal)
         if kind == "limit_inputs":
             return CommandRecord(*stamp, kind, input_limits=_box(message))
