@@ -46,7 +46,7 @@ def check_mission(scenario: Statement) -> None:
 
 
 def _near_goal(scenario: Statement) -> Array:
-    """The goal, or if it is a place of rest that is only grazed, a free one within its tolerance."""
+    """The goal, or for a place of rest that is only grazed, a free one within its tolerance."""
     try:
         _check_free(scenario, scenario.goal, "mission.goal")
     except ScenarioError:

@@ -109,7 +109,7 @@ class Pilot:
         self.supervisor.update_obstacles(changes)
 
     def is_docked_at(self, goal: Array) -> bool:
-        """Whether contact has been made within the tolerance of this goal, which is then no news."""
+        """Whether contact has been made within the tolerance of this goal."""
         near = math.dist(goal, self.orders.goal) <= self.bank.mission.tolerance
         return near and self.orders.contact is not None
 
