@@ -1,7 +1,8 @@
 """What the loop says about itself, in plain values that fit in one datagram."""
 
 import itertools
-from collections.abc import Sequence
+import secrets
+from collections.abc import Callable, Sequence
 
 from onboard._blockage import Blockage
 from onboard._limits import MAX_NAME
@@ -27,6 +28,18 @@ def facts(journal: Journal) -> Message:
     }
 
 
+def run(journal: Journal, resumed: bool) -> Callable[[], Message]:
+    """What tells a client that the loop has restarted, and whether anything was lost."""
+    number = secrets.randbits(63)
+
+    def now() -> Message:
+        tick = journal.schedule.tick
+        moving = journal.pilot.orders.has_moving(tick - 1)  # it may be a tick ahead of the vehicle
+        return {"run": number, "resumed": resumed, "tick": tick, "moving": moving}
+
+    return now
+
+
 def flight(journal: Journal) -> Message:
     bank, supervisor, last = journal.pilot.bank, journal.pilot.supervisor, journal.last_tick
     limits, names = supervisor.input_limits, journal.pilot.orders.names(journal.schedule.tick)
@@ -45,6 +58,7 @@ def flight(journal: Journal) -> Message:
         "searching": supervisor.searching,
         "blockage": blockage,
         "arrival_time": supervisor.arrival_time,
+        "no_plan": journal.pilot.no_plan,
         "committed": supervisor.committed,
         "late": supervisor.late,
         "unlogged": journal.unlogged,
