@@ -12,6 +12,8 @@ from onboard._set_checks import check_size
 from onboard._sets import Ball, Box, Moving, Obstacle, translated
 from onboard._tables import Model
 
+_LONGEST = 1e8  # a side that carries the centre further off than this stands for an open one
+
 
 def check_motion(moving: Moving, model: Model, where: str) -> None:
     """Raise ValueError unless the motion can be predicted. `check_obstacle` checks the shape."""
@@ -25,8 +27,16 @@ def check_motion(moving: Moving, model: Model, where: str) -> None:
             f"{where} is coasting, which needs a continuous model whose state is fixed by the "
             "output and its velocity; give a velocity alone, or a track"
         )
-    if not np.isfinite(center(moving.shape)).all():
+    middle = center(moving.shape)
+    if not np.isfinite(middle).all():
         raise ValueError(f"{where} is coasting, so it needs a centre; close it on all sides")
+    if np.abs(middle).max() > _LONGEST and not coasts_straight(model):
+        sides = np.where(np.abs(middle) > _LONGEST, np.ptp(extent(moving.shape), axis=0), 0.0)
+        if sides.max() > _LONGEST:
+            raise ValueError(
+                f"{where} is coasting, so it needs a centre, but a side of {sides.max():g} puts "
+                "that far away; give its real size"
+            )
     if moving.until is None:
         if model.kind == "linear" or model.offset_c is not None:
             raise ValueError(
@@ -75,6 +85,11 @@ def drift(model: Model) -> tuple[Array, Array]:
     if model.offset_c is not None:
         G[:nx, nx] = model.offset_c
     return G, np.r_[C, C @ G, np.eye(nx + 1)[nx:]]
+
+
+def coasts_straight(model: Model) -> bool:
+    G, S = drift(model)
+    return not (S[: len(model.C)] @ G @ G).any()
 
 
 def coasting_state(moving: Moving, model: Model) -> Array:

@@ -23,6 +23,7 @@ from ground._design.shapers import Solver
 from ground._errors import DesignError, ScenarioError
 from ground._parallel import Progress, run_all
 from ground._scenario import Scenario
+from ground._scenario.huge import naming_huge_sets
 from ground._verify import Verification, verify
 from onboard import Bank
 
@@ -53,8 +54,9 @@ def build_and_verify(
         )
         return answers
 
-    problem = Problem(scenario)
-    bank = _design(problem, solve)
+    with naming_huge_sets(scenario):
+        problem = Problem(scenario)
+        bank = _design(problem, solve)
     solver = sdp.account(len(problem.model.A), len(unsolved), sum(unsolved))
     bank = dataclasses.replace(bank, solver=solver + bank.solver)
     verification = verify(bank)

@@ -17,6 +17,7 @@ from onboard import Bank, _motion
 from onboard._arrays import Array
 from onboard._sets import Moving, Obstacle
 
+_SOUGHT = 100  # radii: the most room that is looked for at a join, whose seam grows with it
 _cells = functools.lru_cache(maxsize=2)(distances.Cells)
 
 
@@ -48,7 +49,7 @@ class Space:
             straddling = np.flatnonzero((found < self._radius) & (found >= 0))
             if len(straddling):
                 regions = [region.faces() for region in self._bank.world.keep_in.values()]
-                far = self._radius + self._bank.mission.tolerance
+                far = self._radius + min(self._bank.mission.tolerance, _SOUGHT * self._radius)
                 found[straddling] = [depth_in_union(regions, y, far) for y in points[straddling]]
         for sets in self._walls:
             np.minimum(found, distances.nearest(sets, points), out=found)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ground._flight import motion, rules
 from ground._flight.events import input_boxes
 from ground._flight.record import Record
-from ground._flight.slack import ROUND_OFF, beyond, inputs_beyond
+from ground._flight.slack import ROUND_OFF, beyond, inputs_beyond, size_in_use
 from onboard import Status
 from onboard._arrays import Array
 
@@ -57,7 +57,7 @@ def _doubt(flight: Record) -> Array:
 
 def _grace(flight: Record) -> float:
     seen = np.linalg.norm(np.abs(flight.bank.model.C) @ _doubt(flight))
-    return float(ROUND_OFF * flight.bank.mission.tolerance + seen)
+    return float(ROUND_OFF * size_in_use(flight.bank.mission.tolerance, flight.outputs) + seen)
 
 
 def _speed_grace(flight: Record) -> float:

@@ -1,12 +1,18 @@
 """States and inputs against their limits."""
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from onboard._arrays import Array
 from onboard._tables import Limits
 
 ROUND_OFF = 1e-9
+
+
+def size_in_use(limits: ArrayLike, values: Array) -> float:
+    """The size of the numbers that round-off works on. A limit that is never neared adds none."""
+    reached = np.abs(values[np.isfinite(values)]).max(initial=0.0)
+    return float(min(np.abs(limits).max(initial=0.0), reached))
 
 
 def slack(H: Array, K: Array, rows: Array) -> Array:
@@ -16,7 +22,7 @@ def slack(H: Array, K: Array, rows: Array) -> Array:
 
 def beyond(H: Array, K: Array, rows: Array) -> NDArray[np.bool_]:
     """Tell for each row whether it breaks H v <= K by more than round-off. NaN does."""
-    allowed = K + ROUND_OFF * np.abs(K) + 1e-15 * np.abs(K).max(initial=0.0)
+    allowed = K + ROUND_OFF * np.abs(K) + 1e-15 * size_in_use(K, rows)
     return np.asarray(~(rows @ H.T <= allowed).all(axis=-1))
 
 
@@ -33,7 +39,7 @@ def input_slack(limits: Limits, inputs: Array) -> Array:
 def inputs_beyond(limits: Limits, inputs: Array, low: Array, high: Array) -> NDArray[np.bool_]:
     """Tell for each input whether it breaks the bank's limits, or the box in force at its step."""
     center, pinned = limits.input_center, list(limits.pinned)
-    grace = ROUND_OFF * np.abs(np.r_[limits.input_K, center]).max()
+    grace = ROUND_OFF * size_in_use(np.r_[limits.input_K, center], inputs)
     broken = beyond(limits.input_H, limits.input_K, inputs)
     broken |= (np.maximum(low - inputs, inputs - high) > grace).any(axis=1)
     broken |= (np.abs(inputs[:, pinned] - center[pinned]) > grace).any(axis=1)

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from ground._errors import ScenarioError
 from ground._scenario.assumptions import check_assumptions, warn_if_not_discrete
 from ground._scenario.fields import field_checks
+from ground._scenario.huge import naming_huge_sets
 from ground._scenario.inputs import pinned, without_pinned
 from ground._scenario.mission import check_mission
 from ground._scenario.models import checked_model, restated, stated_offset
@@ -147,7 +148,8 @@ class Scenario(Statement):
             if given.keys() & {"keep_out", "moving", "passive"}:
                 self._take_keep_out(given)
             if given.keys() - _OF_DESIGN:
-                check_mission(self)
+                with naming_huge_sets(self):
+                    check_mission(self)
 
     def _check_free_inputs(self) -> None:
         if len(fixed := np.flatnonzero(pinned(self.input))):

@@ -63,6 +63,7 @@ def _null_space(bank: Bank) -> Array:
     B = _tubes.rates(bank.model)[1]
     free = np.setdiff1d(np.arange(B.shape[1]), bank.limits.pinned)
     unit = _tubes.input_range(bank.limits)[free]
+    unit = np.minimum(unit, 1e4 * unit.min())  # or a huge range hides what other inputs do
     effects = B[:, free] * unit
     effects = effects[effects.any(axis=1)]
     _, gains, directions = np.linalg.svd(effects / np.abs(effects).max(axis=1, keepdims=True))

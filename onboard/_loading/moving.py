@@ -7,7 +7,7 @@ import numpy as np
 from onboard._kernels.geometry.motions import DOUBLINGS
 from onboard._loading.rules import growth
 from onboard._loading.values import Sizes, Values
-from onboard._motion import drift, expm1, has_velocity
+from onboard._motion import coasts_straight, drift, expm1, has_velocity
 from onboard._tables import Model
 
 
@@ -16,9 +16,9 @@ def tables(model: Model, movers: int, track_points: int) -> tuple[Sizes, Values]
     values: Values = {"may_move": 1, "step_time": model.step}
     if not has_velocity(model):
         return sizes, values
-    (G, S), ny = drift(model), len(model.C)
-    if not (S[:ny] @ G @ G).any():
+    if coasts_straight(model):
         return sizes, values | {"coasts_straight": 1}
+    (G, S), ny = drift(model), len(model.C)
     with np.errstate(all="ignore"):  # an unstable flow overflows, and NaN fails every check
         flows = [np.eye(len(G)) + expm1(G * model.step)]
         curvatures = [np.abs(S[:ny] @ G) @ growth(G, model.step)]  # bound |C Ac exp(Ac t)|

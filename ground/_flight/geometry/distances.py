@@ -15,6 +15,7 @@ from onboard._sets import Ball, Box, Obstacle, Polytope
 
 _PAIRS = 20_000  # of a point and a set, measured at once
 _ROUND_OFF = 1e-10
+_HUGE = 1e8  # a radius from which the round-off of a distance counts as part of the ball
 _FAR = 1e6  # times the distance to a face: a set is at least so far if the solver cannot reach it
 
 
@@ -141,7 +142,8 @@ def grouped(shapes: Iterable[Obstacle]) -> list[Sets]:
         if isinstance(shape, Polytope):
             polytopes.append(shape)
         elif isinstance(shape, Ball):
-            boxes.append((shape.center, shape.center, shape.radius))
+            rough = 1e-15 * shape.radius if shape.radius > _HUGE else 0.0
+            boxes.append((shape.center, shape.center, shape.radius + rough))
         else:
             boxes.append((shape.low, shape.high, 0.0))
     groups: list[Sets] = [RoundedBoxes(*map(np.array, zip(*boxes, strict=True)))] if boxes else []

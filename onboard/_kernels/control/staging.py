@@ -5,9 +5,10 @@ import math
 from onboard._arrays import Array
 from onboard._kernels.control.guarding import Guard
 from onboard._kernels.control.replanning import catch_up
+from onboard._kernels.geometry.bounds import depth_in_maps
 from onboard._kernels.geometry.planes import BALL
 from onboard._kernels.geometry.simplex import clear_tableau, maximise
-from onboard._kernels.geometry.vectors import dot
+from onboard._kernels.geometry.vectors import copy, dot
 from onboard._kernels.proof.moving import has_movers
 from onboard._kernels.support.pieces import inlined, kernel
 
@@ -15,6 +16,7 @@ from onboard._kernels.support.pieces import inlined, kernel
 DONE, NO_SUCH_SLOT, NOT_FINITE, NO_INTERIOR, BAD_FACES, NOT_FREE, BAD_MOTION = range(7)
 LARGEST = 1e30
 _FLAT = 1e-12  # of the coordinates
+_FAR = 1e5  # widths of the map
 
 
 class Staging(Guard):
@@ -67,7 +69,7 @@ def stage_box(m: Staging, low: Array, high: Array) -> int:
                 m.staged[faces, a] = sign if a == axis else 0.0
             m.staged[faces, m.ny] = offset
             faces += 1
-    m.staged_faces = faces
+    _open_far_sides(m, faces)
     return DONE if faces else BAD_FACES
 
 
@@ -86,10 +88,26 @@ def stage_polytope(m: Staging, H: Array, K: Array, solid: bool) -> int:
         for a in range(m.ny):
             m.staged[f, a] = H[f, a] / length
         m.staged[f, m.ny] = K[f] / length
-    m.staged_faces = len(K)
+    _open_far_sides(m, len(K))
     if solid:
         return DONE
-    return DONE if _has_interior(m, len(K)) else NO_INTERIOR
+    return DONE if _has_interior(m, m.staged_faces) else NO_INTERIOR
+
+
+@kernel
+def _open_far_sides(m: Staging, faces: int) -> None:
+    """Count the faces, less those so far off that they stand for none. That only adds to a shape.
+
+    A shape that is far away as a whole keeps them all, since it may come near.
+    """
+    nearest = math.inf
+    for f in range(faces):
+        nearest = min(nearest, depth_in_maps(m, m.staged[f]))
+    m.staged_faces = 0
+    for f in range(faces):
+        if depth_in_maps(m, m.staged[f]) <= _FAR or abs(nearest) > 0.5 * _FAR:
+            copy(m.staged[f], m.staged[m.staged_faces])
+            m.staged_faces += 1
 
 
 @kernel

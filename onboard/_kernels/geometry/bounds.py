@@ -18,6 +18,22 @@ class Bounds(Walls):
     tangent: Annotated[Array, "ny"]
 
 
+@inlined
+def frame_size(m: Bounds) -> float:
+    """The largest coordinate of the map."""
+    size = 0.0
+    for a in range(m.ny):
+        size = max(size, abs(m.frame_low[a]), abs(m.frame_high[a]))
+    return size
+
+
+@inlined
+def depth_in_maps(m: Bounds, plane: Array) -> float:
+    """How far the map lies behind a plane, in widths of the map."""
+    depth = plane[m.ny] - dot(m.frame_low, plane)
+    return depth / _width(m.frame_low, m.frame_high)
+
+
 @kernel
 def bound_obstacle(m: Bounds, o: int, low: Array, high: Array) -> None:
     """Shrink a wide box by planes that hold the obstacle: its faces, then tangents seen from afar.

@@ -11,7 +11,7 @@ from onboard._kernels.geometry.motions import (
     count_movers,
     slot_of,
 )
-from onboard._kernels.geometry.planes import EMPTY, write_obstacle
+from onboard._kernels.geometry.planes import EMPTY, HUGE, ULPS, write_obstacle
 from onboard._kernels.geometry.vectors import copy, dot
 from onboard._kernels.support.pieces import inlined, kernel
 
@@ -28,8 +28,13 @@ def draft(m: Motions) -> int:
 
 @inlined
 def draft_doubt(m: Drafting, margin: float, spread: float, until: float) -> None:
+    """Call it after the motion is drafted. A huge coasting state is rounded at every step."""
     j = draft(m)
     m.margin[j], m.spread[j], m.until[j], m.age[j], m.cursor[j] = margin, spread, until, 0.0, -1
+    for a in range(m.ny if m.motion_kind[j] == COASTING else 0):
+        if abs(m.knot_offset[j, 0, a]) > HUGE:
+            m.margin[j] += ULPS * abs(m.knot_offset[j, 0, a])
+            m.spread[j] += ULPS * abs(m.knot_offset[j, 0, a]) / m.step_time
 
 
 @kernel
@@ -69,6 +74,7 @@ def copy_draft(m: Drafting, j: int, faces: int, planes: Array) -> None:
     write_obstacle(m, slot_of(m, j), faces, planes)
     m.motion_kind[j], m.knots[j], m.age[j], m.cursor[j] = m.motion_kind[d], m.knots[d], 0.0, -1
     m.margin[j], m.spread[j], m.until[j] = m.margin[d], m.spread[d], m.until[d]
+    m.reserve[j] = m.reserve[d]
     for k in range(m.knots[d]):
         m.knot_time[j, k] = m.knot_time[d, k]
         copy(m.knot_offset[d, k], m.knot_offset[j, k])

@@ -11,7 +11,7 @@ from typing import Annotated
 
 from onboard._arrays import Array
 from onboard._kernels.geometry.chords import Chords
-from onboard._kernels.geometry.planes import BALL, EMPTY
+from onboard._kernels.geometry.planes import BALL, EMPTY, ULPS
 from onboard._kernels.geometry.vectors import copy, dot
 from onboard._kernels.support.arena import Gate, Integers
 from onboard._kernels.support.pieces import inlined, kernel
@@ -19,6 +19,7 @@ from onboard._kernels.support.pieces import inlined, kernel
 UNUSED, TRACKED, COASTING, PARKED = range(4)  # a parked mover has stopped, and is in the index
 DOUBLINGS = 31
 _SETTLED = 8  # steps with no correction, before one that has stopped is parked
+_FOR_GOOD = 1e9  # s: one that has stopped, and stays so long, is parked too
 
 
 class Motions(Chords):
@@ -30,6 +31,7 @@ class Motions(Chords):
     until: Annotated[Array, "movers"]  # s after its time 0, as are the knots
     margin: Annotated[Array, "movers"]  # the doubt at time t is margin + spread t
     spread: Annotated[Array, "movers"]
+    reserve: Annotated[Array, "movers"]  # more doubt, from which corrections pay for round-off
     knots: Annotated[Integers, "movers"]
     knot_time: Annotated[Array, "movers knots"]
     knot_offset: Annotated[
@@ -66,7 +68,7 @@ def seconds(m: Motions, j: int, ahead: float) -> float:
 
 @inlined
 def doubt_at(m: Motions, j: int, t: float) -> float:
-    return m.margin[j] + m.spread[j] * t
+    return m.margin[j] + m.reserve[j] + m.spread[j] * t
 
 
 @kernel
@@ -130,7 +132,7 @@ def chord_of_step(m: Motions, j: int, ahead: int, start: Array, end: Array) -> f
         coast(m, state, 1)
         coast_offset(m, j, state, end)
         m.cursor[j] = ahead + 1
-        return bend
+        return bend + _round_off(start, end, m.knot_offset[j, 0])
     t, square = seconds(m, j, ahead), 0.0
     first, last = track_offset(m, j, t, start), track_offset(m, j, t + m.step_time, end)
     for k in range(first + 1, last + 1):
@@ -138,7 +140,15 @@ def chord_of_step(m: Motions, j: int, ahead: int, start: Array, end: Array) -> f
         for a in range(m.ny):
             off += (m.knot_offset[j, k, a] - start[a] - share * (end[a] - start[a])) ** 2
         square = max(square, off)
-    return math.sqrt(square)
+    return math.sqrt(square) + _round_off(start, end, m.knot_offset[j, first])
+
+
+@inlined
+def _round_off(start: Array, end: Array, knot: Array) -> float:
+    size = 0.0
+    for a in range(len(start)):
+        size += abs(start[a]) + abs(end[a]) + abs(knot[a])
+    return ULPS * size
 
 
 @kernel
@@ -163,7 +173,7 @@ def count_movers(m: Motions) -> None:
 @inlined
 def has_stopped(m: Motions, j: int) -> bool:
     """Tell whether it stays for good where it is, in a shape that a still obstacle can have."""
-    if m.motion_kind[j] != TRACKED or m.until[j] < math.inf or m.spread[j] > 0.0:
+    if m.motion_kind[j] != TRACKED or m.until[j] < _FOR_GOOD or m.spread[j] > 0.0:
         return False
     still = dot(m.last_velocity[j], m.last_velocity[j]) == 0.0
     exact = m.margin[j] == 0.0 or m.obstacle_faces[slot_of(m, j)] == BALL
@@ -178,10 +188,11 @@ def park(m: Motions, j: int, planes: Array) -> int:
     faces = m.obstacle_faces[o]
     for f in range(max(faces, 1)):
         copy(m.obstacle_planes[m.obstacle_start[o] + f], planes[f])
-        planes[f, m.ny] += m.margin[j] if faces == BALL else dot(offset, planes[f])
+        planes[f, m.ny] += doubt_at(m, j, 0.0) if faces == BALL else dot(offset, planes[f])
     for a in range(m.ny):
         planes[0, a] += offset[a] if faces == BALL else 0.0
         m.knot_offset[j, 0, a] = 0.0
-    m.motion_kind[j], m.knots[j], m.margin[j], m.obstacle_faces[o] = PARKED, 1, 0.0, EMPTY
+    m.motion_kind[j], m.knots[j], m.obstacle_faces[o] = PARKED, 1, EMPTY
+    m.margin[j] = m.reserve[j] = 0.0
     count_movers(m)
     return faces

@@ -9,6 +9,9 @@ from onboard._kernels.support.arena import Integers
 from onboard._kernels.support.pieces import inlined, kernel
 
 EMPTY, BALL = -1, 0  # in place of an obstacle's number of faces
+SHARPEST = 1e4  # a plane mixes faces with weights that add up to less than this
+HUGE = 1e8  # a length whose round-off can be felt in any usual unit
+ULPS = 4e-15  # the round-off of a short sum, as a share of its terms
 _SWEEPS = 100
 
 
@@ -59,7 +62,8 @@ def obstacle_gap(m: Walls, o: int, y: Array) -> float:
     first = m.obstacle_start[o]
     if m.obstacle_faces[o] == BALL:
         ball = m.obstacle_planes[first]
-        return math.sqrt(square_between(y, ball)) - ball[m.ny]
+        round_off = ULPS * ball[m.ny] if ball[m.ny] > HUGE else 0.0  # a smaller one may be touched
+        return math.sqrt(square_between(y, ball)) - ball[m.ny] - round_off
     gap = -math.inf
     for f in range(first, first + m.obstacle_faces[o]):
         gap = max(gap, face_gap(m, f, y))
@@ -89,7 +93,7 @@ def nearest_plane(m: Walls, o: int, y: Array, normal: Array) -> float:
             for a in range(m.ny):
                 normal[a] += m.multiplier[f] * m.obstacle_planes[first + f, a]
     length = normalise(normal)
-    return gap / length if length > 1e-4 * total else -math.inf  # else round-off rules the normal
+    return gap / length if SHARPEST * length > total else -math.inf  # else the normal is noise
 
 
 @inlined

@@ -20,8 +20,8 @@ from onboard._kernels.geometry.motions import (
     track_offset,
     track_velocity,
 )
-from onboard._kernels.geometry.planes import nearest_plane
-from onboard._kernels.geometry.vectors import copy, dot
+from onboard._kernels.geometry.planes import ULPS, nearest_plane
+from onboard._kernels.geometry.vectors import copy, dot, dot_size
 from onboard._kernels.support.pieces import inlined, kernel
 
 _CUTS = 48
@@ -53,6 +53,8 @@ def closest_pass(
             m.passing_y[a] = start[a] + t * rate[a]
         distance = nearest_plane(m, o, m.passing_y, m.passing_normal)
         gap, slope = distance - spread * t, dot(m.passing_normal, rate) - spread
+        size = dot_size(m.passing_normal, start) + t * (dot_size(m.passing_normal, rate) + spread)
+        gap -= ULPS * (distance + size)  # a line from far away is rough when it gets here
         if not gap > 0.0:
             return -math.inf
         if (slope >= 0.0 and cut == 0) or (slope <= 0.0 and t == duration):

@@ -38,3 +38,12 @@ def quadratic(M: Array, v: Array, origin: Array) -> float:
             row += M[a, b] * (v[b] - origin[b])
         total += row * (v[a] - origin[a])
     return max(total, 0.0)
+
+
+@inlined
+def dot_size(a: Array, b: Array) -> float:
+    """The sum of the sizes of the terms of `dot`, by which its round-off goes."""
+    total = 0.0
+    for i in range(len(a)):
+        total += abs(a[i] * b[i])
+    return total

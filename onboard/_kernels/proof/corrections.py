@@ -1,8 +1,9 @@
 """A new or corrected prediction of a moving obstacle, and what it does to the certificate."""
 
 from onboard._arrays import Array
+from onboard._kernels.geometry.bounds import frame_size
 from onboard._kernels.geometry.drafting import copy_draft, draft, forget_mover
-from onboard._kernels.geometry.inclusion import Inclusion, stays_inside
+from onboard._kernels.geometry.inclusion import Inclusion, room_left
 from onboard._kernels.geometry.motions import PARKED, slot_of
 from onboard._kernels.geometry.planes import EMPTY, write_obstacle
 from onboard._kernels.proof.delays import Delays
@@ -11,6 +12,8 @@ from onboard._kernels.proof.moving import arc_margin, clear_scale, misses_movers
 from onboard._kernels.proof.plans import anchor, is_committed
 from onboard._kernels.proof.world import World, change_obstacle
 from onboard._kernels.support.pieces import inlined, kernel
+
+_RESERVE = 1e-8  # of the map's coordinates
 
 
 class Corrections(Delays, World, Inclusion):
@@ -21,10 +24,15 @@ class Corrections(Delays, World, Inclusion):
 def activate_draft(m: Corrections, j: int, faces: int, planes: Array) -> None:
     """Make the draft, with this shape, mover j. If j was parked, sets must then be rescaled.
 
-    If it stays inside the prediction that it replaces, all that was proved still holds.
+    If it stays inside the prediction that it replaces, all that was proved still holds. Proofs
+    keep clear of a reserve round each prediction, and a correction that reaches into it leaves only
+    the rest to the next. So round-off is forgiven, but cannot add up.
     """
-    write_obstacle(m, slot_of(m, draft(m)), faces, planes)
-    inside = stays_inside(m, j)
+    d, full = draft(m), min(_RESERVE * frame_size(m), m.edge)
+    write_obstacle(m, slot_of(m, d), faces, planes)
+    left = room_left(m, j)
+    inside = left >= 0.0
+    m.reserve[d] = min(left, full) if inside else full
     if m.motion_kind[j] == PARKED and anchor(m) >= 0:  # its set is about to grow
         m.clear, m.plan_clear = (
             min(m.clear, m.scale[anchor(m)]),

@@ -11,6 +11,7 @@ from onboard._kernels.support.arena import Gate, Integers
 from onboard._kernels.support.pieces import inlined, kernel
 
 _ROUND_OFF = 1e-12  # of an input's range
+_FELT = 1e3  # times the input: a wider range counts as no more
 
 
 class Inputs(World):
@@ -28,8 +29,9 @@ class Inputs(World):
 @kernel
 def reallocate(m: Inputs, shift: Array, u: Array) -> None:
     """Add null_space shift to u, unless that breaks a limit. The force stays as it was proved."""
+    felt = _FELT * math.sqrt(dot(u, u) + dot(shift, shift))
     for a in range(m.nu):
-        value, near = u[a] + dot(m.null_space[a], shift), _ROUND_OFF * m.input_unit[a]
+        value, near = u[a] + dot(m.null_space[a], shift), _ROUND_OFF * min(m.input_unit[a], felt)
         if m.pinned[a]:
             value = u[a] if abs(value - u[a]) <= near else value
         else:
