@@ -17,6 +17,7 @@ MAX_ARRIVALS = 16  # controllers at the goal
 MAX_OPTIONS = 20_000_000  # node and shape pairs
 MAX_BANK_BYTES = 512 * 2**20
 MAX_NUMBER = 1e30  # the size of a finite number
+MAX_OPEN_ROW = 1e10  # the size of H in a row whose K, past MAX_NUMBER, stands for infinity
 MAX_TRACK = 64  # points in a moving obstacle's track
 MAX_MAP_CELLS = 2**26
 MAX_MAP_BOXES = 200_000  # that a map's blocked cells merge into

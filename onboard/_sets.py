@@ -5,21 +5,25 @@ import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from onboard._arrays import Array, real_array
-from onboard._limits import MAX_TRACK
+from onboard._limits import MAX_NUMBER, MAX_OPEN_ROW, MAX_TRACK
 
 _LARGEST = 1e100  # squares and products of coordinates must not overflow
 
 
-def _frozen(value: ArrayLike, what: str, ndim: int, infinite: bool = False) -> Array:
+def _frozen(value: ArrayLike, what: str, ndim: int, open_side: float = 0.0) -> Array:
+    """With `open_side` 1 or -1 these are upper or lower bounds, and one too large is infinite."""
     array = real_array(value, what)
     if array.ndim != ndim or array.size == 0:
         wanted = ("one number", "a list of numbers", "a matrix")[ndim]
         raise ValueError(f"{what} must be {wanted}, but has shape {array.shape}")
-    if not all(abs(v) <= _LARGEST or (infinite and math.isinf(v)) for v in array.ravel().tolist()):
-        raise ValueError(f"{what} holds NaN, an infinity or a number beyond {_LARGEST:g}")
+    if not all(abs(v) <= MAX_NUMBER for v in array.ravel().tolist()):
+        if open_side:
+            array = np.where(open_side * array > MAX_NUMBER, open_side * math.inf, array)
+        if not ((np.abs(array) <= _LARGEST) | (np.isinf(array) & bool(open_side))).all():
+            raise ValueError(f"{what} holds NaN, an infinity or a number beyond {_LARGEST:g}")
     array.setflags(write=False)
     return array
 
@@ -39,11 +43,11 @@ class Fixed:
 
 
 class Box(Fixed):
-    """The points with low <= y <= high on every axis. A side may be infinite."""
+    """The points with low <= y <= high on every axis. A side may be infinite, as is one past 1e30."""
 
     def __init__(self, low: ArrayLike, high: ArrayLike) -> None:
-        self.low = _frozen(low, "a box's low corner", 1, infinite=True)
-        self.high = _frozen(high, "a box's high corner", 1, infinite=True)
+        self.low = _frozen(low, "a box's low corner", 1, open_side=-1.0)
+        self.high = _frozen(high, "a box's high corner", 1, open_side=1.0)
         if len(self.low) != len(self.high):
             raise ValueError(f"a box's corners have {len(self.low)} and {len(self.high)} numbers")
         for axis, (a, b) in enumerate(zip(self.low.tolist(), self.high.tolist(), strict=True)):
@@ -70,16 +74,18 @@ class Box(Fixed):
 
 
 class Polytope(Fixed):
-    """The points with H y <= K."""
+    """The points with H y <= K. A row whose K is infinite, or past 1e30, is left out."""
 
     def __init__(self, H: ArrayLike, K: ArrayLike) -> None:
-        self.H = _frozen(H, "a polytope's H", 2)
-        self.K = _frozen(K, "a polytope's K", 1)
-        if len(self.H) != len(self.K):
-            raise ValueError(f"a polytope has {len(self.H)} rows in H but {len(self.K)} in K")
-        zero = np.linalg.norm(self.H, axis=1) < 1 / _LARGEST
+        H, K = _frozen(H, "a polytope's H", 2), _frozen(K, "a polytope's K", 1, open_side=1.0)
+        if len(H) != len(K):
+            raise ValueError(f"a polytope has {len(H)} rows in H but {len(K)} in K")
+        zero = np.linalg.norm(H, axis=1) < 1 / _LARGEST
         if zero.any():
             raise ValueError(f"row {int(np.argmax(zero)) + 1} of a polytope's H is zero; remove it")
+        if not (binds := np.isfinite(K)).all():
+            H, K = _without_open_rows(H, K, binds)
+        self.H, self.K = H, K
 
     @property
     def dimension(self) -> int:
@@ -92,6 +98,18 @@ class Polytope(Fixed):
 
     def __repr__(self) -> str:
         return f"Polytope({self.H.tolist()}, {self.K.tolist()})"
+
+
+def _without_open_rows(H: Array, K: Array, binds: NDArray[np.bool_]) -> tuple[Array, Array]:
+    if K.min() == -math.inf:
+        raise ValueError("the polytope is empty: its K holds minus infinity; check the signs")
+    if not binds.any():
+        raise ValueError("the polytope covers all of space; give it at least one finite K")
+    if np.abs(H[~binds]).max() > MAX_OPEN_ROW:
+        raise ValueError(
+            f"a polytope's K is beyond {MAX_NUMBER:g} in a row where H is huge too; scale it down"
+        )
+    return _frozen(H[binds], "a polytope's H", 2), _frozen(K[binds], "a polytope's K", 1)
 
 
 class Ball(Fixed):

@@ -128,7 +128,7 @@ def set_ball(m: Exported, slot: int, center: Output, radius: float) -> int:
 
 @public("BAD_CALL")
 def set_box(m: Exported, slot: int, low: Output, high: Output) -> int:
-    """The same for a box. A side may be infinite."""
+    """The same for a box. A side may be infinite, as is one past 1e30."""
     return _changed(m, requests.set_box(m, slot, low, high))
 
 

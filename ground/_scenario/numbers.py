@@ -31,22 +31,24 @@ def _plain(value: Any, where: str, depth: int = 0) -> Any:
         fix = "; write numbers without quotes or units" if isinstance(value, str) else ""
         raise ScenarioError(f"{where} has {shown(value)} where a number belongs{fix}")
     if isinstance(value, int):
-        return float(value) if abs(value) <= MAX_NUMBER else 2 * MAX_NUMBER
+        return float(value) if abs(value) <= MAX_NUMBER else (2 if value > 0 else -2) * MAX_NUMBER
     return value
 
 
 def numbers(value: object, where: str, infinite: bool = False) -> Array:
-    """Return real numbers of any shape. They are finite unless `infinite` is set."""
+    """Return real numbers of any shape. If `infinite` is set, those past the limit become so."""
     with refusing():
         array = real_array(_plain(value, where), where)
     if not (np.abs(array) <= MAX_NUMBER).all():
         if np.isnan(array).any():
             raise ScenarioError(f"{where} holds NaN; put a number in its place")
-        if not infinite and np.isinf(array).any():
+        if infinite:
+            return frozen(np.where(np.abs(array) > MAX_NUMBER, np.copysign(np.inf, array), array))
+        if np.isinf(array).any():
             raise ScenarioError(f"{where} holds an infinity; its numbers must be finite")
-        if (np.abs(array[np.isfinite(array)]) > MAX_NUMBER).any():
-            fix = "write inf for no limit" if infinite else "use larger units"
-            raise ScenarioError(f"{where} holds a number beyond the limit of {MAX_NUMBER:g}; {fix}")
+        raise ScenarioError(
+            f"{where} holds a number beyond the limit of {MAX_NUMBER:g}; use larger units"
+        )
     return frozen(array)
 
 

@@ -137,8 +137,10 @@ def _polytope(H: Array, offsets: object, dimension: int, where: str) -> Polytope
         raise ScenarioError(
             f"{where}: the rows of H have length {H.shape[1]}, but need {dimension} numbers"
         )
-    K, norms = vector(offsets, len(H), f"{where}: K"), np.linalg.norm(H, axis=1)
-    zero = np.flatnonzero(norms * MAX_NUMBER < np.maximum(np.abs(K), 1))
+    K = vector(offsets, len(H), f"{where}: K", infinite=True)
+    size = np.where(np.isfinite(K), np.abs(K), 0.0)
+    zero = np.flatnonzero(np.linalg.norm(H, axis=1) * MAX_NUMBER < np.maximum(size, 1))
     if len(zero):
         raise ScenarioError(f"{where}: row {zero[0] + 1} of H is zero, or nearly; remove it")
-    return Polytope(H, K)
+    with refusing(f"{where}: "):
+        return Polytope(H, K)

@@ -12,7 +12,7 @@ from ground import DesignError, Event, ScenarioError, build, fly, linear
 from onboard import Ball, Box, Moving, Polytope, Status, Supervisor
 
 inf = np.inf
-HUGE = [1e9, 1e13, 1e20]
+HUGE = [1e9, 1e13, 1e20, 1e300]
 POLICIES = ["greedy", "lookahead"]
 
 
@@ -25,7 +25,7 @@ def wall(seed, far):
     along, across = np.array([-tilt, 1]) * (1 if up else -1), np.array([1, tilt])
     H = np.array([across, -across, -along, along])
     K = H @ [left, tip] + [1, 0, 0, far]
-    return Polytope(H[np.isfinite(K)], K[np.isfinite(K)])
+    return Polytope(H, K)
 
 
 def shifted(shape, offset):
@@ -70,12 +70,58 @@ def test_the_library_opens_the_same_sides():
     pair, bank = Pair(bank_named("hall"), "greedy"), bank_named("hall")
     for seed in range(5):
         pair.do("reset")
-        news, x = told(seed, HUGE[seed % 3]), bank.mission.start
+        news, x = told(seed, HUGE[seed % 4]), bank.mission.start
         for k in range(40):
             if shape := news(k):
                 pair.do("set_obstacle", "wall", shape)
             x = bank.model.A @ x + bank.model.B @ pair.do("step", x)
         np.testing.assert_allclose(x, flown("greedy", told(seed, inf), 40).x, atol=1e-6)
+
+
+@pytest.mark.parametrize("far", [*HUGE, 3.4e38, inf])
+def test_a_program_in_c_may_pass_the_huge_number_itself(far):
+    """Python's sets open such sides when they are made, so this goes round them."""
+    pair = Pair(bank_named("hall"), "greedy")
+    H = np.array([[0.0, 1], [1, 0], [-1, 0], [0, -1]])
+    pair.python.update_obstacles(
+        {"box": Box([4, -inf], [5, 5]), "slab": Polytope(H[1:], [9, -8, -3])}
+    )
+    call = pair.binding.call
+    assert call("set_box", 0, np.array([4, -far]), np.array([5.0, 5])) == 0
+    assert call("set_polytope", 1, H, np.array([far, 9, -8, -3]), 4) == 0
+    x, bank, u = pair.python.bank.mission.start, pair.python.bank, np.empty(2)
+    for _ in range(100):
+        call("step", x, u)
+        assert np.array_equal(u, pair.python.step(x))
+        x = bank.model.A @ x + bank.model.B @ u
+    assert x[0] > 2
+
+
+@pytest.mark.parametrize(
+    ("H", "K", "cause"),
+    [
+        ([[1, 0], [0, 1]], [1e300, inf], "all of space"),
+        ([[1, 0], [0, 1]], [1, -inf], "empty"),
+        ([[1, 0], [0, 1e31]], [1, 5e31], "scale it down"),
+        ([[1, 0], [0, 1]], [1, np.nan], "NaN"),
+    ],
+)
+def test_only_a_row_that_limits_nothing_is_left_out(H, K, cause):
+    with pytest.raises(ValueError, match=cause):
+        Polytope(H, K)
+    with pytest.raises(ScenarioError, match="keep_out"):
+        hall(keep_out=[{"H": H, "K": K}])
+
+
+@pytest.mark.parametrize("far", [1e300, 10**400])
+def test_a_file_may_write_a_huge_number_for_inf(far):
+    walls = [
+        {"min": [8, -far], "max": [9, 2]},
+        {"center": [8, 7], "size": [far, 1]},
+        {"H": [[1, 1], [0, 1]], "K": [0, far]},
+    ]
+    twins = [Box([8, -inf], [9, 2]), Box([-inf, 6.5], [inf, 7.5]), Polytope([[1, 1]], [0])]
+    assert repr(hall(keep_out=walls).keep_out) == repr(hall(keep_out=twins).keep_out)
 
 
 def resting(policy):
@@ -100,7 +146,7 @@ def overlaps_unawares(flight, shapes, edges):
 @pytest.mark.parametrize("stride", [9e-4, 0.7])
 def test_no_corrections_carry_a_long_wall_over_the_vehicle_unseen(policy, far, stride):
     edges = np.arange(14.6, 16.1, stride)
-    walls = (Moving(Box([edge - 5, 3], [edge, far]), [0, 1e-4]) for edge in edges)
+    walls = (Moving(Box([edge - 5, -1], [edge, far]), [0, 1e-4]) for edge in edges)
     assert overlaps_unawares(resting(policy), walls, edges) == 0
 
 
@@ -109,7 +155,7 @@ def test_no_corrections_carry_a_long_wall_over_the_vehicle_unseen(policy, far, s
     [
         lambda edge: Moving(Ball([edge - 1e10, 4], 1e10), [0, 1e-4]),
         lambda edge: Moving(Ball([-1e10, 4], 1), [0, 1e-4], margin=1e10 - 1 + edge),
-        lambda edge: Moving(Box([1e10, 3], [1e10 + edge, 5]), track=([0, 1e6], [[-1e10, 0]] * 2)),
+        lambda edge: Moving(Box([1e10, -1], [1e10 + edge, 9]), track=([0, 1e6], [[-1e10, 0]] * 2)),
     ],
     ids=["radius", "margin", "offset"],
 )
@@ -199,10 +245,10 @@ def test_a_refusal_names_the_huge_set(changes, name):
 
 def test_what_is_too_huge_for_flight_is_refused_by_name(docking):
     supervisor = Supervisor(docking)
-    with pytest.raises(ValueError, match="a box's high corner"):
-        Box([8, 3], [9, 1e300])
+    with pytest.raises(ValueError, match="a box's low corner"):
+        Box([8, 1e300], [9, inf])
     with pytest.raises(ValueError, match=r"obstacle 'wall'.*beyond the limit"):
-        supervisor.set_obstacle("wall", Box([8, 3], [9, 1e40]))
+        supervisor.set_obstacle("wall", Box([8, 1e40], [9, 2e40]))
     for far in [*HUGE, inf]:
         with pytest.raises(ValueError, match=r"obstacle 'wall' is coasting, so it needs a centre"):
             supervisor.set_obstacle("wall", Moving(Box([8, 3], [9, far]), coasting=True))

@@ -11,6 +11,7 @@ from onboard._kernels.geometry.simplex import clear_tableau, maximise
 from onboard._kernels.geometry.vectors import copy, dot
 from onboard._kernels.proof.moving import has_movers
 from onboard._kernels.support.pieces import inlined, kernel
+from onboard._limits import MAX_OPEN_ROW
 
 # What a request returns: DONE, or the reason why it was refused and changed nothing.
 DONE, NO_SUCH_SLOT, NOT_FINITE, NO_INTERIOR, BAD_FACES, NOT_FREE, BAD_MOTION = range(7)
@@ -54,17 +55,17 @@ def stage_ball(m: Staging, center: Array, radius: float) -> int:
 
 @kernel
 def stage_box(m: Staging, low: Array, high: Array) -> int:
-    """A side may be infinite."""
+    """A side may be infinite, as is one past LARGEST."""
     to_next_sample(m)
     faces = 0
     for side in range(2 * m.ny):
         axis, sign = side % m.ny, 1.0 if side < m.ny else -1.0
         offset = high[axis] if side < m.ny else -low[axis]
-        if not (abs(offset) <= LARGEST or offset == math.inf):
+        if not offset >= -LARGEST:
             return NOT_FINITE
         if high[axis] - low[axis] <= _FLAT * min(abs(low[axis]), abs(high[axis]), LARGEST):
             return NO_INTERIOR
-        if offset < math.inf:
+        if offset <= LARGEST:
             for a in range(m.ny):
                 m.staged[faces, a] = sign if a == axis else 0.0
             m.staged[faces, m.ny] = offset
@@ -79,19 +80,34 @@ def stage_polytope(m: Staging, H: Array, K: Array, solid: bool) -> int:
     if not 0 < len(K) <= len(m.staged):
         return BAD_FACES
     to_next_sample(m)
+    faces = 0
     for f in range(len(K)):
+        if _is_open(H[f], K[f]):
+            continue
         if not (is_finite(H[f]) and abs(K[f]) <= LARGEST):
             return NOT_FINITE
         length = math.sqrt(dot(H[f], H[f]))
         if not length * LARGEST >= max(abs(K[f]), 1.0):
             return BAD_FACES
         for a in range(m.ny):
-            m.staged[f, a] = H[f, a] / length
-        m.staged[f, m.ny] = K[f] / length
-    _open_far_sides(m, len(K))
+            m.staged[faces, a] = H[f, a] / length
+        m.staged[faces, m.ny] = K[f] / length
+        faces += 1
+    if faces == 0:
+        return BAD_FACES
+    _open_far_sides(m, faces)
     if solid:
         return DONE
     return DONE if _has_interior(m, m.staged_faces) else NO_INTERIOR
+
+
+@inlined
+def _is_open(h: Array, k: float) -> bool:
+    """Tell whether h y <= k stands for no limit."""
+    is_open = k > LARGEST
+    for a in range(len(h)):
+        is_open &= abs(h[a]) <= MAX_OPEN_ROW
+    return is_open
 
 
 @kernel
