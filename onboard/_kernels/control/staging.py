@@ -5,16 +5,19 @@ import math
 from onboard._arrays import Array
 from onboard._kernels.control.guarding import Guard
 from onboard._kernels.control.replanning import catch_up
+from onboard._kernels.geometry.bounds import depth_in_maps
 from onboard._kernels.geometry.planes import BALL
 from onboard._kernels.geometry.simplex import clear_tableau, maximise
-from onboard._kernels.geometry.vectors import dot
+from onboard._kernels.geometry.vectors import copy, dot
 from onboard._kernels.proof.moving import has_movers
 from onboard._kernels.support.pieces import inlined, kernel
+from onboard._limits import MAX_OPEN_ROW
 
 # What a request returns: DONE, or the reason why it was refused and changed nothing.
 DONE, NO_SUCH_SLOT, NOT_FINITE, NO_INTERIOR, BAD_FACES, NOT_FREE, BAD_MOTION = range(7)
 LARGEST = 1e30
 _FLAT = 1e-12  # of the coordinates
+_FAR = 1e5  # widths of the map
 
 
 class Staging(Guard):
@@ -52,22 +55,22 @@ def stage_ball(m: Staging, center: Array, radius: float) -> int:
 
 @kernel
 def stage_box(m: Staging, low: Array, high: Array) -> int:
-    """A side may be infinite."""
+    """A side may be infinite, as is one past LARGEST."""
     to_next_sample(m)
     faces = 0
     for side in range(2 * m.ny):
         axis, sign = side % m.ny, 1.0 if side < m.ny else -1.0
         offset = high[axis] if side < m.ny else -low[axis]
-        if not (abs(offset) <= LARGEST or offset == math.inf):
+        if not offset >= -LARGEST:
             return NOT_FINITE
         if high[axis] - low[axis] <= _FLAT * min(abs(low[axis]), abs(high[axis]), LARGEST):
             return NO_INTERIOR
-        if offset < math.inf:
+        if offset <= LARGEST:
             for a in range(m.ny):
                 m.staged[faces, a] = sign if a == axis else 0.0
             m.staged[faces, m.ny] = offset
             faces += 1
-    m.staged_faces = faces
+    _open_far_sides(m, faces)
     return DONE if faces else BAD_FACES
 
 
@@ -77,19 +80,50 @@ def stage_polytope(m: Staging, H: Array, K: Array, solid: bool) -> int:
     if not 0 < len(K) <= len(m.staged):
         return BAD_FACES
     to_next_sample(m)
+    faces = 0
     for f in range(len(K)):
+        if _is_open(H[f], K[f]):
+            continue
         if not (is_finite(H[f]) and abs(K[f]) <= LARGEST):
             return NOT_FINITE
         length = math.sqrt(dot(H[f], H[f]))
         if not length * LARGEST >= max(abs(K[f]), 1.0):
             return BAD_FACES
         for a in range(m.ny):
-            m.staged[f, a] = H[f, a] / length
-        m.staged[f, m.ny] = K[f] / length
-    m.staged_faces = len(K)
+            m.staged[faces, a] = H[f, a] / length
+        m.staged[faces, m.ny] = K[f] / length
+        faces += 1
+    if faces == 0:
+        return BAD_FACES
+    _open_far_sides(m, faces)
     if solid:
         return DONE
-    return DONE if _has_interior(m, len(K)) else NO_INTERIOR
+    return DONE if _has_interior(m, m.staged_faces) else NO_INTERIOR
+
+
+@inlined
+def _is_open(h: Array, k: float) -> bool:
+    """Tell whether h y <= k stands for no limit."""
+    is_open = k > LARGEST
+    for a in range(len(h)):
+        is_open &= abs(h[a]) <= MAX_OPEN_ROW
+    return is_open
+
+
+@kernel
+def _open_far_sides(m: Staging, faces: int) -> None:
+    """Count the faces, less those so far off that they stand for none. That only adds to a shape.
+
+    A shape that is far away as a whole keeps them all, since it may come near.
+    """
+    nearest = math.inf
+    for f in range(faces):
+        nearest = min(nearest, depth_in_maps(m, m.staged[f]))
+    m.staged_faces = 0
+    for f in range(faces):
+        if depth_in_maps(m, m.staged[f]) <= _FAR or abs(nearest) > 0.5 * _FAR:
+            copy(m.staged[f], m.staged[m.staged_faces])
+            m.staged_faces += 1
 
 
 @kernel
