@@ -15,7 +15,7 @@ from onboard._limits import MAX_MAP_CELLS
 from onboard._occupancy import Occupancy, check_shape
 
 MAX_MAP_BYTES = 2 * MAX_MAP_CELLS
-_FREE, _BLOCKED = ".GS", "@OTW"  # ground and swamp; out of bounds, trees and water
+_FREE, _BLOCKED = ".GSE", "@OTW"  # ground, swamp and emitters; out of bounds, trees and water
 _IMAGES = (".pgm", ".png", ".bmp", ".jpg", ".jpeg")
 
 

@@ -1,29 +1,29 @@
-"""ROS maps: a YAML file that names an image. A cell is free where `map_server` makes it 0."""
+"""ROS maps: a YAML file that names an image.
 
-import io
+A cell is free where every version of `map_server` makes it 0. ROS 1 and older Nav2 take the mean of
+a pixel's colours, and newer Nav2 its luma in 8 bits, so both must be free.
+"""
+
 import math
+import os
 import re
 import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ground._errors import ScenarioError
-from ground._scenario.text import read_bytes
+from ground._scenario.images import read_image
 from ground._scenario.words import choice, nearest, refusing, shown
-from onboard._limits import MAX_MAP_CELLS
-from onboard._occupancy import Occupancy, check_shape
+from onboard._occupancy import Occupancy
 
-if TYPE_CHECKING:
-    from PIL.Image import Image
-
-MAX_IMAGE_BYTES = 4 * MAX_MAP_CELLS
 _UNKNOWN = 205  # the grey in which map_saver writes an unknown cell
 _MOST_TEXT = 2**16
 _NEEDED = ("image", "resolution", "origin", "negate", "occupied_thresh", "free_thresh")
-_FORMATS = ("PPM", "PNG", "BMP", "JPEG")  # Pillow counts PGM as PPM
+_MODES = ("trinary", "scale", "raw")
+_SPACE = r"[^\S\n]"
 _SWITCH = {"0": False, "false": False, "no": False, "off": False}
 _SWITCH |= {"1": True, "true": True, "yes": True, "on": True}
 
@@ -34,25 +34,48 @@ def read_ros(text: str, folder: Path, where: str) -> Occupancy:
         raise ScenarioError(f"{where}: image must be the name of one file")
     if not isinstance(keys["origin"], list) or len(keys["origin"]) != 3:
         raise ScenarioError(f"{where}: origin must be three numbers, as in [x, y, yaw]")
+    if re.fullmatch(r"[-+]?\.?nan(\(\w*\))?", str(keys["origin"][2]), re.IGNORECASE):
+        raise ScenarioError(
+            f"{where}: origin has {shown(keys['origin'][2])} for its yaw, as when a map with no "
+            "orientation is saved; write 0 there, unless the map is turned"
+        )
     *origin, yaw = (_number(word, f"{where}: origin") for word in keys["origin"])
     resolution = _number(keys["resolution"], f"{where}: resolution")
-    shades, full, opaque = _pixels(folder / keys["image"].replace("\\", "/"), where)
-    free = _free_shades(keys, full, opaque is not None, where)[shades]
-    if opaque is not None:
-        free &= opaque
-    if keys.get("mode", "trinary").lower() == "trinary" and not _negate(keys, where):
-        _warn_of_unknown(int((free & (shades == _UNKNOWN * full // 255)).sum()), where)
+    path = _image_path(keys["image"], folder)
+    image = read_image(path, f"image {str(path)!r} of {where}")
+    mode = choice(keys.get("mode", "trinary"), _MODES, f"{where}: mode")
+    negate = _negate(keys, where)
+    free = _free_shades(keys, mode, image.white, image.opaque is not None, where)[image.shades]
+    for luma in image.lumas:
+        free &= _free_shades(keys, mode, 255, False, where)[luma]
+    if image.opaque is not None:
+        free &= image.opaque
+    if mode == "raw" and negate:
+        _warn(
+            f"{where}: negate is ignored in raw mode, as in ROS 2, so black is free; ROS 1 "
+            "inverts the image. Set negate to 0, and invert the image if need be"
+        )
+    grey = _UNKNOWN * image.white // 255
+    if mode == "trinary" and not negate and (count := (free & (image.shades == grey)).sum()):
+        _warn(
+            f"{where}: {count:,} cells have the grey that marks unknown space ({_UNKNOWN}), but "
+            "are free, as in map_server; to block them, set free_thresh to 0.196"
+        )
+    if not free.any():
+        _warn(f"{where} has no free cell; raise free_thresh, or check negate, mode and the alpha")
     with refusing(f"{where}: "):
         return Occupancy(~free[::-1], resolution, origin, yaw)  # an image's first row is its top
 
 
-def _warn_of_unknown(count: int, where: str) -> None:
-    if count:
-        warnings.warn(
-            f"{where}: {count:,} cells have the grey that marks unknown space ({_UNKNOWN}), but "
-            "are free, as in map_server; to block them, set free_thresh to 0.196",
-            stacklevel=3,
-        )
+def _warn(message: str) -> None:
+    warnings.warn(message, stacklevel=3)
+
+
+def _image_path(name: str, folder: Path) -> Path:
+    """The name as written, or failing that with plain spaces or forward slashes."""
+    spellings = [name, re.sub(_SPACE, " ", name)]
+    paths = [folder / s for own in spellings for s in (own, own.replace("\\", "/"))]
+    return next(filter(os.path.exists, paths), paths[1])
 
 
 def _negate(keys: dict[str, Any], where: str) -> bool:
@@ -69,7 +92,7 @@ def _keys(text: str, where: str) -> dict[str, Any]:
     if len(text) > _MOST_TEXT:
         raise ScenarioError(f"{where} is longer than the limit of {_MOST_TEXT:,} characters")
     try:
-        document = yaml.compose(re.sub(r"[^\S\n]", " ", text), yaml.BaseLoader)
+        document = yaml.compose(re.sub(_SPACE, " ", text), yaml.BaseLoader)
     except (yaml.YAMLError, RecursionError) as error:
         fault = " ".join(str(error).replace('in "<unicode string>",', "at").split())[:300]
         raise ScenarioError(f"{where} is not valid YAML: {fault}") from None
@@ -80,13 +103,21 @@ def _keys(text: str, where: str) -> dict[str, Any]:
     keys: dict[str, Any] = {}
     for name, node in document.value if isinstance(document, yaml.MappingNode) else ():
         value = [*map(word, node.value)] if isinstance(node, yaml.SequenceNode) else word(node)
-        if keys.setdefault(str(word(name)), value) != value:
-            raise ScenarioError(f"{where} has {shown(word(name))} twice; remove one")
-    for key in (*_NEEDED, "mode"):
-        guess = nearest(key, keys.keys() - {*_NEEDED})
-        if key not in keys and (guess or key in _NEEDED):
-            fix = f"rename {shown(guess)}" if guess else "add it"
+        key = str(word(name))
+        if key == "image" and isinstance(value, str):  # its own spaces stay as they were written
+            written = text[node.start_mark.index : node.end_mark.index]
+            found = re.search(_SPACE.join(map(re.escape, value.split(" "))), written)
+            value = found[0] if found else value
+        if keys.setdefault(key, value) != value and key in (*_NEEDED, "mode"):
+            raise ScenarioError(f"{where} has {shown(key)} twice; remove one")
+    others = keys.keys() - {*_NEEDED, "mode"}
+    for key in _NEEDED:
+        if key not in keys:
+            fix = f"rename {shown(guess)}" if (guess := nearest(key, others)) else "add it"
             raise ScenarioError(f"{where} lacks the key {key!r}; {fix}")
+    guess = nearest("mode", (key for key in others if str(keys[key]).lower() in _MODES))
+    if guess and "mode" not in keys:
+        raise ScenarioError(f"{where} lacks the key 'mode'; rename {shown(guess)}")
     return keys
 
 
@@ -99,21 +130,18 @@ def _number(word: Any, where: str) -> float:
     raise ScenarioError(f"{where} has {shown(word)} where a finite number belongs")
 
 
-def _free_shades(keys: dict[str, Any], full: int, alpha: bool, where: str) -> NDArray[np.bool_]:
-    """Tell for each shade from black, 0, to white, `full`, whether it is free."""
-    mode = choice(keys.get("mode", "trinary"), ("trinary", "scale", "raw"), f"{where}: mode")
-    negate, shade = _negate(keys, where), np.arange(full + 1)
+def _free_shades(
+    keys: dict[str, Any], mode: str, white: int, alpha: bool, where: str
+) -> NDArray[np.bool_]:
+    """Tell for each shade from black, 0, to `white` whether it is free."""
+    negate, shade = _negate(keys, where), np.arange(white + 1)
     if mode == "raw":
-        if negate:
-            warnings.warn(
-                f"{where}: negate is ignored in raw mode, as in ROS 2, so black is free; ROS 1 "
-                "inverts the image. Set negate to 0, and invert the image if need be",
-                stacklevel=2,
-            )
-        return shade * 255 / full < 0.5
+        return shade * 255 / white < 0.5
     free, occupied = (_share(keys, key, where) for key in ("free_thresh", "occupied_thresh"))
-    occupancy = (shade if negate else full - shade) / full
-    if alpha and negate and mode == "trinary":  # map_server averages alpha in, as a fourth colour
+    occupancy = (shade if negate else white - shade) / white
+    if mode == "scale" and not free:  # only Nav2 has free cells then: those that round to 0%
+        return 100 * occupancy < occupied / 2
+    if alpha and negate and mode == "trinary":  # older versions count alpha as a fourth colour
         occupancy = (3 * occupancy + 1) / 4
     return (occupancy < free) & (occupancy <= occupied)
 
@@ -123,42 +151,3 @@ def _share(keys: dict[str, Any], key: str, where: str) -> float:
     if not 0 <= share <= 1:
         raise ScenarioError(f"{where}: {key} is {share:g}, but must be from 0 to 1")
     return share
-
-
-def _pixels(path: Path, owner: str) -> tuple[NDArray[Any], int, NDArray[np.bool_] | None]:
-    """Return each pixel's sum over its colours, that sum for white, and which are opaque."""
-    from PIL import Image
-
-    where = f"image {str(path)!r} of {owner}"
-    data = read_bytes(path, where, MAX_IMAGE_BYTES)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            image = Image.open(io.BytesIO(data), formats=_FORMATS)  # reads the header alone
-            with refusing(f"{where}: "):
-                check_shape(image.size[::-1])
-            return _decoded(image)
-    except Image.DecompressionBombError:
-        raise ScenarioError(
-            f"{where} is past the limit of {MAX_MAP_CELLS:,} cells; crop it, or use larger cells"
-        ) from None
-    except Image.UnidentifiedImageError:
-        raise ScenarioError(f"{where} is not a PGM, PNG, BMP or JPEG image") from None
-    except ScenarioError:
-        raise
-    except (OSError, ValueError, SyntaxError) as error:
-        raise ScenarioError(f"{where} is damaged ({error}); save it again") from None
-
-
-def _decoded(image: "Image") -> tuple[NDArray[Any], int, NDArray[np.bool_] | None]:
-    if image.mode == "F":
-        raise ValueError("its pixels are not whole numbers")
-    if image.mode == "L" or image.mode.startswith("I"):
-        shades, clear = np.asarray(image), image.info.get("transparency")
-        return (
-            shades,
-            255 if image.mode == "L" else 65535,
-            None if clear is None else shades != clear,
-        )
-    pixels = np.asarray(image.convert("RGBA"))
-    opaque = pixels[..., 3] == 255 if image.has_transparency_data else None
-    return pixels[..., :3].sum(axis=2, dtype=np.uint16), 3 * 255, opaque

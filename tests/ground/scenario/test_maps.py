@@ -19,7 +19,7 @@ negate: 0
 occupied_thresh: 0.65
 free_thresh: 0.196
 """
-GRID = "type octile\nheight 2\nwidth 4\nmap\n.G@T\nWO.S\n"
+GRID = "type octile\nheight 2\nwidth 4\nmap\n.G@T\nWOES\n"
 ROBOT = """map = 'maps\\floor.yaml'
 model = { kind = "double-integrator", axes = 2, step = 0.1 }
 limits = { input = { min = [-1, -1], max = [1, 1] } }
@@ -80,10 +80,45 @@ def test_a_threshold_that_frees_unknown_grey_gives_a_warning(ros):
     assert_array_equal(grid.blocked, [[0, 0, 1, 1], [1, 1, 0, 0]])
 
 
-def test_colours_are_averaged_and_a_clear_pixel_is_unknown(ros):
-    pixels = np.array([[[255, 120, 255, 255], [255, 255, 90, 255], [255, 255, 255, 254]]], np.uint8)
-    path = ros(YAML + "mode: scale", encoded(Image.fromarray(pixels)))
-    assert_array_equal(occupancy(path, 2).blocked, [[0, 1, 1]])
+@pytest.mark.parametrize("mode", ["trinary", "scale"])
+def test_a_pixel_is_free_if_it_is_opaque_and_both_its_mean_and_its_luma_are_free(ros, mode):
+    pink, yellow, pale, clear = [255, 128, 255, 255], [255, 255, 90, 255], [255, 190, 255, 255], 254
+    pixels = np.array([[pink, yellow, pale, [255, 255, 255, clear]]], np.uint8)
+    path = ros(f"{YAML}mode: {mode}", encoded(Image.fromarray(pixels)))
+    assert_array_equal(occupancy(path, 2).blocked, [[1, 1, 0, 1]])
+
+
+@pytest.mark.parametrize("negate", [0, 1])
+def test_no_colour_is_free_that_a_version_of_ros_blocks(ros, negate):
+    pixels = np.random.default_rng(0).integers(150, 256, (60, 60, 3), np.uint8)
+    image = encoded(Image.fromarray(255 - pixels if negate else pixels))
+    free = ~occupancy(ros(YAML.replace("negate: 0", f"negate: {negate}"), image), 2).blocked[::-1]
+    darkest = np.minimum(pixels.mean(axis=2), pixels @ [0.299, 0.587, 0.114])
+    assert not free[darkest < 205].any() and free[darkest > 206].all()
+
+
+def test_a_free_threshold_of_zero(ros):
+    text = YAML.replace("0.196", "0").replace("0.65", "1")
+    assert_array_equal(
+        occupancy(ros(text + "mode: scale"), 2).blocked, [[0, 1, 1, 1], [1, 1, 1, 0]]
+    )
+    with pytest.warns(UserWarning, match="no free cell; raise free_thresh"):
+        assert occupancy(ros(text), 2).blocked.all()
+
+
+@pytest.mark.parametrize("extra", ["model: burger", "node: 3\nnode: 4", "modes: {a: [1]}"])
+def test_other_keys_are_ignored(ros, extra):
+    assert_array_equal(occupancy(ros(YAML + extra), 2).blocked, TRINARY)
+
+
+@pytest.mark.parametrize("quote", ["", '"', "'"])
+@pytest.mark.parametrize("space", ["\u3000", "\xa0"])
+def test_an_image_keeps_the_spaces_in_its_name(ros, space, quote):
+    path = ros(YAML.replace(" floor.img", f"{space}{quote}1{space}F.pgm{quote}{space}# 1 F.pgm"))
+    (path.parent / "1 F.pgm").write_bytes(b"P2 1 1 255 255")
+    assert occupancy(path, 2).blocked.shape == (1, 1)
+    (path.parent / f"1{space}F.pgm").write_bytes(IMAGES["PGM"])
+    assert_array_equal(occupancy(path, 2).blocked, TRINARY)
 
 
 def test_the_origin_is_the_lower_left_corner_and_the_map_turns_about_it(ros):
@@ -115,6 +150,8 @@ def test_the_map_is_the_keep_in_unless_one_is_given(ros):
         (YAML.replace("negate: 0", ""), b"", "lacks the key 'negate'; add it"),
         (YAML + "resolution: 1", b"", "'resolution' twice"),
         (YAML.replace("2, 0]", "2, nan]"), b"", "origin has 'nan'"),
+        (YAML.replace("2, 0]", "2, -nan]"), b"", "'-nan' for its yaw.*write 0"),
+        (YAML + "Mode: raw", b"", "lacks the key 'mode'; rename 'Mode'"),
         (YAML.replace("2, 0]", "2"), b"", "not valid YAML"),
         (YAML.replace("0.196", "20"), IMAGES["PGM"], "free_thresh is 20"),
         (YAML + "mode: binary", IMAGES["PGM"], "mode is 'binary'"),
