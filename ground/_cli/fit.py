@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ground._cli.common import JsonOption, note, print_json, say
+from ground._cli.common import JsonOption, note, plain_warnings, print_json, say
 from ground._cli.numbers import numbers
 
 
@@ -28,14 +28,15 @@ def fit(
     from ground._fit import fit_uncertainty
     from onboard import Bank
 
-    found = fit_uncertainty(
-        flight,
-        None if bank is None else Bank.load(bank),
-        disturbance=numbers(disturbance, "--disturbance"),
-        navigation=numbers(navigation, "--navigation"),
-    )
+    with plain_warnings() as warned:
+        found = fit_uncertainty(
+            flight,
+            None if bank is None else Bank.load(bank),
+            disturbance=numbers(disturbance, "--disturbance"),
+            navigation=numbers(navigation, "--navigation"),
+        )
     if as_json:
-        print_json(vars(found))
+        print_json(vars(found) | {"warnings": warned})
         return
     say(found)
     note(f"The least that explains {found.steps:,} steps. Another flight may need more: add room.")

@@ -7,6 +7,7 @@ a d for every step.
 
 import math
 import os
+import warnings
 from dataclasses import dataclass
 
 import clarabel
@@ -15,7 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from ground._errors import ScenarioError
-from ground._fit.recordings import Recording, read_recording
+from ground._fit.recordings import Recording, most_steps, read_recording
 from ground._flight.flight import Flight
 from ground._flight.mission import checked_bank
 from ground._scenario.numbers import vector
@@ -23,9 +24,9 @@ from onboard import Bank
 from onboard._arrays import Array
 from onboard._limits import MAX_DELAY
 
-_MOST_ERRORS = 1_000_000  # steps times (states and inputs)
 _ROUND_OFF, _NEGLIGIBLE = 1e-12, 1e-6
 _CLEARLY = 0.5  # another delay is named if it leaves less than this share unexplained
+_STANDS_OUT = 10.0  # times what is unexplained of nine steps in ten
 _DOUBLINGS = 12  # of the steps over which an error's effect is added up
 
 
@@ -66,16 +67,35 @@ def fit_uncertainty(
     steps = int(np.count_nonzero(measured[1:] & np.isfinite(residuals).all(axis=1)))
     if not steps:
         raise ScenarioError("the flight has no step from one measurement to another; record more")
-    if len(residuals) * (nx + nu) > _MOST_ERRORS:
+    if len(residuals) > most_steps(recording.bank):
         raise ScenarioError(
             f"the flight has {len(residuals):,} steps, and the limit for this model is "
-            f"{_MOST_ERRORS // (nx + nu):,}; fit a part of it"
+            f"{most_steps(recording.bank):,}; fit a part of it"
         )
     noise = _ROUND_OFF * np.nanmax(np.abs(recording.measurements), axis=0)
     exact = not (np.abs(residuals) > noise).any()
+    if not exact:
+        _warn_of_jumps(recording, np.where(measured[:-1, None], residuals, np.nan))
     found = np.zeros(nx + nu) if exact else _least(recording.bank, residuals, measured, known)
     bounds = np.where(np.isnan(known), [_rounded_up(bound) for bound in found], known)
     return Uncertainty(bounds[:nu], bounds[nu:], steps, None if exact else _delay(recording))
+
+
+def _warn_of_jumps(recording: Recording, residuals: Array) -> None:
+    """A few steps that are far worse than the rest set the bounds, as when a row is missing."""
+    on_e = _weights(recording.bank)[recording.bank.model.B.shape[1] :]
+    sizes = np.nan_to_num(np.linalg.norm(residuals * on_e, axis=1))
+    if not sizes.any() or not recording.lines:
+        return
+    worst = recording.lines[sizes.argmax() + 1]
+    jumps = sizes > _STANDS_OUT * np.quantile(sizes[sizes > 0], 0.9, method="lower")
+    if jumps.any():
+        warnings.warn(
+            f"the bounds rest on {jumps.sum():,} of {len(sizes):,} steps that the model explains "
+            f"far worse than the rest, above all the one to row {worst}; "
+            "if rows are missing there, add a time column or an empty row",
+            stacklevel=3,
+        )
 
 
 def _given(value: ArrayLike | None, length: int, what: str) -> Array:
