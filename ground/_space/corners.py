@@ -61,35 +61,21 @@ def _common_box(pieces: Pieces, a: int, b: int) -> tuple[Array, Array]:
 
 def _widen(pieces: Pieces, y: Array, radius: float, gain: float) -> None:
     """While the nearest face is no wall, span the region that lies beyond it."""
-    at, before = _deepest(pieces, y)
+    at, before = pieces.deepest(y)
     if not 0 < before < _TIGHT * radius:
         return
     first = len(pieces.all)
     for _ in range(_MOST_PARENTS):
         H, K, *_ = pieces.all[at]
         f = int(np.argmin(((K - H @ y) / radius).round(9)))
-        beyond, depth = _deepest(pieces, y + (K[f] - H[f] @ y) * H[f], y)
+        beyond, depth = pieces.deepest(y + (K[f] - H[f] @ y) * H[f], y)
         if depth <= pieces.tolerance or not (piece := _around(pieces, y, at, beyond)):
             break
         at = pieces.append(piece)
-    if _depth(pieces.all[at], y) > max(gain * before, radius / 2):
+    if pieces.all[at].depth(y) > max(gain * before, radius / 2):
         pieces.enliven(at)
     else:
         del pieces.all[first:]
-
-
-def _depth(piece: Piece, y: Array) -> float:
-    return float((piece.K - piece.H @ y).min())
-
-
-def _deepest(pieces: Pieces, *points: Array) -> tuple[int, float]:
-    """Of the pieces that hold all the points, the one that holds the first most deeply."""
-    depths = {
-        int(i): _depth(pieces.all[i], points[0])
-        for i in pieces.meeting(np.max(points, axis=0), np.min(points, axis=0))
-        if all(_depth(pieces.all[i], y) > 0 for y in points[1:])
-    }
-    return max(depths.items(), key=lambda of: round(of[1] / pieces.tolerance), default=(0, 0.0))
 
 
 def _around(pieces: Pieces, y: Array, a: int, b: int) -> Piece | None:

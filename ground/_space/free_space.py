@@ -13,6 +13,7 @@ from ground._scenario.words import label
 from ground._space import solids
 from ground._space.bridges import bridge_joints
 from ground._space.corners import round_corners
+from ground._space.junctions import bridge_junctions
 from ground._space.pieces import Pieces
 from onboard import _survey
 from onboard._arrays import Array
@@ -38,8 +39,10 @@ class FreeSpace:
         gap = max(min(self.tolerance, _GAP * scenario.tolerance), round_off)
         pieces = Pieces(regions, self.frame, self.tolerance, gap)
         bridge_joints(pieces)
+        ends = [start_output(scenario), scenario.goal]
         if scenario.radius:
-            round_corners(pieces, scenario.radius, [start_output(scenario), scenario.goal])
+            round_corners(pieces, scenario.radius, ends)
+        bridge_junctions(pieces, scenario.radius, ends)
         bridges, live = pieces.bridges()
         self.world = World(
             dict(scenario.keep_in),

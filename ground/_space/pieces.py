@@ -19,6 +19,9 @@ class Piece(NamedTuple):
     parents: tuple[int, int] | None = None
     slants: int = 0  # the most blended faces added by it and a line of its ancestors
 
+    def depth(self, y: Array) -> float:
+        return float((self.K - self.H @ y).min())
+
 
 class Pieces:
     """One that a later bridge holds whole is no longer `live`.
@@ -42,6 +45,15 @@ class Pieces:
         n = len(self.all)
         near = (self.low[:n] <= high + self.tolerance) & (self.high[:n] >= low - self.tolerance)
         return np.flatnonzero(self.live[:n] & near.all(axis=1))
+
+    def deepest(self, *points: Array) -> tuple[int, float]:
+        """Of the pieces that hold all the points, the one that holds the first most deeply."""
+        depths = {
+            int(i): self.all[i].depth(points[0])
+            for i in self.meeting(np.max(points, axis=0), np.min(points, axis=0))
+            if all(self.all[i].depth(y) > 0 for y in points[1:])
+        }
+        return max(depths.items(), key=lambda of: round(of[1] / self.tolerance), default=(0, 0.0))
 
     def bridge(self, H: Array, K: Array, parents: tuple[int, int], slants: int) -> Piece | None:
         """The set H y <= K, if it has an interior and there is room for it."""

@@ -2,7 +2,8 @@
 
 A point outside both breaks a face of each. It cannot break one that the bridge has too. So for
 each pair of the other faces, either no point breaks both, or the bridge has a face that is a
-positive blend of the two, which such a point would break as well.
+positive blend of the two, which such a point would break as well. Failing that, a blend of several
+of its faces must be one (Farkas' lemma).
 """
 
 import itertools
@@ -26,11 +27,12 @@ def check_bridges(feet: Footprints) -> Check:
     points = np.vstack([feet.y, *map(_corners, world.keep_in.values())])
     low, high = points.min(axis=0), points.max(axis=0)
     middle = (low + high) / 2
-    allowed = min(_TOUCHING * float(np.linalg.norm(high - low)), 1e-6 * feet.bank.mission.tolerance)
+    size = float(np.linalg.norm(high - low))
+    allowed = min(_TOUCHING * size, 1e-6 * feet.bank.mission.tolerance)
     allowed += ULPS * (np.abs(low) + np.abs(high)).sum()
     faces = [(H, K - H @ middle) for H, K in (region.faces() for region in world.regions)]
     margins = [
-        _margin(own, faces[bridge.parents[0]], faces[bridge.parents[1]], allowed)
+        _margin(own, faces[bridge.parents[0]], faces[bridge.parents[1]], allowed, size)
         for own, bridge in zip(faces[len(world.keep_in) :], world.bridges, strict=True)
     ]
     names = [*map(repr, world.keep_in), *(f"bridge {k}" for k in range(len(margins)))]
@@ -56,7 +58,7 @@ def _corners(region: Region) -> Array:
     return corners[(slack >= 0).all(axis=1)]
 
 
-def _margin(bridge: Faces, a: Faces, b: Faces, allowed: float) -> float:
+def _margin(bridge: Faces, a: Faces, b: Faces, allowed: float, size: float) -> float:
     spare_a, spare_b = _spare(bridge, a), _spare(bridge, b)
     inside_one = max(spare_a.min(), spare_b.min())
     if inside_one > -allowed:
@@ -65,6 +67,8 @@ def _margin(bridge: Faces, a: Faces, b: Faces, allowed: float) -> float:
     for f, g in itertools.product(*(np.flatnonzero(~(s > -allowed)) for s in (spare_a, spare_b))):
         pair = np.array([a[0][f], b[0][g]]), np.array([a[1][f], b[1][g]])
         margin = max(_excluded(bridge, pair), spare_a[f], spare_b[g])
+        if not margin > -allowed:
+            margin = np.fmax(margin, _excluded_together(bridge, pair, size))
         if not margin > -allowed:
             return float(margin)
         least = min(least, margin)
@@ -87,3 +91,25 @@ def _excluded(bridge: Faces, pair: Faces) -> float:
     blend = np.linalg.norm(weights @ h - H, axis=1) <= _TOUCHING * total
     spare = (weights[blend] @ k - K[blend]) / total[blend]
     return float(spare.max(initial=-np.inf))
+
+
+def _excluded_together(bridge: Faces, pair: Faces, size: float) -> float:
+    """The same, by all of the bridge's faces at once.
+
+    The solver only proposes weights. Any that are not negative give a bound, once the tilt between
+    the two blends is charged over the size of the map.
+    """
+    from scipy.optimize import nnls
+
+    (H, K), (h, k) = bridge, pair
+    planes = np.r_[np.c_[-h, -k / size], np.c_[H, K / size], np.eye(h.shape[1] + 1)[-1:]]
+    rows = np.c_[planes, np.arange(len(planes)) < 2].T  # the last makes the pair's weights sum to 1
+    try:
+        weights = np.maximum(nnls(rows, np.eye(len(rows))[-1], maxiter=100 * len(planes))[0], 0.0)
+    except (RuntimeError, ValueError):
+        return -np.inf
+    on_pair, on_bridge = weights[:2], weights[2:-1]
+    if not on_pair.sum() > 0.5:
+        return -np.inf
+    tilt = np.linalg.norm(on_bridge @ H - on_pair @ h)
+    return float((on_pair @ k - on_bridge @ K - tilt * size) / on_pair.sum())
