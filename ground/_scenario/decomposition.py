@@ -59,11 +59,7 @@ class _Solid:
         self._low, self._high = triangles.min(axis=1).T.copy(), triangles.max(axis=1).T.copy()
 
     def holds(self, point: Array) -> bool:
-        """Cast rays both ways along each axis. All but one must say so, which forgives a hole.
-
-        An odd number of crossings is inside however the faces are wound. So is a winding number
-        other than zero, as where two bodies overlap.
-        """
+        """Cast rays both ways along each axis. All but one must say so, which forgives a hole."""
         spans = (self._low <= point[:, None]) & (point[:, None] <= self._high)
         votes = 0
         for axis in range(3):
@@ -71,9 +67,11 @@ class _Solid:
             a = self.triangles[spans[u] & spans[v]] - point
             b, c = np.roll(a, -1, axis=1), np.roll(a, -2, axis=1)
             weights = b[..., u] * c[..., v] - b[..., v] * c[..., u]
-            facing = (weights > 0).all(axis=1).astype(int) - (weights < 0).all(axis=1)
-            ahead = (weights * a[..., axis]).sum(axis=1) * facing > 0
-            votes += sum(bool(facing[side].sum()) for side in (ahead, ~ahead))
+            hit = (weights > 0).all(axis=1) | (weights < 0).all(axis=1)
+            areas = weights[hit].sum(axis=1)
+            ahead = (weights[hit] * a[hit, :, axis]).sum(axis=1) / areas
+            for side in (ahead > 0, ahead <= 0):
+                votes += _ends_inside(np.abs(ahead[side]), np.sign(areas[side]))
         return votes >= 5
 
     def cell(self, box: Array, triangles: Array) -> _Cell:
@@ -81,6 +79,21 @@ class _Solid:
         inwards = corners + _NUDGE * np.sign(box.mean(axis=0) - corners)
         inside = corners[[self.holds(point) for point in inwards]]
         return _Cell(box, triangles, np.r_[triangles.reshape(-1, 3), inside])
+
+
+def _ends_inside(distances: Array, facings: Array) -> bool:
+    """Follow a ray in from afar, across faces at these distances from its end.
+
+    An odd number of crossings is inside however the faces are wound. So is a winding number other
+    than zero, as where two bodies overlap. Faces that lie back to back cancel. Within a solid they
+    are a joint, but outside one they are a two-sided skin, and all behind it counts as inside.
+    """
+    if not len(facings) or facings.sum():
+        return bool(len(facings))
+    order = np.argsort(-distances)
+    last = np.r_[np.diff(distances[order]) < -_PAD, True]  # of each group of faces that coincide
+    outside = np.r_[0, np.cumsum(facings[order])[last]] == 0
+    return bool((outside[:-1] & outside[1:]).any())
 
 
 def _hull(points: Array) -> "ConvexHull":

@@ -1,10 +1,8 @@
-"""A keep-out given as a mesh: its keys, and its STL or OBJ file."""
+"""A keep-out given as a mesh: its keys, and whether it is closed."""
 
-import io
-import itertools
 import os
+import warnings
 from collections.abc import Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,16 +10,15 @@ import numpy as np
 
 from ground._errors import ScenarioError
 from ground._scenario.decomposition import convex_parts
-from ground._scenario.numbers import numbers, positive, vector, whole
+from ground._scenario.mesh_files import check_count, read_mesh
+from ground._scenario.numbers import listed, numbers, positive, vector, whole
 from ground._scenario.schema import KeepOutTable, SetTable, table
-from ground._scenario.text import decoded, read_bytes
 from ground._scenario.words import shown
 from onboard._arrays import Array
 from onboard._sets import describe
 
-MAX_MESH_BYTES = 32 * 2**20
-MAX_TRIANGLES = 500_000
 _USUAL_PARTS, _MOST_PARTS = 32, 256
+_WELD = 1e-6  # of the longest side: corners this near are one
 
 
 def mesh_parts(entry: Mapping[str, Any], dimension: int, where: str) -> list[dict[str, Any]]:
@@ -45,6 +42,13 @@ def mesh_parts(entry: Mapping[str, Any], dimension: int, where: str) -> list[dic
     triangles = scale * _triangles(keys.mesh, where) + position
     if not np.ptp(triangles, axis=(0, 1)).max() > 1e-6 * np.abs(triangles).max():
         raise ScenarioError(f"{where}: the mesh has no size beside its position; raise its scale")
+    if most > 1 and len(rim := _open_edges(triangles)):
+        warnings.warn(
+            f"{where}: the mesh is not closed: {len(rim):,} edges have no face beyond them, as at "
+            f"{listed(rim[0].mean(axis=0))}. Its surface is kept out, but its inside may be free; "
+            "close the holes, or set parts = 1 to keep out all of its hull",
+            stacklevel=2,
+        )
     return [describe(part) | given for part in convex_parts(triangles, most)]
 
 
@@ -53,96 +57,36 @@ def _triangles(mesh: Any, owner: str) -> Array:
     where = f"{owner}: mesh"
     if isinstance(mesh, str | os.PathLike):
         where += f" {os.fspath(mesh)!r}"
-        found = _read(Path(mesh), where)
+        found = read_mesh(Path(mesh), where)
     elif (found := getattr(mesh, "triangles", None)) is None:
         raise ScenarioError(f"{where} is {shown(mesh)}, but must be a file's name or a Trimesh")
     triangles = numbers(np.asarray(found), where)
     if triangles.shape[1:] != (3, 3) or not len(triangles):
         raise ScenarioError(f"{where} has no triangles, or is cut short; export it again")
-    _check_count(len(triangles), where)
+    check_count(len(triangles), where)
     return triangles
 
 
-def _read(path: Path, where: str) -> Any:
-    kind = path.suffix.lower().removeprefix(".")
-    if kind not in ("stl", "obj"):
-        raise ScenarioError(f"{where} must end in .stl or .obj; export it as one of those")
-    data = read_bytes(path, where, MAX_MESH_BYTES)
-    count = int.from_bytes(data[80:84], "little")
-    if kind == "obj" or len(data) != 84 + 50 * count:  # the length of a binary STL
-        data, count = _plain_text(data, kind, where)
-    _check_count(count, where)
-    if not count:
-        return []
-    import trimesh
+def _open_edges(triangles: Array) -> Array:
+    """Those that all their faces leave the same way, as at the rim of a sheet with one side or two.
 
-    try:
-        mesh = trimesh.load_mesh(io.BytesIO(data), kind, process=False, skip_materials=True)
-        triangles = mesh.triangles
-    except Exception as error:  # its readers raise many kinds
-        raise ScenarioError(f"{where} is damaged ({str(error)[:200]}); export it again") from None
-    if len(triangles) < count:
-        raise ScenarioError(
-            f"{where} has {count} faces, and only {len(triangles)} could be read; export it again"
-        )
-    return triangles
-
-
-def _plain_text(data: bytes, kind: str, where: str) -> tuple[bytes, int]:
-    """Return the lines that hold geometry, evenly spaced, and the number of faces in them.
-
-    trimesh passes over a line that is spaced in another way, and so would lose a face.
+    A mesh that is flat has no inside to lose, and counts as having none.
     """
-    try:
-        text = decoded(data, where).replace("\\\n", " ").lower()
-    except ScenarioError:
-        raise ScenarioError(f"{where} is damaged or cut short; export it again") from None
-    lines = [" ".join(line.partition("#")[0].split()) for line in text.split("\n")]
-    if kind == "stl":
-        corners = [
-            f"vertex {_coordinates(line.split()[1:], where)}"
-            for line in lines
-            if line.startswith("vertex")
-        ]
-        if not next(filter(None, reversed(lines)), "").startswith("endsolid") or len(corners) % 3:
-            raise ScenarioError(f"{where} is damaged or cut short; export it again")
-        return "\n".join(["solid", *corners, "endsolid"]).encode(), len(corners) // 3
-    return _plain_obj([line.split(" ") for line in lines], where)
-
-
-def _plain_obj(lines: list[list[str]], where: str) -> tuple[bytes, int]:
-    """Polygons become triangles. A negative index counts back from the last vertex so far."""
-    total = sum(line[0] == "v" for line in lines)
-    vertices: list[str] = []
-    faces: list[str] = []
-
-    def index(word: str) -> int:
-        number = word.partition("/")[0]
-        if number.removeprefix("-").isdecimal() and len(number) < 12:
-            found = int(number) + (len(vertices) + 1) * number.startswith("-")
-            if 0 < found <= total:
-                return found
-        raise ScenarioError(f"{where} has {shown(word)} where a vertex's number belongs")
-
-    for key, *words in lines:
-        if key == "v":
-            vertices.append(f"v {_coordinates(words[:3], where)}")
-        elif key == "f":
-            corners = list(map(index, words))
-            faces += [f"f {corners[0]} {a} {b}" for a, b in itertools.pairwise(corners[1:])]
-            _check_count(len(faces), where)
-    return "\n".join([*vertices, *faces, ""]).encode(), len(faces)
-
-
-def _coordinates(words: list[str], where: str) -> str:
-    with suppress(ValueError):
-        x, y, z = map(float, words)
-        return f"{x} {y} {z}"
-    raise ScenarioError(f"{where} has {shown(' '.join(words))} where three numbers belong")
-
-
-def _check_count(triangles: int, where: str) -> None:
-    if triangles > MAX_TRIANGLES:
-        raise ScenarioError(
-            f"{where} has more triangles than the limit of {MAX_TRIANGLES:,}; simplify it"
-        )
+    points = triangles.reshape(-1, 3)
+    unit = _WELD * np.ptp(points, axis=0).max()
+    cells = np.floor((points - points.min(axis=0)) / unit + 1 / np.pi).astype(np.int64)
+    _, first, faces = np.unique(cells @ [2**42, 2**21, 1], return_index=True, return_inverse=True)
+    points, faces = points[first], faces.reshape(-1, 3)
+    faces = faces[(faces != np.roll(faces, 1, axis=1)).all(axis=1)]
+    spread = (spread := points[np.unique(faces)]) - spread[:1]
+    if not len(faces) or np.abs(spread @ np.linalg.eigh(spread.T @ spread)[1][:, 0]).max() < unit:
+        return np.zeros((0, 2, 3))
+    a, b, c = (np.roll(faces, -k, axis=1).ravel() for k in range(3))
+    along = points[b] - points[a]
+    inward = np.cross(np.cross(along, points[c] - points[a]), along)
+    inward /= np.maximum(np.linalg.norm(inward, axis=1, keepdims=True), 1e-300)
+    keys = np.minimum(a, b) * len(points) + np.maximum(a, b)
+    _, first, edges, counts = np.unique(keys, True, True, True)
+    sums = np.array([np.bincount(edges, weights) for weights in inward.T])
+    rim = first[np.linalg.norm(sums, axis=0) > (1 - 1e-8) * counts]
+    return np.asarray(points[np.c_[a[rim], b[rim]]])

@@ -96,8 +96,8 @@ def _excluded(bridge: Faces, pair: Faces) -> float:
 def _excluded_together(bridge: Faces, pair: Faces, size: float) -> float:
     """The same, by all of the bridge's faces at once.
 
-    The solver only proposes weights. Any that are not negative give a bound, once the tilt between
-    the two blends is charged over the size of the map.
+    The solver only proposes weights. Any that are not negative give a bound if the two blends are
+    parallel. What tilt round-off leaves between them is charged over the size of the map.
     """
     from scipy.optimize import nnls
 
@@ -109,7 +109,7 @@ def _excluded_together(bridge: Faces, pair: Faces, size: float) -> float:
     except (RuntimeError, ValueError):
         return -np.inf
     on_pair, on_bridge = weights[:2], weights[2:-1]
-    if not on_pair.sum() > 0.5:
-        return -np.inf
     tilt = np.linalg.norm(on_bridge @ H - on_pair @ h)
+    if not (on_pair.sum() > 0.5 and tilt <= _TOUCHING):
+        return -np.inf
     return float((on_pair @ k - on_bridge @ K - tilt * size) / on_pair.sum())
