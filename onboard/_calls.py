@@ -6,7 +6,8 @@ from onboard._kernels.memory import Memory
 
 class Calls:
     def __init__(self, m: Memory) -> None:
-        self.bytes = m.bytes
+        entries.prepare(m, entries.ALL)
+        self.bytes, self.cruise = m.bytes, entries.cruise(m)
         self.decide, self.guard = entries.decide(m), entries.guard(m)
         self.restart, self.set_goal = entries.restart(m), entries.set_goal(m)
         self.stage_ball, self.stage_box = entries.stage_ball(m), entries.stage_box(m)

@@ -15,7 +15,7 @@ from onboard._blockage import Blockage
 from onboard._calls import Calls
 from onboard._kernels import entries
 from onboard._kernels.control.progress import REASONS, is_late, why_no_plan
-from onboard._kernels.control.stepping import LONGEST, UNDECIDED
+from onboard._kernels.control.stepping import LONGEST, UNDECIDED, UNFIT
 from onboard._kernels.proof.plans import is_committed
 from onboard._kernels.search.exploring import BOTH_SIDES, NO_WAY
 from onboard._kernels.search.planning.schedule import planned_arrival
@@ -36,7 +36,7 @@ from onboard._tables import POLICIES
 
 _STATUSES = tuple(Status)
 _FLOAT = np.dtype(np.float64)
-_BOUND = ("_bytes", "_words", "_cruise", "_calls")  # a copy makes its own
+_BOUND = ("_bytes", "_cruise", "_calls")  # a copy makes its own
 
 
 class Supervisor:
@@ -100,8 +100,8 @@ class Supervisor:
 
     def _bind(self) -> None:
         m = self._m
-        self._bytes, self._words = m.bytes, m.bytes.view(_FLOAT)
-        self._cruise, self._calls = entries.cruise(m), Calls(m)
+        self._bytes, self._calls = m.bytes, Calls(m)
+        self._cruise = self._calls.cruise
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name not in _BOUND}
@@ -155,7 +155,10 @@ class Supervisor:
         """
         if out is None:
             out = np.empty(self._nu)
-        status = self._cruise(self._words, x, out)
+        try:
+            status = self._cruise(self._bytes, x, out)
+        except TypeError:
+            status = UNFIT
         if status >= 0:
             return out
         if status == UNDECIDED:

@@ -15,7 +15,7 @@ def walls_of(walls: World, radius: float) -> Memory:
     """Return memory that holds a world alone, to measure clearances in."""
     sizes, values = world.tables(walls)
     m = Memory(sizes, radius=radius, **values)
-    entries.index_all()(m.bytes)
+    entries.index_all(m)(m.bytes)
     return m
 
 
@@ -23,7 +23,7 @@ def clearances(m: Memory, outputs: ArrayLike) -> Array:
     """The distance from the body to the nearest wall at each output; negative where it hits."""
     points = np.array(outputs, np.float64, order="C").reshape(-1, m.ny)
     out = np.empty(len(points))
-    entries.clearances()(m.bytes, points, out)
+    entries.clearances(m)(m.bytes, points, out)
     return out
 
 
@@ -32,7 +32,7 @@ def measure_edges(m: Memory, sources: ArrayLike, targets: ArrayLike) -> tuple[Ar
     i, j = np.array(sources, np.int64), np.array(targets, np.int64)
     assert i.shape == j.shape and ((i >= 0) & (j >= 0) & (np.maximum(i, j) <= m.hold)).all()
     stretches, weights = np.empty(len(i)), np.empty(len(i))
-    entries.measure_edges()(m.bytes, i, j, stretches, weights)
+    entries.measure_edges(m)(m.bytes, i, j, stretches, weights)
     return stretches, weights
 
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from ground._errors import DesignError, ScenarioError
 from ground._export.library import Library
+from ground._export.reader.tree import FLOAT, INT, Table, Type
 from ground._export.toolchain import as_one_file, host_compiler, run
-from onboard._kernels.support.tree import FLOAT, INT, Table, Type
 
 _NUMBERS = {"double": "f8", "int": "i4", "int32_t": "i4", "int16_t": "i2", "int8_t": "i1"}
 _ARGUMENTS: dict[Type, Any] = {INT: ctypes.c_int, FLOAT: ctypes.c_double}

@@ -48,7 +48,7 @@ class CompiledSupervisor(Trimmed):
 
     def _bind(self) -> None:
         self._m, self._calls = cast(Any, _Fields(self._binding)), cast(Any, _Calls(self._binding))
-        self._bytes = self._words = self._calls.bytes
+        self._bytes = self._calls.bytes
         self._cruise = self._calls.step
 
     def __getstate__(self) -> dict[str, Any]:

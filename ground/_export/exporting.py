@@ -17,6 +17,7 @@ from ground._export.folders import BELOW, check_folder, write_folder
 from ground._export.footprint import Footprint, footprint
 from ground._export.library import Library
 from ground._export.options import Options
+from ground._export.reader.tree import SubsetError
 from ground._export.recording import record
 from ground._export.toolchain import CORTEX_M7, FLAGS
 from ground._export.translator.translation import Translation
@@ -25,7 +26,6 @@ from onboard import Bank, Status, Supervisor
 from onboard._kernels.control import staging
 from onboard._kernels.memory import Memory
 from onboard._kernels.support.arena import fields
-from onboard._kernels.support.tree import SubsetError
 
 # The bank's own nodes never move, so their rows of these tables can stay in flash.
 FIXED_FOR_OWN_NODES = ("node_x", "node_u", "node_y", "place", "first", "count", "member", "members")

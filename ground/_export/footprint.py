@@ -8,8 +8,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
+from ground._export.reader.tree import LANES, Function, Table, expressions
 from ground._export.toolchain import ARM_GCC, CORTEX_M7, FLAGS, run
-from onboard._kernels.support.tree import LANES, Function, Table, expressions
 
 _LIBRARY_STACK = 64  # bytes, for the C library's few functions and the compiler's own
 _FRAME = 128  # bytes: every register that a Cortex-M7 may have to save, and some arguments

@@ -7,6 +7,7 @@ from typing import Any
 import jinja2
 import numpy as np
 
+from ground._export.reader.tree import FLOAT, INT, MEMORY, Table, Type
 from ground._export.recording import Call
 from ground._export.translator import text
 from ground._export.translator.files import kernel_files
@@ -15,7 +16,7 @@ from ground._export.translator.names import member
 from ground._export.translator.tables import Tables
 from ground._export.translator.translation import Translation
 from onboard._kernels.support.lanes import LANES
-from onboard._kernels.support.tree import FLOAT, INT, INT_LIMIT, MEMORY, Table, Type
+from onboard._kernels.support.numbers import INT_LIMIT
 
 _ARGUMENTS: dict[Type, str] = {INT: "(int)*{}", FLOAT: "*{}"}  # from a pointer to a double
 _TEMPLATES = jinja2.Environment(

@@ -1,49 +1,70 @@
-"""The ways in from Python. Each is compiled, or read from the cache, when it is first asked for.
+"""The ways in from Python.
 
-`name(m)` gives a function that takes `m.bytes`, and then the arguments that are annotated here.
-Arrays must be contiguous. The rest of the package never calls a piece directly.
+`name(m)` gives a function that takes `m.bytes`, and then the arguments that are annotated here. It
+raises TypeError unless arrays are plain and contiguous. With NUMBA_DISABLE_JIT=1 it runs the
+kernels as Python.
 """
 
-from collections.abc import Callable
-from typing import Annotated, Any
+import functools
+from collections.abc import Callable, Iterable
+from typing import Any
 
 from onboard._arrays import Array
 from onboard._kernels.control import guarding, predictions, replanning, requests, staging, stepping
-from onboard._kernels.control.stepping import UNDECIDED, UNFIT
 from onboard._kernels.geometry import index
 from onboard._kernels.memory import Memory, dimensions
 from onboard._kernels.proof.edges import stretch
 from onboard._kernels.search.weights import weight
-from onboard._kernels.support.arena import Integers, gates
-from onboard._kernels.support.compiler import Build, compiled
+from onboard._kernels.support import compiler, plain
+from onboard._kernels.support.arena import Integers, Matrix
+from onboard._kernels.support.pieces import Piece
+from onboard._kernels.support.units import Unit, kernels_reached
 
-Matrix = Annotated[Array, "rows columns"]  # an argument with no such note is a vector
-_COMMON = {(2 * axes, axes, axes, axes) for axes in (2, 3)}
+_UNITS: dict[Piece, Unit] = {}  # of each entry
 
 
 class Entry:
-    """Given a memory, an entry takes its gates as constants.
+    """One build serves every bank, unless the entry is `unrolled` for the model's dimensions."""
 
-    It takes the dimensions too, so that their loops unroll: for any model if it is `quick` to
-    compile, and otherwise for a point mass in 2D or 3D. Other models share one build.
-    """
+    def __init__(self, function: Piece, unrolled: bool = False, nogil: bool = False) -> None:
+        self.function, self._unrolled = function, unrolled
+        _UNITS[function] = Unit(function, Memory, entry=True, nogil=nogil)
 
-    def __init__(self, function: Callable[..., Any], quick: bool = False, **options: Any) -> None:
-        self._build, self._quick = Build(function, Memory, **options), quick
+    def __call__(self, m: Memory) -> Callable[..., Any]:
+        if plain.WANTED:
+            return plain.bound(self.function, m)
+        prepare(m, [self])
+        function = compiler.LOADED[self.unit(m)]
+        assert function
+        return function
 
-    def __call__(self, m: Memory | None = None) -> Callable[..., Any]:
-        return compiled(self.build(m))
-
-    def build(self, m: Memory | None) -> Build:
-        if m is None:
-            return self._build
-        constants = gates(m)
-        if self._quick or (m.nx, m.nu, m.ny, len(m.varied)) in _COMMON:
-            constants |= dimensions(m.nx, m.nu, m.ny) | {"varied": len(m.varied)}
-        return self._build._replace(constants=tuple(constants.items()))
+    def unit(self, m: Memory) -> Unit:
+        unit = _UNITS[self.function]
+        if not self._unrolled:
+            return unit
+        lengths = dimensions(m.nx, m.nu, m.ny) | {"varied": len(m.varied)}
+        return unit._replace(lengths=tuple(lengths.items()))
 
 
-cruise = Entry(stepping.cruise, quick=True, unfit=UNFIT)
+def units(m: Memory, entries: Iterable[Entry]) -> list[Unit]:
+    """All that these entries need for this memory. The planner is left out unless it is in use."""
+    own = {entry.function: entry.unit(m) for entry in entries}
+    return list(dict.fromkeys([*own.values(), *_called(tuple(own), bool(m.planning))]))
+
+
+@functools.cache
+def _called(functions: tuple[Piece, ...], planning: bool) -> list[Unit]:
+    kernels = kernels_reached(functions, frozenset(() if planning else ["planning"]))
+    return [_UNITS.get(kernel) or Unit(kernel, Memory) for kernel in kernels]
+
+
+def prepare(m: Memory, entries: Iterable[Entry]) -> None:
+    """Load many entries at once, so that what must be compiled is shared among the cores."""
+    if not plain.WANTED:
+        compiler.load(units(m, entries))
+
+
+cruise = Entry(stepping.cruise, unrolled=True)
 decide = Entry(stepping.decide)
 guard = Entry(guarding.guard)
 size_all = Entry(replanning.size_all, nogil=True)  # a new bank is sized while the loop ticks
@@ -53,11 +74,13 @@ stage_box = Entry(staging.stage_box)
 set_still = Entry(requests.set_still)
 set_straight = Entry(predictions.set_straight)
 set_coasting = Entry(predictions.set_coasting)
+set_track = Entry(predictions.set_track)
 remove_mover = Entry(predictions.remove_mover)
 remove_obstacle = Entry(requests.remove_obstacle)
 commit = Entry(requests.commit)
 set_goal = Entry(requests.set_goal)
 limit_inputs = Entry(requests.limit_inputs)
+state_waiting = Entry(requests.state_waiting)
 skip = Entry(replanning.skip)
 index_all = Entry(index.index_all)
 
@@ -65,30 +88,6 @@ index_all = Entry(index.index_all)
 @Entry
 def stage_polytope(m: Memory, H: Matrix, K: Array) -> int:
     return staging.stage_polytope(m, H, K, True)
-
-
-@Entry
-def set_track(
-    m: Memory, j: int, times: Array, offsets: Matrix, margin: float, spread: float, until: float
-) -> int:
-    return predictions.set_track(m, j, times, offsets, margin, spread, until)
-
-
-@Entry
-def state_waiting(m: Memory, inputs: Matrix) -> int:
-    return requests.state_waiting(m, inputs)
-
-
-def _step(m: Memory, x: Array, out: Array) -> int:
-    status = stepping.cruise(m, x, out)
-    return stepping.decide(m, x, out) if status == UNDECIDED else status
-
-
-def step(m: Memory) -> Callable[..., int]:
-    """`cruise`, then `decide` if need be, for a caller that is compiled by Numba."""
-    from onboard._kernels.support.for_numba import step_for_numba
-
-    return step_for_numba(Entry(_step, quick=True, for_c=True).build(m), m.nx, m.nu)
 
 
 @Entry
@@ -104,3 +103,16 @@ def measure_edges(
     for k in range(len(sources)):
         stretches[k] = stretch(m, sources[k], targets[k])
         weights[k] = weight(m, sources[k], targets[k])
+
+
+ALL = [each for each in list(globals().values()) if isinstance(each, Entry)]
+
+
+def step(m: Memory) -> Callable[..., int]:
+    """`cruise`, then `decide` if need be, for a caller that is compiled by Numba."""
+    if plain.WANTED:
+        usual, other = cruise(m), decide(m)
+        return lambda *given: other(*given) if (status := usual(*given)) < 0 else status
+    from onboard._kernels.support.jit.step import step_for_numba
+
+    return step_for_numba(cruise.unit(m), decide.unit(m))

@@ -9,9 +9,9 @@ import pytest
 from export import samples
 from export.samples import Sample, sample
 
+from ground._export.reader.tree import SubsetError
 from onboard._kernels.support import cache
 from onboard._kernels.support.compiler import Build, compiled, units
-from onboard._kernels.support.tree import SubsetError
 
 
 @pytest.mark.parametrize("function", samples.SAMPLES)

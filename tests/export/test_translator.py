@@ -9,12 +9,12 @@ from export.c_tools import SANITIZED, STRICT, run, write
 from export.samples import Sample, sample
 
 from ground._export.library import Library
+from ground._export.reader.tree import SubsetError
 from ground._export.recording import Call
 from ground._export.translator import text
 from ground._export.translator.translation import Translation
 from onboard._arrays import Array
 from onboard._kernels.support.arena import fields
-from onboard._kernels.support.tree import SubsetError
 
 HEADER = """#include "sample_state.h"
 void sample_init(sample *s);

@@ -2,12 +2,7 @@
 
 from typing import NamedTuple
 
-from ground._export.translator import text
-from ground._export.translator.flows import Holder, declared_axes, holders
-from ground._export.translator.names import member
-from ground._export.translator.sources import refusal
-from ground._export.translator.translation import Translation
-from onboard._kernels.support.tree import (
+from ground._export.reader.tree import (
     BOOL,
     COMPARISONS,
     FLOAT,
@@ -17,6 +12,11 @@ from onboard._kernels.support.tree import (
     Function,
     Table,
 )
+from ground._export.translator import text
+from ground._export.translator.flows import Holder, declared_axes, holders
+from ground._export.translator.names import member
+from ground._export.translator.sources import refusal
+from ground._export.translator.translation import Translation
 
 ATOM, UNARY, PRODUCT, SUM, RELATION, BITS, AND, OR, CHOICE = range(9)  # from the tightest binding
 _LEVELS = {
@@ -34,8 +34,6 @@ _OF_LANES = {"+": "add", "-": "subtract", "*": "multiply", "/": "divide"}
 _HELPERS = {"min": "least", "max": "greatest", "square": "squared", "abs": "abs"}
 _OF_NUMBERS = {
     "sqrt": "sqrt({})",
-    "floor": "to_int(floor({}))",
-    "ceil": "to_int(ceil({}))",
     "isfinite": "is_bounded({})",
     "isnan": "!is_a_number({})",
     "isinf": "(fabs({}) == INFINITE)",

@@ -5,8 +5,8 @@ from typing import NamedTuple, get_args
 
 import networkx as nx
 
+from ground._export.reader.tree import Expression, Function, Table, statements
 from ground._export.translator.specialising import Specialised
-from onboard._kernels.support.tree import Expression, Function, Table, statements
 
 Holder = str | tuple[Function, str | int]  # a field; a function's local, or its nth result
 Axis = tuple[Holder, int]

@@ -3,16 +3,7 @@
 import inspect
 from collections.abc import Sequence
 
-from ground._export.translator import text
-from ground._export.translator.expressions import SUM, UNARY, Code, ExpressionWriter
-from ground._export.translator.flows import Holder, holders
-from ground._export.translator.scopes import Scopes
-from ground._export.translator.sequencing import Sequencer
-from ground._export.translator.sources import source_of
-from ground._export.translator.storage import BYTES
-from ground._export.translator.text import INDENT
-from ground._export.translator.translation import Translation
-from onboard._kernels.support.tree import (
+from ground._export.reader.tree import (
     BOOL,
     FLOAT,
     INT,
@@ -26,6 +17,15 @@ from onboard._kernels.support.tree import (
     expressions,
     statements,
 )
+from ground._export.translator import text
+from ground._export.translator.expressions import SUM, UNARY, Code, ExpressionWriter
+from ground._export.translator.flows import Holder, holders
+from ground._export.translator.scopes import Scopes
+from ground._export.translator.sequencing import Sequencer
+from ground._export.translator.sources import source_of
+from ground._export.translator.storage import BYTES
+from ground._export.translator.text import INDENT
+from ground._export.translator.translation import Translation
 
 _SHORT = 6  # turns
 _TYPES = {BOOL: "bool ", INT: "int ", FLOAT: "double ", LANES: "lanes "}

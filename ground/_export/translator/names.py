@@ -3,9 +3,9 @@
 import re
 import sys
 
+from ground._export.reader.tree import Expression, Function
 from ground._export.translator.sources import source_named, source_of
 from ground._export.translator.specialising import Specialised
-from onboard._kernels.support.tree import Expression, Function
 
 _KEYWORDS = """auto bool break case char class const continue default delete do double else enum
     explicit export extern false float for friend goto if inline int long mutable namespace new
@@ -56,7 +56,7 @@ class Names:
 
     def local(self, name: str) -> str:
         name = name.lstrip("_") or "repeat"
-        return name + "_" * (name in self._taken or name in ("sqrt", "fabs", "floor", "ceil"))
+        return name + "_" * (name in self._taken or name in ("sqrt", "fabs"))
 
     def macro(self, name: str, value: float, section: str, remark: str = "") -> str:
         name = re.sub(r"\W", "_", name.replace("+", "_plus_")).upper().lstrip("_")

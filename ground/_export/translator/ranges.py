@@ -10,9 +10,7 @@ from collections.abc import Callable, Hashable, Sequence
 
 import numpy as np
 
-from ground._export.translator.flows import Flows, Holder, holders
-from ground._export.translator.specialising import Specialised
-from onboard._kernels.support.tree import (
+from ground._export.reader.tree import (
     BOOL,
     COMPARISONS,
     INT,
@@ -23,6 +21,8 @@ from onboard._kernels.support.tree import (
     expressions,
     statements,
 )
+from ground._export.translator.flows import Flows, Holder, holders
+from ground._export.translator.specialising import Specialised
 
 Range = tuple[float, float]
 Facts = dict[str, Range]  # of locals, at one place in a function

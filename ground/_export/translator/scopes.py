@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from onboard._kernels.support.statement_reader import ends
-from onboard._kernels.support.tree import Expression, Statement
+from ground._export.reader.statement_reader import ends
+from ground._export.reader.tree import Expression, Statement
 
 
 def _names(values: Sequence[Expression]) -> set[str]:

@@ -5,8 +5,8 @@ earlier operand gets a statement of its own.
 from collections.abc import Sequence
 from dataclasses import replace
 
-from onboard._kernels.support.operators import apply, constant
-from onboard._kernels.support.tree import BOOL, Expression, Function, Statement, Table
+from ground._export.reader.operators import apply, constant
+from ground._export.reader.tree import BOOL, Expression, Function, Statement, Table
 
 Block = list[Statement]
 

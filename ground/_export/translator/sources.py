@@ -9,7 +9,7 @@ import tokenize
 from pathlib import Path
 from types import ModuleType
 
-from onboard._kernels.support.tree import Function, SubsetError
+from ground._export.reader.tree import Function, SubsetError
 
 
 class Source:

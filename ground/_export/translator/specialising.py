@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from ground._export.reader.program import Program, Readings
+from ground._export.reader.tree import Function, expressions
 from onboard._kernels.support.arena import fields
-from onboard._kernels.support.program import Program, Readings
-from onboard._kernels.support.tree import Function, expressions
 
 
 class Specialised:

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ground._export.reader.tree import FLOAT, Kind, expressions
 from ground._export.translator.flows import Flows, Holder, holders
 from ground._export.translator.ranges import Ranges
 from ground._export.translator.specialising import Specialised
 from onboard._kernels.support.lanes import LANES
-from onboard._kernels.support.tree import FLOAT, Kind, expressions
 
 BYTES = {"double": 8, "int32_t": 4, "int": 4, "int16_t": 2, "int8_t": 1}
 

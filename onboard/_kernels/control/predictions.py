@@ -29,6 +29,7 @@ from onboard._kernels.geometry.drafting import (
 from onboard._kernels.geometry.motions import UNUSED, slot_of
 from onboard._kernels.proof.corrections import activate_draft, drop_mover
 from onboard._kernels.search.planning.schedule import reconsider, search_if_open
+from onboard._kernels.support.arena import Matrix
 from onboard._kernels.support.pieces import inlined, kernel
 
 
@@ -75,7 +76,13 @@ def set_coasting(
 
 @kernel
 def set_track(
-    m: Predictions, j: int, times: Array, offsets: Array, margin: float, spread: float, until: float
+    m: Predictions,
+    j: int,
+    times: Array,
+    offsets: Matrix,
+    margin: float,
+    spread: float,
+    until: float,
 ) -> int:
     """It goes straight from each offset to the next, and stays at the last."""
     refusal = _check(m, j, margin, spread, until)

@@ -27,6 +27,7 @@ from onboard._kernels.proof.inputs import narrow_inputs, narrowed, retrim
 from onboard._kernels.proof.world import change_obstacle
 from onboard._kernels.search.allocation import find_center, find_trim
 from onboard._kernels.search.goal import can_rest_near, reprice
+from onboard._kernels.support.arena import Matrix
 from onboard._kernels.support.pieces import kernel
 
 
@@ -118,7 +119,7 @@ def limit_inputs(m: Requests, low: Array, high: Array) -> int:
 
 
 @kernel
-def state_waiting(m: Requests, inputs: Array) -> int:
+def state_waiting(m: Requests, inputs: Matrix) -> int:
     """After `restart`: the inputs that have not acted yet, the oldest first."""
     for k in range(m.delay):
         if not is_finite(inputs[k]):

@@ -10,6 +10,8 @@ from onboard._kernels.geometry.planes import BALL
 from onboard._kernels.geometry.simplex import clear_tableau, maximise
 from onboard._kernels.geometry.vectors import copy, dot
 from onboard._kernels.proof.moving import has_movers
+from onboard._kernels.support.arena import Matrix
+from onboard._kernels.support.numbers import sqrt
 from onboard._kernels.support.pieces import inlined, kernel
 from onboard._limits import MAX_OPEN_ROW
 
@@ -75,7 +77,7 @@ def stage_box(m: Staging, low: Array, high: Array) -> int:
 
 
 @kernel
-def stage_polytope(m: Staging, H: Array, K: Array, solid: bool) -> int:
+def stage_polytope(m: Staging, H: Matrix, K: Array, solid: bool) -> int:
     """The points with H y <= K. If it is known to be `solid`, its interior is not sought."""
     if not 0 < len(K) <= len(m.staged):
         return BAD_FACES
@@ -86,7 +88,7 @@ def stage_polytope(m: Staging, H: Array, K: Array, solid: bool) -> int:
             continue
         if not (is_finite(H[f]) and abs(K[f]) <= LARGEST):
             return NOT_FINITE
-        length = math.sqrt(dot(H[f], H[f]))
+        length = sqrt(dot(H[f], H[f]))
         if not length * LARGEST >= max(abs(K[f]), 1.0):
             return BAD_FACES
         for a in range(m.ny):

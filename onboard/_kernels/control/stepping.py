@@ -74,6 +74,7 @@ from onboard._kernels.search.switching import (
     locate,
 )
 from onboard._kernels.search.tracking import mend_plan
+from onboard._kernels.support.numbers import truncate
 from onboard._kernels.support.pieces import inlined, kernel
 
 _SWEPT = 8  # sets that are tried in vain, while a plan is in hand
@@ -278,7 +279,7 @@ def _steer(m: Flight, tracked: bool) -> int:
 def _scout(m: Flight) -> None:
     """Searches for a way get what is left of the step, after a recovery or a replanning."""
     idle = m.replanned and m.next[anchor(m)] >= 0 and m.way_points == 0
-    left = int(m.search_work * max(1.0 - share_spent(m), 0.0))
+    left = truncate(m.search_work * max(1.0 - share_spent(m), 0.0))
     m.replanned, to_go = 0, m.cost[anchor(m)]
     if not idle and scout(m, left):
         m.changes = (m.changes + 1) % LONGEST

@@ -7,6 +7,7 @@ from onboard._arrays import Array
 from onboard._kernels.geometry.index import Index
 from onboard._kernels.geometry.planes import BALL, face_gap, nearest_plane
 from onboard._kernels.geometry.vectors import copy, dot
+from onboard._kernels.support.numbers import sqrt
 from onboard._kernels.support.pieces import inlined, kernel
 
 _CUTS = 12
@@ -53,7 +54,7 @@ def chord_plane(m: Chords, o: int, a: Array, b: Array, normal: Array) -> float:
         share, last = rise / (rise - fall), t
         for i in range(m.ny):
             m.chord_normal[i] = share * m.chord_sides[0, i] + (1.0 - share) * m.chord_sides[1, i]
-        length = math.sqrt(dot(m.chord_normal, m.chord_normal))
+        length = sqrt(dot(m.chord_normal, m.chord_normal))
         level = share * before + (1.0 - share) * after
         if length > 1e-4 and level > best * length:  # else round-off rules the normal
             best = level / length

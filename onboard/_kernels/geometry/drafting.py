@@ -13,6 +13,7 @@ from onboard._kernels.geometry.motions import (
 )
 from onboard._kernels.geometry.planes import EMPTY, HUGE, ULPS, write_obstacle
 from onboard._kernels.geometry.vectors import copy, dot
+from onboard._kernels.support.arena import Matrix
 from onboard._kernels.support.pieces import inlined, kernel
 
 
@@ -46,7 +47,7 @@ def draft_straight(m: Drafting, velocity: Array) -> None:
 
 
 @kernel
-def draft_track(m: Drafting, times: Array, offsets: Array) -> None:
+def draft_track(m: Drafting, times: Array, offsets: Matrix) -> None:
     """It starts from no offset, unless its first time is 0."""
     j, first = draft(m), 1 if times[0] > 0.0 else 0
     m.motion_kind[j], m.knots[j], m.knot_time[j, 0] = TRACKED, first + len(times), 0.0
@@ -69,7 +70,7 @@ def draft_coasting(m: Drafting, center: Array, velocity: Array) -> None:
 
 
 @kernel
-def copy_draft(m: Drafting, j: int, faces: int, planes: Array) -> None:
+def copy_draft(m: Drafting, j: int, faces: int, planes: Matrix) -> None:
     d = draft(m)
     write_obstacle(m, slot_of(m, j), faces, planes)
     m.motion_kind[j], m.knots[j], m.age[j], m.cursor[j] = m.motion_kind[d], m.knots[d], 0.0, -1

@@ -25,6 +25,7 @@ from onboard._kernels.geometry.motions import (
 from onboard._kernels.geometry.planes import BALL, SHARPEST, ULPS
 from onboard._kernels.geometry.sweeps import Sweeps
 from onboard._kernels.geometry.vectors import copy, dot, dot_size, square_between
+from onboard._kernels.support.numbers import sqrt
 from onboard._kernels.support.pieces import inlined, kernel
 
 _SAME = 1e-12  # of a number: one that is restated this closely keeps its old value
@@ -122,7 +123,7 @@ def _fit_displacement(m: Inclusion, first: int, other: int, faces: int) -> None:
                 along += m.obstacle_planes[first + f, a] * _overhang(m, first + f, other + f)
                 weight += m.obstacle_planes[first + f, a] ** 2
             shift[a], change = shift[a] + along / weight, change + abs(along / weight)
-        if change <= 1e-15 * math.sqrt(dot(shift, shift)):
+        if change <= 1e-15 * sqrt(dot(shift, shift)):
             break
 
 
@@ -139,7 +140,7 @@ def _apart(m: Inclusion) -> float:
     for a in range(m.ny):
         square += (m.displacement[a] + (m.new_offset[a] - m.old_offset[a])) ** 2
         size += abs(m.displacement[a]) + abs(m.new_offset[a]) + abs(m.old_offset[a])
-    return math.sqrt(square) + ULPS * size if square < math.inf else math.inf
+    return sqrt(square) + ULPS * size if square < math.inf else math.inf
 
 
 @kernel
@@ -157,7 +158,7 @@ def _left_by_tracks(m: Inclusion, j: int, room: float, opening: float) -> float:
         t = m.knot_time[j, k] - now if k < m.knots[j] else m.knot_time[d, k - m.knots[j]]
         t = min(max(t, 0.0), m.until[d])
         left = min(left, room + opening * t - _apart_at(m, j, t))
-    if math.sqrt(square_between(m.last_velocity[j], m.last_velocity[d])) <= opening:
+    if sqrt(square_between(m.last_velocity[j], m.last_velocity[d])) <= opening:
         return left
     if m.until[d] == math.inf:
         return -math.inf
@@ -175,7 +176,7 @@ def _left_by_coasts(m: Inclusion, j: int, room: float, opening: float) -> float:
         m.displacement[a] += m.new_offset[a] - m.old_offset[a] - dot(m.coast_output[a], state)
         m.old_offset[a] = 0.0
         drift += dot(m.coast_drift[a], state) ** 2
-    repeats = m.coast_period > 0.0 and math.sqrt(drift) <= opening
+    repeats = m.coast_period > 0.0 and sqrt(drift) <= opening
     last, t, power = min(m.until[d], m.coast_period * m.step_time if repeats else math.inf), 0.0, 0
     for _ in range(_LEGS):
         copy(state, end)

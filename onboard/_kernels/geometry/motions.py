@@ -6,14 +6,14 @@ output of a linear flow, which tables give for every power of two of steps. The 
 draft.
 """
 
-import math
 from typing import Annotated
 
 from onboard._arrays import Array
 from onboard._kernels.geometry.chords import Chords
 from onboard._kernels.geometry.planes import BALL, EMPTY, ULPS
 from onboard._kernels.geometry.vectors import copy, dot
-from onboard._kernels.support.arena import Gate, Integers
+from onboard._kernels.support.arena import Gate, Integers, Matrix
+from onboard._kernels.support.numbers import sqrt
 from onboard._kernels.support.pieces import inlined, kernel
 
 UNUSED, TRACKED, COASTING, PARKED = range(4)  # a parked mover has stopped, and is in the index
@@ -115,7 +115,7 @@ def coast_bend(m: Motions, state: Array, power: int) -> float:
     square = 0.0
     for a in range(m.ny):
         square += dot(m.coast_bend[power, a], m.flowed) ** 2
-    return math.sqrt(square)
+    return sqrt(square)
 
 
 @kernel
@@ -140,7 +140,7 @@ def chord_of_step(m: Motions, j: int, ahead: int, start: Array, end: Array) -> f
         for a in range(m.ny):
             off += (m.knot_offset[j, k, a] - start[a] - share * (end[a] - start[a])) ** 2
         square = max(square, off)
-    return math.sqrt(square) + _round_off(start, end, m.knot_offset[j, first])
+    return sqrt(square) + _round_off(start, end, m.knot_offset[j, first])
 
 
 @inlined
@@ -182,7 +182,7 @@ def has_stopped(m: Motions, j: int) -> bool:
 
 
 @kernel
-def park(m: Motions, j: int, planes: Array) -> int:
+def park(m: Motions, j: int, planes: Matrix) -> int:
     """Take a mover that has stopped out of its slot. Fill in its planes, and return its faces."""
     o, offset = slot_of(m, j), m.knot_offset[j, m.knots[j] - 1]
     faces = m.obstacle_faces[o]

@@ -11,6 +11,7 @@ from onboard._kernels.geometry.planes import Walls, obstacle_gap
 from onboard._kernels.geometry.vectors import copy, square_between
 from onboard._kernels.support.arena import Integers
 from onboard._kernels.support.lanes import LANES, below, load, splat
+from onboard._kernels.support.numbers import sqrt
 from onboard._kernels.support.pieces import inlined, kernel
 
 PATCH = 32  # nodes
@@ -44,7 +45,7 @@ def cover(m: Patches, i: int, extent: float, reach: float, has_set: bool) -> Non
     p = m.member[i] // PATCH
     m.extent[i], m.reach[i] = extent, reach
     m.member_square[m.member[i]] = extent**2 if has_set else 0.0
-    offset = math.sqrt(square_between(m.node_y[i], m.patch_center[p])) * (1.0 + 1e-9)
+    offset = sqrt(square_between(m.node_y[i], m.patch_center[p])) * (1.0 + 1e-9)
     m.patch_extent[p] = max(m.patch_extent[p], offset + extent)
     m.patch_reach[p] = max(m.patch_reach[p], offset + reach)
 

@@ -6,6 +6,7 @@ from typing import Annotated
 from onboard._arrays import Array
 from onboard._kernels.geometry.vectors import copy, dot, square_between
 from onboard._kernels.support.arena import Integers
+from onboard._kernels.support.numbers import sqrt
 from onboard._kernels.support.pieces import inlined, kernel
 
 EMPTY, BALL = -1, 0  # in place of an obstacle's number of faces
@@ -63,7 +64,7 @@ def obstacle_gap(m: Walls, o: int, y: Array) -> float:
     if m.obstacle_faces[o] == BALL:
         ball = m.obstacle_planes[first]
         round_off = ULPS * ball[m.ny] if ball[m.ny] > HUGE else 0.0  # a smaller one may be touched
-        return math.sqrt(square_between(y, ball)) - ball[m.ny] - round_off
+        return sqrt(square_between(y, ball)) - ball[m.ny] - round_off
     gap = -math.inf
     for f in range(first, first + m.obstacle_faces[o]):
         gap = max(gap, face_gap(m, f, y))
@@ -123,7 +124,7 @@ def _find_multipliers(m: Walls, o: int, y: Array, normal: Array) -> None:
 @inlined
 def normalise(v: Array) -> float:
     """Scale v to unit length, and return the length that it had."""
-    length = math.sqrt(dot(v, v))
+    length = sqrt(dot(v, v))
     for a in range(len(v)):
         v[a] /= length
     return length

@@ -22,6 +22,7 @@ from onboard._kernels.geometry.motions import (
 )
 from onboard._kernels.geometry.planes import ULPS, nearest_plane
 from onboard._kernels.geometry.vectors import copy, dot, dot_size
+from onboard._kernels.support.numbers import sqrt
 from onboard._kernels.support.pieces import inlined, kernel
 
 _CUTS = 48
@@ -65,7 +66,7 @@ def closest_pass(
             rise, after = slope, gap - slope * t
         if rise < 0.0:  # it has not been seen to turn yet
             least = max(least, before + fall * duration)
-            t = min(2.0 * t + 2.0 * distance / (math.sqrt(dot(rate, rate)) + spread), duration)
+            t = min(2.0 * t + 2.0 * distance / (sqrt(dot(rate, rate)) + spread), duration)
         else:
             t = min(max((before - after) / (rise - fall), 0.0), duration)
             least = max(least, (rise * before - fall * after) / (rise - fall))
@@ -124,7 +125,7 @@ def _coasting_gap(m: Sweeps, j: int, y: Array, ahead: int, enough: float) -> flo
             m.leg_rate[a] = -dot(m.coast_drift[a], state) if repeats else -chord / duration
             square += chord * chord
         if repeats:  # as a ball that drifts on for good
-            bend += 0.5 * math.sqrt(square) + m.spread[j] * duration
+            bend += 0.5 * sqrt(square) + m.spread[j] * duration
             duration = m.until[j] - t
         wanted = min(enough, least)
         gap = _leg_gap(m, j, t, min(duration, m.until[j] - t), bend, wanted)

@@ -11,6 +11,7 @@ from onboard._arrays import Array
 from onboard._kernels.geometry.vectors import copy
 from onboard._kernels.proof.moving import Moving, has_movers, rest_scale
 from onboard._kernels.proof.sets import at_goal, distance, measured_bound
+from onboard._kernels.support.numbers import sqrt
 from onboard._kernels.support.pieces import inlined
 
 
@@ -41,7 +42,7 @@ def aim(m: Active, goal: Array) -> None:
     square = 0.0
     for a in range(m.ny):
         square += (goal[a] + m.docking * m.hold_point[a] - m.node_y[m.arrival, a]) ** 2
-    m.tolerance = m.goal_tolerance - math.sqrt(square)
+    m.tolerance = m.goal_tolerance - sqrt(square)
 
 
 @inlined

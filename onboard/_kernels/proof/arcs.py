@@ -13,6 +13,7 @@ from onboard._kernels.proof.drifts import Drifts, drifts_clear
 from onboard._kernels.proof.model import EVERYTHING, EXACT, WAITING, Model
 from onboard._kernels.proof.moving import Moving, arc_margin, has_movers, misses_movers
 from onboard._kernels.proof.speeds import Speeds, keeps_speed
+from onboard._kernels.support.numbers import sqrt
 from onboard._kernels.support.pieces import inlined, kernel
 
 
@@ -137,8 +138,8 @@ def _body_is_free(m: Arcs, moved: Array, tube: int, k: int, since: float) -> boo
             half = max(half, abs(corner(m, moved, q, a) - middle[a]))
         bulge += row * row
         spread += half * half
-    margin = m.radius + m.tube_pad[tube, k] + math.sqrt(bulge)
-    far = margin + math.sqrt(spread)  # a wall this far from the arc's middle cannot matter
+    margin = m.radius + m.tube_pad[tube, k] + sqrt(bulge)
+    far = margin + sqrt(spread)  # a wall this far from the arc's middle cannot matter
     inside = since != EVERYTHING or region_depth(m, m.region, middle) > far
     if not inside and not _find_region(m, moved, margin):
         return False

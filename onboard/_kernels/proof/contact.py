@@ -3,7 +3,6 @@
 Its steps are proved as any others are. Once it is adopted there is no way to rest in hand.
 """
 
-import math
 from typing import Annotated
 
 from onboard._arrays import Array
@@ -14,6 +13,7 @@ from onboard._kernels.proof.delays import Delays
 from onboard._kernels.proof.model import EXACT, WAITING, move, within_limits
 from onboard._kernels.proof.plans import NEARING, TOUCHED, inside_tube
 from onboard._kernels.proof.speeds import box_image
+from onboard._kernels.support.numbers import sqrt
 from onboard._kernels.support.pieces import inlined, kernel
 
 
@@ -46,8 +46,8 @@ def makes_contact(m: Contact, x: Array, box: Array) -> bool:
     for a in range(m.ny):
         away += (dot(m.C[a], x) - m.goal[a]) ** 2
         off += (dot(m.velocity[a], x) + m.velocity_offset[a] - m.contact_velocity[a]) ** 2
-    near = math.sqrt(away) + box_image(m.C, box) <= m.goal_tolerance
-    return near and math.sqrt(off) + box_image(m.velocity, box) <= m.velocity_tolerance
+    near = sqrt(away) + box_image(m.C, box) <= m.goal_tolerance
+    return near and sqrt(off) + box_image(m.velocity, box) <= m.velocity_tolerance
 
 
 @kernel

@@ -1,6 +1,5 @@
 """A new or corrected prediction of a moving obstacle, and what it does to the certificate."""
 
-from onboard._arrays import Array
 from onboard._kernels.geometry.bounds import frame_size
 from onboard._kernels.geometry.drafting import copy_draft, draft, forget_mover
 from onboard._kernels.geometry.inclusion import Inclusion, room_left
@@ -11,6 +10,7 @@ from onboard._kernels.proof.model import mark_as_new, move
 from onboard._kernels.proof.moving import arc_margin, clear_scale, misses_movers
 from onboard._kernels.proof.plans import anchor, is_committed
 from onboard._kernels.proof.world import World, change_obstacle
+from onboard._kernels.support.arena import Matrix
 from onboard._kernels.support.pieces import inlined, kernel
 
 _RESERVE = 1e-8  # of the map's coordinates
@@ -21,7 +21,7 @@ class Corrections(Delays, World, Inclusion):
 
 
 @kernel
-def activate_draft(m: Corrections, j: int, faces: int, planes: Array) -> None:
+def activate_draft(m: Corrections, j: int, faces: int, planes: Matrix) -> None:
     """Make the draft, with this shape, mover j. If j was parked, sets must then be rescaled.
 
     If it stays inside the prediction that it replaces, all that was proved still holds. Proofs

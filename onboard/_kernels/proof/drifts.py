@@ -15,6 +15,7 @@ from onboard._kernels.geometry.vectors import copy, dot, square_between
 from onboard._kernels.proof.sets import Sets
 from onboard._kernels.proof.speeds import box_image
 from onboard._kernels.support.arena import Gate, Integers
+from onboard._kernels.support.numbers import sqrt
 from onboard._kernels.support.pieces import inlined, kernel
 
 
@@ -53,7 +54,7 @@ def drift_margin(m: Drifts, rule: int, x: Array) -> float:
                 rate += x[c] * m.motion[c, m.nx + b]
             row += m.drift_bend[rule, a, b] * abs(rate)
         square += row * row
-    return m.radius + math.sqrt(square)
+    return m.radius + sqrt(square)
 
 
 @inlined
@@ -61,9 +62,7 @@ def _next_chord(m: Drifts, point: int, x: Array, o: int, enough: float) -> float
     """Move on to the chord that ends at this point. Return its gap, or infinity if it is ample."""
     copy(m.drift_to, m.drift_from)
     drift_point(m, point, x, m.drift_to)
-    if obstacle_gap(m, o, m.drift_to) > enough + math.sqrt(
-        square_between(m.drift_from, m.drift_to)
-    ):
+    if obstacle_gap(m, o, m.drift_to) > enough + sqrt(square_between(m.drift_from, m.drift_to)):
         return math.inf
     return chord_plane(m, o, m.drift_from, m.drift_to, m.drift_normal)
 
@@ -88,7 +87,7 @@ def limit_by_drifts(m: Drifts, x: Array, first: int, count: int, scales: Array) 
             for k in range(count if room < reach else 0):
                 s = first + k
                 square = max(_along(m, point - 1, s), _along(m, point, s))
-                scales[k] = min(scales[k], room / (math.sqrt(square) + m.drift_bend_norm[rule, s]))
+                scales[k] = min(scales[k], room / (sqrt(square) + m.drift_bend_norm[rule, s]))
 
 
 @inlined

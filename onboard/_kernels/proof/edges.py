@@ -9,6 +9,7 @@ import math
 
 from onboard._kernels.geometry.vectors import quadratic
 from onboard._kernels.proof.sets import Sets, box_norm
+from onboard._kernels.support.numbers import sqrt
 from onboard._kernels.support.pieces import inlined
 
 DEEPEST = 1.0 - 1e-6  # an edge on the very rim would take for ever
@@ -24,4 +25,4 @@ def stretch(m: Sets, i: int, j: int) -> float:
         room -= box_norm(m, s, m.steady_box[m.shape[i]]) + m.blur[s]
     if room <= 0.0 or m.scale[i] == 0.0:
         return math.inf
-    return math.sqrt(quadratic(m.rest_P[s], m.place[i], m.place[j])) / room
+    return sqrt(quadratic(m.rest_P[s], m.place[i], m.place[j])) / room

@@ -1,6 +1,5 @@
 """Changing an input without changing its force, and narrowing the input limits in flight."""
 
-import math
 from typing import Annotated
 
 from onboard._arrays import Array
@@ -8,6 +7,7 @@ from onboard._kernels.geometry.vectors import copy, dot, square_between
 from onboard._kernels.proof.model import within_limits
 from onboard._kernels.proof.world import World
 from onboard._kernels.support.arena import Gate, Integers
+from onboard._kernels.support.numbers import sqrt
 from onboard._kernels.support.pieces import inlined, kernel
 
 _ROUND_OFF = 1e-12  # of an input's range
@@ -29,7 +29,7 @@ class Inputs(World):
 @kernel
 def reallocate(m: Inputs, shift: Array, u: Array) -> None:
     """Add null_space shift to u, unless that breaks a limit. The force stays as it was proved."""
-    felt = _FELT * math.sqrt(dot(u, u) + dot(shift, shift))
+    felt = _FELT * sqrt(dot(u, u) + dot(shift, shift))
     for a in range(m.nu):
         value, near = u[a] + dot(m.null_space[a], shift), _ROUND_OFF * min(m.input_unit[a], felt)
         if m.pinned[a]:
@@ -70,7 +70,7 @@ def narrowed(m: Inputs, f: int, low: Array, high: Array) -> float:
 def narrow_inputs(m: Inputs, low: Array, high: Array, center: Array) -> bool:
     """Hold inputs to the box too, if `center` keeps all limits. Sets must then be rescaled."""
     inside = m.input_radius == 0.0 or (
-        math.sqrt(square_between(center, m.ball_center)) < m.input_radius * (1.0 - 1e-6)
+        sqrt(square_between(center, m.ball_center)) < m.input_radius * (1.0 - 1e-6)
     )
     for a in range(m.nu):
         inside &= low[a] <= center[a] <= high[a]

@@ -8,6 +8,7 @@ from onboard._kernels.geometry.index import Index
 from onboard._kernels.geometry.vectors import dot, square_between
 from onboard._kernels.support.arena import Integers
 from onboard._kernels.support.lanes import LANES, load, splat, store
+from onboard._kernels.support.numbers import sqrt
 from onboard._kernels.support.pieces import inlined, kernel
 
 # Tubes: with room for an inexact model; the stated bounds alone; with no measurement; and with no
@@ -96,7 +97,7 @@ def leaves_room(m: Model, u: Array, tube: int, k: int) -> bool:
         fits &= dot(m.input_H[f], u) + m.tube_input[tube, k, f] <= m.input_K[f]
     if m.input_radius > 0.0:
         room = m.input_radius - m.tube_input[tube, k, len(m.input_K)]
-        fits &= math.sqrt(square_between(u, m.ball_center)) <= room
+        fits &= sqrt(square_between(u, m.ball_center)) <= room
     return fits
 
 
@@ -121,9 +122,9 @@ def saturate(m: Model, u: Array, tube: int, k: int) -> bool:
         u[a] = m.input_center[a] if m.pinned[a] else u[a]
     if m.input_radius > 0.0:
         radius = m.input_radius * _INSIDE - m.tube_input[tube, k, len(m.input_K)]
-        if not radius > math.sqrt(square_between(m.input_center, m.ball_center)):
+        if not radius > sqrt(square_between(m.input_center, m.ball_center)):
             return False
-        length = math.sqrt(square_between(u, m.ball_center))
+        length = sqrt(square_between(u, m.ball_center))
         clipped = not length <= radius
         for a in range(m.nu if clipped else 0):
             if not m.pinned[a]:
@@ -150,8 +151,8 @@ def _draw_in(m: Model, u: Array, tube: int, k: int, radius: float) -> None:
         if not lean <= room:
             share = min(share, room / lean) if math.isfinite(lean) else 0.0
     if m.input_radius > 0.0 and not square_between(u, m.ball_center) <= radius**2:
-        near = math.sqrt(square_between(m.input_center, m.ball_center))
-        far = math.sqrt(square_between(u, m.ball_center))  # the norm is convex between the two
+        near = sqrt(square_between(m.input_center, m.ball_center))
+        far = sqrt(square_between(u, m.ball_center))  # the norm is convex between the two
         share = min(share, (radius - near) / (far - near)) if math.isfinite(far) else 0.0
     for a in range(m.nu):
         offset = share * (u[a] - m.input_center[a]) if share > 0.0 else 0.0

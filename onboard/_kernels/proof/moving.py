@@ -13,6 +13,7 @@ from onboard._kernels.geometry.motions import chord_of_step, doubt_at, moves, se
 from onboard._kernels.geometry.planes import obstacle_gap
 from onboard._kernels.geometry.sweeps import Sweeps, closest_pass, sweep_gap
 from onboard._kernels.proof.sets import Sets
+from onboard._kernels.support.numbers import sqrt
 from onboard._kernels.support.pieces import inlined, kernel
 
 _ROUND_OFF = 1e-8
@@ -41,7 +42,7 @@ def arc_margin(m: Moving, moved: Array, tube: int, k: int) -> float:
             row += m.bulge[a, b] * abs(moved[m.nx + b])
         bulge += row * row
     # The inner corners of a cubic never weigh more than 3/4 together.
-    return m.radius + m.tube_pad[tube, k] + math.sqrt(bulge) + 0.75 * math.sqrt(max(early, late))
+    return m.radius + m.tube_pad[tube, k] + sqrt(bulge) + 0.75 * sqrt(max(early, late))
 
 
 @kernel
@@ -58,7 +59,7 @@ def misses_movers(m: Moving, moved: Array, margin: float, ahead: int, since: flo
             rate[a] = moved[2 * m.nx + 3 * m.ny + a] - rate[a] - start[a]
             square += rate[a] ** 2
         o, spread = slot_of(m, j), m.spread[j] * m.step_time
-        if obstacle_gap(m, o, start) > needed + spread + math.sqrt(square):
+        if obstacle_gap(m, o, start) > needed + spread + sqrt(square):
             continue
         share = min((m.until[j] - t) / m.step_time, 1.0)
         if not closest_pass(m, o, start, rate, spread, share, needed * (1.0 + _ROUND_OFF)) > needed:

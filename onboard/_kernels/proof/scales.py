@@ -25,6 +25,7 @@ from onboard._kernels.proof.sets import Sets
 from onboard._kernels.proof.speeds import Speeds, speed_scale
 from onboard._kernels.support.arena import Gate, Integers
 from onboard._kernels.support.lanes import LANES, larger, load, root, splat, store
+from onboard._kernels.support.numbers import sqrt
 from onboard._kernels.support.pieces import inlined, kernel
 
 ROUND_OFF = 1e-8  # every scale gives up this share
@@ -117,7 +118,7 @@ def _scale_to_limits(m: Scales, i: int) -> None:
             for a in range(m.nu):
                 slack -= m.input_H[f, a] * m.node_u[i, a]
         else:
-            slack = m.input_radius - math.sqrt(square_between(m.node_u[i], m.ball_center))
+            slack = m.input_radius - sqrt(square_between(m.node_u[i], m.ball_center))
         for k in range(m.count[i]):
             s = m.first[i] + k
             if slack != 0.0 or m.input_norm[f, s] > 0.0:  # else the shape leaves this input alone

@@ -11,6 +11,7 @@ from onboard._kernels.geometry.patches import Patches
 from onboard._kernels.proof.model import Model
 from onboard._kernels.support.arena import Integers
 from onboard._kernels.support.lanes import LANES, load, splat, total
+from onboard._kernels.support.numbers import sqrt
 from onboard._kernels.support.pieces import inlined, kernel
 
 
@@ -71,7 +72,7 @@ def is_sane(m: Sets, x: Array) -> bool:
 @inlined
 def distance(m: Sets, i: int, x: Array) -> float:
     """|x - x_bar|_P under the node's shape."""
-    return math.sqrt(_square(m, i, x))
+    return sqrt(_square(m, i, x))
 
 
 @inlined
@@ -91,7 +92,7 @@ def measured_bound(m: Sets, i: int, x: Array) -> float:
     square = _square(m, i, x)
     if square > m.scale[i] ** 2:
         return math.inf
-    return math.sqrt(square) + m.blur[m.shape[i]]
+    return sqrt(square) + m.blur[m.shape[i]]
 
 
 @inlined
@@ -101,7 +102,7 @@ def box_norm(m: Sets, s: int, half_widths: Array) -> float:
     for a in range(m.nx):
         for b in range(m.nx):
             square += m.abs_P[s, a, b] * half_widths[a] * half_widths[b]
-    return math.sqrt(square)
+    return sqrt(square)
 
 
 @kernel

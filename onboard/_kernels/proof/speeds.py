@@ -7,6 +7,7 @@ from onboard._arrays import Array
 from onboard._kernels.geometry.vectors import dot
 from onboard._kernels.proof.sets import Sets
 from onboard._kernels.support.arena import Gate, Integers
+from onboard._kernels.support.numbers import sqrt
 from onboard._kernels.support.pieces import inlined, kernel
 
 
@@ -28,7 +29,7 @@ def _range(m: Speeds, rule: int, y: Array) -> float:
     square = 0.0
     for a in range(m.ny):
         square += (y[a] - m.speed_origin[rule, a]) ** 2
-    return math.sqrt(square)
+    return sqrt(square)
 
 
 @kernel
@@ -44,7 +45,7 @@ def speed_scale(m: Speeds, y: Array, s: int) -> float:
             for a in range(m.ny):
                 for b in range(m.ny):
                     square += h[a] * h[b] * m.sweep[a, b, s]
-            best = max(best, (dot(y, h) - h[m.ny]) / math.sqrt(square))
+            best = max(best, (dot(y, h) - h[m.ny]) / sqrt(square))
         least = min(least, best)
     return least
 
@@ -58,7 +59,7 @@ def box_image(M: Array, half_widths: Array) -> float:
         for b in range(len(half_widths)):
             row += abs(M[a, b]) * half_widths[b]
         square += row * row
-    return math.sqrt(square)
+    return sqrt(square)
 
 
 @kernel
@@ -68,7 +69,7 @@ def keeps_speed(m: Speeds, x: Array, box: Array) -> bool:
     for a in range(m.ny):
         y[a] = dot(m.C[a], x)
         square += (dot(m.velocity[a], x) + m.velocity_offset[a]) ** 2
-    speed, astray = math.sqrt(square) + box_image(m.velocity, box), box_image(m.C, box)
+    speed, astray = sqrt(square) + box_image(m.velocity, box), box_image(m.C, box)
     for rule in range(len(m.speed_max)):
         most = m.speed_max[rule] + m.speed_slope[rule] * max(_range(m, rule, y) - astray, 0.0)
         kept = speed <= most

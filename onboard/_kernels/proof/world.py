@@ -2,14 +2,13 @@
 
 from typing import Annotated
 
-from onboard._arrays import Array
 from onboard._kernels.geometry.index import add_leaf, drop_leaf
 from onboard._kernels.geometry.patches import list_touched
 from onboard._kernels.geometry.planes import EMPTY, face_gap, write_obstacle
 from onboard._kernels.proof.model import mark_as_new
 from onboard._kernels.proof.nodes import Nodes
 from onboard._kernels.proof.scales import ROUND_OFF, rescale_node, size_node
-from onboard._kernels.support.arena import Integers
+from onboard._kernels.support.arena import Integers, Matrix
 from onboard._kernels.support.pieces import inlined, kernel
 
 
@@ -23,7 +22,7 @@ class World(Nodes):
 
 
 @kernel
-def change_obstacle(m: World, o: int, faces: int, planes: Array, new: bool = True) -> None:
+def change_obstacle(m: World, o: int, faces: int, planes: Matrix, new: bool = True) -> None:
     """Replace what slot o holds. No set may be relied on until `rescale_suspects`.
 
     It is not `new` if every plan has kept clear of it already.

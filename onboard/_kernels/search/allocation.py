@@ -7,6 +7,7 @@ from onboard._arrays import Array
 from onboard._kernels.geometry.simplex import Simplex, clear_tableau, maximise
 from onboard._kernels.geometry.vectors import dot, square_between
 from onboard._kernels.proof.inputs import Inputs, narrowed, reallocate
+from onboard._kernels.support.numbers import sqrt
 from onboard._kernels.support.pieces import inlined, kernel
 
 _HALVINGS = 12
@@ -65,7 +66,7 @@ def _share_in_ball(m: Allocation, u: Array) -> float:
         square += shift * shift
         along += shift * (u[a] - m.ball_center[a])
     room = max(m.input_radius**2 * (1.0 - 1e-9) - square_between(u, m.ball_center), 0.0)
-    return min((math.sqrt(along * along + square * room) - along) / square, 1.0)
+    return min((sqrt(along * along + square * room) - along) / square, 1.0)
 
 
 @kernel
@@ -102,7 +103,7 @@ def _deepen(m: Allocation, low: Array, high: Array) -> None:
                 row[a] = m.input_H[f, a] if free else 0.0
                 row[m.nu] += row[a] ** 2
         slack = narrowed(m, f, low, high) - dot(m.input_H[f], m.new_center)
-        row[m.nu], row[m.nu + 1] = math.sqrt(row[m.nu]), slack / m.widest_input
+        row[m.nu], row[m.nu + 1] = sqrt(row[m.nu]), slack / m.widest_input
         least = min(least, row[m.nu + 1] / row[m.nu]) if row[m.nu] > 0.0 else least
     for f in range(faces if least < math.inf else 0):
         m.tableau[f, m.nu + 1] = max(m.tableau[f, m.nu + 1] - least * m.tableau[f, m.nu], 0.0)

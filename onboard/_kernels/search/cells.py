@@ -14,6 +14,7 @@ from onboard._kernels.geometry.planes import nearest_plane, obstacle_gap, region
 from onboard._kernels.geometry.vectors import copy, dot, square_between
 from onboard._kernels.search.switching import Switching
 from onboard._kernels.support.arena import Integers
+from onboard._kernels.support.numbers import sqrt
 from onboard._kernels.support.pieces import inlined, kernel
 
 FREE = 1.2
@@ -84,7 +85,7 @@ def measure(m: Cells, y: Array, beyond: float) -> float:
 
 @inlined
 def half_diagonal(m: Cells, depth: int) -> float:
-    return m.cell_half[depth] * math.sqrt(m.ny)
+    return m.cell_half[depth] * sqrt(m.ny)
 
 
 @kernel

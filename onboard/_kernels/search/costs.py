@@ -1,12 +1,12 @@
 """The cost of one step under each objective, measured from the goal."""
 
-import math
 from typing import Annotated
 
 from onboard._arrays import Array
 from onboard._kernels.geometry.vectors import dot, quadratic
 from onboard._kernels.proof.handover import Handover
 from onboard._kernels.support.arena import Gate
+from onboard._kernels.support.numbers import sqrt
 from onboard._kernels.support.pieces import inlined
 
 SEQUENTIAL, GREEDY, LOOKAHEAD = range(3)  # policies
@@ -27,5 +27,5 @@ def stage_cost(m: Costs, x: Array, u: Array) -> float:
     if m.objective == TIME:
         return 1.0
     if m.objective == FUEL:
-        return math.sqrt(dot(u, u)) + m.idle_fuel
+        return sqrt(dot(u, u)) + m.idle_fuel
     return quadratic(m.Q, x, m.node_x[m.arrival]) + quadratic(m.R, u, m.node_u[m.arrival])

@@ -21,6 +21,7 @@ from onboard._kernels.search.recipes import (
     uniform,
 )
 from onboard._kernels.search.recovery import Recovery
+from onboard._kernels.support.numbers import truncate
 from onboard._kernels.support.pieces import inlined, kernel
 
 _MOST_HOPS = 200.0
@@ -63,7 +64,7 @@ def _steps_to_wait(m: Recovery, i: int) -> float:
 
 @inlined
 def _down_route(m: Recovery, i: int) -> int:
-    for _ in range(int(spread(m, 1.0, _MOST_HOPS))):
+    for _ in range(truncate(spread(m, 1.0, _MOST_HOPS))):
         i = i if at_goal(m, i) else m.next[i]
     return i
 
@@ -75,7 +76,7 @@ def _propose(m: Recovery, x: Array, target: int) -> None:
     if uniform(m) < 0.5:
         m.recipe[LEAD] = length * spread(m, 0.05, 1.0)
     if choice < 0.75:
-        m.recipe[VIA_STEPS] = int(spread(m, 1.0, 0.5 * m.horizon))
+        m.recipe[VIA_STEPS] = truncate(spread(m, 1.0, 0.5 * m.horizon))
         output(m, x, m.stop)
         share = uniform(m) if choice < 0.5 else 0.0
         for a in range(m.ny):

@@ -22,6 +22,7 @@ from onboard._kernels.search.cells import (
 )
 from onboard._kernels.search.queue import offer, take_least
 from onboard._kernels.support.arena import Integers
+from onboard._kernels.support.numbers import sqrt
 from onboard._kernels.support.pieces import inlined, kernel
 
 IDLE, SEEKING, SHORTENING, NAMING, NO_WAY = range(5)  # what the search is doing
@@ -85,7 +86,7 @@ def _begin_pass(m: Exploring) -> None:
 
 @inlined
 def _reach(m: Exploring, c: int, back: int, cost: float, length: float) -> None:
-    left = math.sqrt(square_between(m.cell_y[c], m.ends[1]))
+    left = sqrt(square_between(m.cell_y[c], m.ends[1]))
     if length + left < m.longest:
         m.cell_visit[c], m.cell_back[c], m.cell_cost[c], m.cell_length[c] = (
             m.passes,
@@ -162,7 +163,7 @@ def _join(m: Exploring, c: int, other: int) -> None:
         if m.cell_wall[other] != NO_WALL:
             m.met_from[m.cell_wall[other]] |= VEHICLE_SIDE if m.phase == NAMING else GOAL_SIDE
         return
-    length = math.sqrt(square_between(m.cell_y[c], m.cell_y[other]))
+    length = sqrt(square_between(m.cell_y[c], m.cell_y[other]))
     shyness = _SHY * m.cell_half[m.depth] * (0.5 / room + 0.5 / m.cell_room[c])
     cost = m.cell_cost[c] + length * (1.0 + shyness)
     if seen and not cost < m.cell_cost[other]:

@@ -12,6 +12,7 @@ from onboard._kernels.search.costs import SEQUENTIAL
 from onboard._kernels.search.switching import MISSES
 from onboard._kernels.search.tracking import Tracking, feedback
 from onboard._kernels.search.ways import Ways, length_left
+from onboard._kernels.support.numbers import sqrt, truncate
 from onboard._kernels.support.pieces import inlined, kernel
 
 _SLICE = 64  # simulated steps
@@ -53,7 +54,9 @@ def foresee(m: Forecast, x: Array, clock: int, version: int, deadline: int) -> b
             return _end(m, -1)
         if m.next[i] == i and not at_goal(m, i):  # nodes are still being laid, so extrapolate
             pace = (m.forecast_clock - m.forecast_start) / max(m.forecast_length, 1e-300)
-            return _end(m, int(min(m.forecast_clock + pace * length_left(m, i), deadline + 1.0)))
+            return _end(
+                m, truncate(min(m.forecast_clock + pace * length_left(m, i), deadline + 1.0))
+            )
         _step(m)
     return True
 
@@ -79,7 +82,7 @@ def _step(m: Forecast) -> None:
     while misses < MISSES and m.next[j] >= 0 and m.next[j] != j:
         j, misses = m.next[j], misses + 1
         if measured_bound(m, j, m.forecast_x) <= m.scale[j]:
-            m.forecast_length += math.sqrt(square_between(m.node_y[i], m.node_y[j]))
+            m.forecast_length += sqrt(square_between(m.node_y[i], m.node_y[j]))
             i, misses, m.forecast_transient = j, 0, math.inf
         misses = MISSES if m.policy == SEQUENTIAL else misses
     feedback(m, m.F[m.shape[i]], m.node_x[i], m.node_u[i], m.forecast_x, m.tracked_u)

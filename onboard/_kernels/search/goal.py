@@ -13,6 +13,7 @@ from onboard._kernels.proof.nodes import place_at, retire
 from onboard._kernels.search.hops import LONGEST_HOP, Hops, lay_hop
 from onboard._kernels.search.routes import Routes, reroute
 from onboard._kernels.search.weights import forget_weights, price
+from onboard._kernels.support.numbers import sqrt
 from onboard._kernels.support.pieces import inlined, kernel
 
 _TRIES = 8
@@ -84,9 +85,9 @@ def _holds_goal(m: Goal, tolerance: float) -> bool:
 @kernel
 def shift_goal(m: Goal, y: Array) -> bool:
     """Make y the goal and leave its nodes where they are, if they serve it nearly as well."""
-    shift = math.sqrt(square_between(y, m.rest_goal))
+    shift = sqrt(square_between(y, m.rest_goal))
     _aim_rest(m, y)
-    least = m.goal_tolerance - 1.1 * math.sqrt(square_between(m.rest_y, m.node_y[m.arrival]))
+    least = m.goal_tolerance - 1.1 * sqrt(square_between(m.rest_y, m.node_y[m.arrival]))
     serves = shift <= _SHIFT * m.goal_tolerance and goal_node(m) >= 0
     for i in range(m.arrival, m.placed):
         serves &= m.next[i] != i or m.accuracy[m.shape[i]] < least
@@ -151,7 +152,7 @@ def _find_room(m: Goal, y: Array) -> float:
 def _stride_along(m: Goal, ray: int, stride: float) -> None:
     """The rays are the axes and the diagonals between each two of them, either way."""
     a, b, sign = (ray >> 1) // m.ny, (ray >> 1) % m.ny, 1.0 - 2.0 * (ray & 1)
-    part = sign * stride * (0.5 if a == b else math.sqrt(0.5))
+    part = sign * stride * (0.5 if a == b else sqrt(0.5))
     m.tried_y[a] += part
     m.tried_y[b] += part if a <= b else -part
 

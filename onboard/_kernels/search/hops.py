@@ -6,6 +6,7 @@ from onboard._kernels.geometry.vectors import square_between
 from onboard._kernels.proof.edges import stretch
 from onboard._kernels.proof.nodes import place_between, retire
 from onboard._kernels.search.routes import Routes
+from onboard._kernels.support.numbers import sqrt
 from onboard._kernels.support.pieces import inlined, kernel
 
 HOP = 0.5  # as a share of the longest possible
@@ -30,7 +31,7 @@ def lay_hop(m: Hops, i: int, last: int, towards: int, onward: bool, wary: bool) 
     If `wary`, it prefers a shape that errors take little of, since that has edges to smaller ones.
     Return the share of the way to `towards` at which it lies, or 0 if it could not be laid.
     """
-    away = math.sqrt(square_between(m.node_y[towards], m.node_y[last]))
+    away = sqrt(square_between(m.node_y[towards], m.node_y[last]))
     first = min(HOP * m.scale[last] * m.span[m.shape[last]] / away, 1.0) if away > 0.0 else 1.0
     share, m.sizings = first, 0
     for attempt in range(

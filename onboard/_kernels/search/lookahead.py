@@ -36,6 +36,7 @@ from onboard._kernels.search.planning.schedule import (
 from onboard._kernels.search.planning.seeds import NEVER
 from onboard._kernels.search.planning.solver import INFEASIBLE, UNSOLVED, improve, start_solver
 from onboard._kernels.search.recipes import share_spent
+from onboard._kernels.support.numbers import truncate
 from onboard._kernels.support.pieces import inlined, kernel
 
 _BETWEEN, _POSING, _SOLVING = range(3)  # the parts of a round
@@ -50,7 +51,7 @@ class Lookahead(Guesses):
 def look_ahead(m: Lookahead, x: Array, clock: int) -> bool:
     """Do this step's share of the search, from the measurement x. True if there is a new plan."""
     m.search_clock, m.adopted = clock, 0
-    m.plan_work = int(m.work_limit * min(share_spent(m), 2.0))
+    m.plan_work = truncate(m.work_limit * min(share_spent(m), 2.0))
     m.other_work = min(m.plan_work, m.work_limit // 2)
     if m.passive:  # the search for sets may go on in vain, so do not wait for it
         m.plan_work = m.other_work

@@ -15,6 +15,7 @@ from onboard._kernels.proof.moving import has_movers, rest_scale
 from onboard._kernels.proof.plans import begin_trial, end_trial, extend_trial
 from onboard._kernels.proof.sets import distance
 from onboard._kernels.search.switching import Switching
+from onboard._kernels.support.numbers import sqrt, truncate
 from onboard._kernels.support.pieces import inlined, kernel
 
 PILOT, LEAD, VIA_STEPS, TARGET, VIA = range(5)
@@ -43,19 +44,19 @@ def share_spent(m: Recipes) -> float:
 
 @inlined
 def spend(m: Recipes, share: float) -> None:
-    m.spent += int(share * m.budget / _STEPS_A_BUDGET)
+    m.spent += truncate(share * m.budget / _STEPS_A_BUDGET)
 
 
 @kernel
 def pilot_input(m: Recipes, x: Array, k: int, u: Array) -> None:
     """The input that the recipe asks for at step k, before saturation."""
     recipe, y, setpoint = m.recipe, m.pilot_y, m.setpoint
-    target, pilot = int(recipe[TARGET]), int(recipe[PILOT])
+    target, pilot = truncate(recipe[TARGET]), truncate(recipe[PILOT])
     output(m, x, y)
     for a in range(m.ny):
         setpoint[a] = (recipe[VIA + a] if k < recipe[VIA_STEPS] else m.node_y[target, a]) - y[a]
     square = dot(setpoint, setpoint)
-    share = recipe[LEAD] / math.sqrt(square) if square > recipe[LEAD] ** 2 else 1.0
+    share = recipe[LEAD] / sqrt(square) if square > recipe[LEAD] ** 2 else 1.0
     for a in range(m.ny):  # from the target
         setpoint[a] = y[a] + share * setpoint[a] - m.node_y[target, a]
     for b in range(m.nx):
@@ -75,7 +76,7 @@ def pilot_input(m: Recipes, x: Array, k: int, u: Array) -> None:
 @kernel
 def try_recipe(m: Recipes, x: Array, tube: int) -> bool:
     """Offer the recipe to the core as a trial from x. Tell whether it passes."""
-    target, soonest = int(m.recipe[TARGET]), m.recipe[VIA_STEPS]
+    target, soonest = truncate(m.recipe[TARGET]), m.recipe[VIA_STEPS]
     room = min(m.scale[target], rest_scale(m, target, m.horizon, m.scale[target]))
     m.spent += 2 + m.movers
     if not room > 0.0:
@@ -120,7 +121,7 @@ def uniform(m: Recipes) -> float:
 
 @inlined
 def pick(m: Recipes, count: int) -> int:
-    return int(uniform(m) * count)
+    return truncate(uniform(m) * count)
 
 
 @kernel
@@ -128,7 +129,7 @@ def spread(m: Recipes, low: float, high: float) -> float:
     """Between low and high, evenly on a logarithmic scale."""
     share, factor = uniform(m), high / low
     for _ in range(_BITS):  # factor to the power of share, by square roots
-        share, factor = 2.0 * share, math.sqrt(factor)
+        share, factor = 2.0 * share, sqrt(factor)
         if share >= 1.0:
             share, low = share - 1.0, low * factor
     return low
@@ -143,7 +144,7 @@ def head_for(m: Recipes, x: Array, target: int, pilot: int) -> float:
     for a in range(m.ny):
         recipe[VIA + a] = m.node_y[target, a]
         square += (m.node_y[target, a] - dot(m.C[a], x)) ** 2
-    return math.sqrt(square)
+    return sqrt(square)
 
 
 @kernel

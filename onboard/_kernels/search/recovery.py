@@ -25,6 +25,7 @@ from onboard._kernels.search.recipes import (
 )
 from onboard._kernels.search.routes import route_hold
 from onboard._kernels.support.arena import Integers
+from onboard._kernels.support.numbers import truncate
 from onboard._kernels.support.pieces import inlined, kernel
 
 _HASTE = 6  # times less than the whole budget
@@ -135,11 +136,11 @@ def _propose(m: Recovery, x: Array, attempt: int, listed: int, stopping: int) ->
         head_for(m, x, m.shortlist[min(attempt // 2, listed - 1)], max(last - attempt % 2, 0))
         return
     pilot = last if uniform(m) < 0.5 else pick(m, last + 1)
-    length = head_for(m, x, m.shortlist[int(spread(m, 1.0, listed + 1.0)) - 1], pilot)
+    length = head_for(m, x, m.shortlist[truncate(spread(m, 1.0, listed + 1.0)) - 1], pilot)
     if uniform(m) < 0.5:
         m.recipe[LEAD] = length * spread(m, 0.02, 1.0)
     if uniform(m) < 0.8:
-        m.recipe[VIA_STEPS] = int(
+        m.recipe[VIA_STEPS] = truncate(
             spread(m, 1.0, 3.0 * stopping + 2.0 + (m.horizon // 2 if m.movers else 0))
         )
         for a in range(m.ny):

@@ -27,6 +27,7 @@ from onboard._kernels.search.ways import (
     take_way,
 )
 from onboard._kernels.support.arena import Gate
+from onboard._kernels.support.numbers import sqrt
 from onboard._kernels.support.pieces import inlined, kernel
 
 _WORTH_IT = 0.8  # a shortcut's length, as a share of the route's
@@ -59,7 +60,7 @@ def scout(m: Scouting, allowed: int) -> bool:
         _seek(m, i)
     elif m.unjudged and m.next[i] >= 0 and m.phase != SHORTENING and (m.laid or not m.way_points):
         m.phase, m.unjudged, length = IDLE, 0, _route_length(m, i)
-        if length > _DETOUR * math.sqrt(square_between(m.node_y[i], m.node_y[m.arrival])):
+        if length > _DETOUR * sqrt(square_between(m.node_y[i], m.node_y[m.arrival])):
             begin_search(m, m.node_y[i], _WORTH_IT * length)
     if m.way_points:
         changed = _follow_way(m, i, allowed)
@@ -111,7 +112,7 @@ def _route_length(m: Scouting, i: int) -> float:
             return length + length_left(m, i)
         if m.next[i] < 0 or m.next[i] == i:
             break
-        length, i = length + math.sqrt(square_between(m.node_y[i], m.node_y[m.next[i]])), m.next[i]
+        length, i = length + sqrt(square_between(m.node_y[i], m.node_y[m.next[i]])), m.next[i]
     return length if m.next[i] >= 0 else math.inf
 
 

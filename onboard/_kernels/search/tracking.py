@@ -14,6 +14,7 @@ from onboard._kernels.proof.plans import (
     extend_trial,
     is_committed,
 )
+from onboard._kernels.support.arena import Matrix
 from onboard._kernels.support.pieces import inlined, kernel
 
 
@@ -32,7 +33,7 @@ def feedback(m: Plans, K: Array, x_bar: Array, u_bar: Array, x: Array, u: Array)
 
 
 @kernel
-def extend_towards(m: Tracking, K: Array, i: int) -> bool:
+def extend_towards(m: Tracking, K: Matrix, i: int) -> bool:
     """Add a step in which the gain K regulates to node i."""
     feedback(m, K, m.node_x[i], m.node_u[i], m.trial_x[m.trial_steps], m.tracked_u)
     return extend_trial(m, m.tracked_u)

@@ -20,6 +20,7 @@ from onboard._kernels.search.goal import goal_node
 from onboard._kernels.search.hops import LONGEST_HOP, lay_hop
 from onboard._kernels.search.routes import route_hold
 from onboard._kernels.support.arena import Integers
+from onboard._kernels.support.numbers import sqrt
 from onboard._kernels.support.pieces import inlined, kernel
 
 _FIRST_IN_RANK = 1e-60  # times the length left: a way is preferred to any route that it replaced
@@ -118,7 +119,7 @@ def begin_chain(m: Ways, anchor: int) -> bool:
 
 @inlined
 def _append(m: Ways, i: int, point: int) -> None:
-    left = math.sqrt(square_between(m.node_y[i], m.way_y[point])) + m.way_left[point]
+    left = sqrt(square_between(m.node_y[i], m.way_y[point])) + m.way_left[point]
     m.next[i], m.cost[i], m.laid_for[i - m.ring] = i, _FIRST_IN_RANK * left, point
     if m.laid:
         m.next[_ring_node(m, m.laid - 1)] = i
@@ -216,7 +217,7 @@ def _choose_leg(m: Ways, last: int) -> bool:
 @kernel
 def _in_sight(m: Ways, y: Array, to: Array, needed: float) -> bool:
     """Stride along the line, each time by most of the room that there is."""
-    length, gone = math.sqrt(square_between(y, to)), 0.0
+    length, gone = sqrt(square_between(y, to)), 0.0
     copy(y, m.stride_y)
     for _ in range(_STRIDES):
         room = measure(m, m.stride_y, 0.0)

@@ -8,6 +8,7 @@ from onboard._kernels.geometry.vectors import quadratic, square_between
 from onboard._kernels.proof.edges import DEEPEST, stretch
 from onboard._kernels.search.costs import FUEL, PAPER, QUADRATIC, Costs, stage_cost
 from onboard._kernels.support.arena import Integers
+from onboard._kernels.support.numbers import sqrt
 from onboard._kernels.support.pieces import inlined, kernel
 
 
@@ -72,9 +73,9 @@ def weight(m: Weights, i: int, j: int) -> float:
     effort = quadratic(m.effort[s], m.place[i], m.place[j])
     if m.weights == PAPER:
         return effort
-    cost = m.stage[i] * share / ((1.0 - m.rate[s]) * math.sqrt(1.0 - share))
+    cost = m.stage[i] * share / ((1.0 - m.rate[s]) * sqrt(1.0 - share))
     if m.weights == QUADRATIC and share > 0.0:
         cost += effort / share
     elif m.weights == FUEL:
-        cost += math.sqrt(effort)
+        cost += sqrt(effort)
     return cost

@@ -1,5 +1,5 @@
-"""What turns the kernels into machine code. Nothing here knows of vehicles.
+"""What kernels are written with, and how they come to run. Nothing here knows of vehicles.
 
-`arena`, `pieces` and `lanes` are what kernels import. `program` reads their source into the typed
-`tree`, which `llvm_text` writes out for LLVM, and the ground's export as C.
+Kernels import `arena`, `pieces`, `numbers` and `lanes`, which are plain Python. `jit` teaches them
+to Numba. `compiler` gets each unit from the `cache` or from the `workers`, and loads it.
 """

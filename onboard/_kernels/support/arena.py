@@ -14,8 +14,9 @@ from onboard._kernels.support.lanes import LANES
 
 Bytes = NDArray[np.uint8]
 Integers = NDArray[np.int64]
+Matrix = Annotated[NDArray[np.float64], "rows columns"]  # an argument with no such note is a vector
 _GATE = object()
-Gate = Annotated[int, "", _GATE]  # fixed at load, so code that it rules out is not compiled
+Gate = Annotated[int, "", _GATE]  # fixed at load, so code that it rules out is not exported
 _LINE = 64  # bytes in a cache line
 
 
@@ -24,6 +25,22 @@ class Field(NamedTuple):
     integer: bool
     axes: tuple[str, ...]  # none for a number
     notes: tuple[object, ...]  # what else its annotation holds
+
+
+class TableKind(NamedTuple):
+    integer: bool
+    axes: int
+
+
+def hint_kind(hint: Any) -> Any:
+    """What an annotation asks for: Arena, a TableKind, bool, int, float, a tuple of those, or None."""
+    parts = typing.get_args(hint)
+    if typing.get_origin(hint) is tuple:
+        return parts
+    if not parts:  # any other class is a part of the arena
+        return hint if hint in (bool, int, float, None) else Arena
+    table, axes = parts[:2] if typing.get_origin(hint) is Annotated else (hint, "one")
+    return TableKind(table == Integers, len(axes.split()))
 
 
 def _lay_out(schema: type) -> dict[str, Field]:

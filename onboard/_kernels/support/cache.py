@@ -4,64 +4,77 @@ import contextlib
 import functools
 import hashlib
 import os
+import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
-_KERNELS = Path(__file__).parents[1]
 _CHECK = hashlib.sha256().digest_size
 
 
-def cached(key: str, make: Callable[[], bytes]) -> bytes:
-    """What `make` returned for this key, now or in an earlier run."""
-    place = folder()
-    if place is None:
-        return make()
-    path = place / hashlib.sha256(key.encode()).hexdigest()[:32]
-    with contextlib.suppress(OSError):
-        data = path.read_bytes()
-        if hashlib.sha256(data[_CHECK:]).digest() == data[:_CHECK]:
-            return data[_CHECK:]
-    data = make()
-    with contextlib.suppress(OSError), tempfile.TemporaryDirectory(dir=place) as scratch:
-        draft = Path(scratch, path.name)
-        draft.write_bytes(hashlib.sha256(data).digest() + data)
-        draft.replace(path)
-    return data
+def read(key: str) -> bytes | None:
+    """What was written for this key, from any of the folders, even one that is read-only."""
+    for place in _folders():
+        with contextlib.suppress(OSError):
+            data = (place / _name(key)).read_bytes()
+            if _checksum(key, data[_CHECK:]) == data[:_CHECK]:
+                return data[_CHECK:]
+    return None
 
 
-@functools.cache
-def source_digest() -> str:
-    """Names the kernels, and the files beside them from which they may take constants."""
-    sources = [
-        *_KERNELS.rglob("*.py"),
-        *(_KERNELS.parent / n for n in ("_status.py", "_limits.py")),
-    ]
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(sources))).hexdigest()
+def write(key: str, data: bytes) -> None:
+    """Whole or not at all. A full disk only means that the next run compiles again."""
+    if place := folder():
+        with contextlib.suppress(OSError), tempfile.TemporaryDirectory(dir=place) as scratch:
+            draft = Path(scratch, _name(key))
+            draft.write_bytes(_checksum(key, data) + data)
+            draft.replace(place / draft.name)
+
+
+def _name(key: str) -> str:
+    return hashlib.sha256(key.encode()).hexdigest()[:32]
+
+
+def _checksum(key: str, data: bytes) -> bytes:
+    return hashlib.sha256(key.encode() + data).digest()
+
+
+@contextlib.contextmanager
+def turn() -> Iterator[None]:
+    """Wait for any other process that is filling the cache. The lock ends with its holder."""
+    with contextlib.ExitStack() as stack:
+        if sys.platform != "win32" and (place := folder()):
+            import fcntl
+
+            with contextlib.suppress(OSError):
+                fcntl.flock(stack.enter_context(open(place / "lock", "ab")), fcntl.LOCK_EX)
+        yield
 
 
 @functools.cache
 def folder() -> Path | None:
     """The first folder that can be written to, or None."""
-    for root in _roots():
+    for place in _folders():
         with contextlib.suppress(OSError):
-            (root / "safehop").mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=root / "safehop").close()
-            return root / "safehop"
+            place.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=place).close()
+            return place
     return None
 
 
-def _roots() -> Iterator[Path]:
+def _folders() -> Iterator[Path]:
     if os.environ.get("NUMBA_CACHE_DIR"):
-        yield Path(os.environ["NUMBA_CACHE_DIR"])
-    yield _KERNELS / "__pycache__"
+        yield Path(os.environ["NUMBA_CACHE_DIR"], "safehop")
+        if os.access(os.environ["NUMBA_CACHE_DIR"], os.W_OK):
+            return
+    yield Path(__file__).parents[1] / "__pycache__" / "safehop"
     home = os.path.expanduser("~")
     if os.path.isdir(home):
-        yield Path(os.environ.get("XDG_CACHE_HOME") or Path(home, ".cache"))
+        yield Path(os.environ.get("XDG_CACHE_HOME") or Path(home, ".cache"), "safehop")
     # The cache holds code, so a folder in a shared place must be ours and closed to others.
     with contextlib.suppress(OSError, AttributeError):
         private = Path(tempfile.gettempdir(), f"safehop-{os.getuid()}")
         private.mkdir(mode=0o700, exist_ok=True)
         about = private.lstat()
         if about.st_uid == os.getuid() and not about.st_mode & 0o077:
-            yield private
+            yield private / "safehop"

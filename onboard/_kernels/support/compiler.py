@@ -1,85 +1,59 @@
-"""Compiling a way in from Python, or reading it from the cache.
-
-Each kernel is a unit of its own, cached by its text. So entries and builds share what they have in
-common, and an edit compiles again only what it changed.
-"""
+"""Units as machine code: from the cache, or else compiled by Numba, and then loaded for good."""
 
 import functools
-import inspect
-import marshal
+import hashlib
 import os
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from onboard._kernels.support import bindings, cache, machine
-from onboard._kernels.support.arena import fields
-from onboard._kernels.support.llvm_text import Module
-from onboard._kernels.support.program import Program, Readings
-from onboard._kernels.support.tree import Function
+from onboard._kernels.support import cache, progress, workers
+from onboard._kernels.support.units import Unit, digest
 
-Constants = tuple[tuple[str, int], ...]
-_CHECKED = os.environ.get("NUMBA_BOUNDSCHECK", "0") not in ("", "0")
-_LOCK = threading.Lock()
-_READINGS: dict[type, Readings] = {}
-_TEXTS: dict[Function, str] = {}
+LOADED: dict[Unit, Callable[..., Any] | None] = {}  # with its function, if it is an entry
+_lock = threading.Lock()
+_FILES = [*Path(__file__).parent.glob("jit/*.py"), Path(__file__).with_name("numbers.py")]
+_SUPPORT = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(_FILES))).hexdigest()
 
 
-class Build(NamedTuple):
-    """An entry, with the fields and axes of its arena that are to be constants."""
+def load(units: Iterable[Unit]) -> None:
+    from onboard._kernels.support.jit.code import load_unit
 
-    function: Callable[..., Any]
-    schema: type
-    constants: Constants = ()
-    nogil: bool = False  # let other threads run during a call
-    unfit: int | None = None  # what wrong arguments return, in place of raising TypeError
-    for_c: bool = False
+    with _lock:
+        for unit, code in machine_code([each for each in units if each not in LOADED]).items():
+            LOADED[unit] = load_unit(unit, code)
 
 
-@functools.cache
-def compiled(build: Build) -> Callable[..., Any]:
-    """A function that takes the arena's bytes, and then the entry's other arguments.
+def machine_code(units: list[Unit]) -> dict[Unit, bytes]:
+    """What no worker could make is compiled here, where a fault in a kernel can be seen."""
+    from onboard._kernels.support.jit.code import compile_unit
 
-    With NUMBA_BOUNDSCHECK=1, a call raises IndexError for an index outside its table.
-    """
-    return bindings.built_in(build.function.__name__, address(build))
-
-
-@functools.cache
-def address(build: Build) -> int:
-    """Where the entry's binding is, for as long as the process lives."""
-    sources = cache.source_digest(), Path(inspect.getfile(build.function)).read_bytes()
-    platform = _CHECKED, machine.identity(), bindings.LAYOUT
-    key = repr((build.function.__name__, *build[1:], sources, platform))
-    with _LOCK:
-        data = cache.cached(key, lambda: marshal.dumps([*map(machine.object_code, units(build))]))
-        return machine.link(marshal.loads(data), bindings.symbols(), bindings.BINDING)
-
-
-def units(build: Build) -> Iterator[str]:
-    """LLVM's text for each kernel that the entry reaches, and last for the entry."""
-    program = _program(build.schema, build.constants)
-    entry = program.entry(build.function)
-    for function in entry.reach():
-        if not function.inlined:
-            if function not in _TEXTS:
-                module = Module(program.context, _CHECKED)
-                module.define(function)
-                _TEXTS[function] = module.text()
-            yield _TEXTS[function]
-    module = Module(program.context, _CHECKED)
-    if entry.inlined:
-        module.define(entry)
-    if build.for_c:
-        bindings.CBinding(module, entry)
-    else:
-        bindings.PythonBinding(module, entry, build.nogil, build.unfit)
-    yield module.text()
+    keys = {key(unit): unit for unit in units}
+    found = {each: code for each in keys if (code := cache.read(each))}
+    if len(found) < len(keys):
+        with cache.turn():
+            found |= {each: code for each in keys.keys() - found if (code := cache.read(each))}
+            if missing := [unit for each, unit in keys.items() if each not in found]:
+                made = workers.compile_all(missing)
+                for each, code in progress.shown(made, len(missing), bool(cache.folder())):
+                    cache.write(each, found.setdefault(each, code))
+            for each in keys.keys() - found:
+                cache.write(each, found.setdefault(each, compile_unit(keys[each])))
+    return {unit: found[each] for each, unit in keys.items()}
 
 
 @functools.cache
-def _program(schema: type, constants: Constants) -> Program:
-    numbers = {name for name, field in fields(schema).items() if not field.axes}
-    known = {name: value for name, value in constants if name in numbers}
-    return Program(schema, known, dict(constants), _READINGS.setdefault(schema, {}))
+def key(unit: Unit) -> str:
+    from onboard._kernels.support.jit.code import platform
+
+    return f"{digest(unit)} {_SUPPORT} {platform()}"
+
+
+def _unlock() -> None:
+    global _lock
+    _lock = threading.Lock()
+
+
+if hasattr(os, "register_at_fork"):  # a thread that held the lock does not live in the child
+    os.register_at_fork(after_in_child=_unlock)

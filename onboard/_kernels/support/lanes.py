@@ -15,11 +15,15 @@ Lanes = NDArray[np.float64]
 
 
 def load(row: NDArray[np.float64], at: int) -> Lanes:
-    return row[at : at + LANES].copy()
+    return _span(row, at).copy()
 
 
 def store(row: NDArray[np.float64], at: int, lanes: Lanes) -> None:
-    row[at : at + LANES] = lanes
+    _span(row, at)[:] = lanes
+
+
+def _span(row: NDArray[np.float64], at: int) -> Lanes:
+    return np.lib.stride_tricks.as_strided(row, (at + LANES,))[at:]
 
 
 def splat(number: float) -> Lanes:
@@ -41,7 +45,7 @@ def below(a: Lanes, b: Lanes) -> int:
 
 
 def total(lanes: Lanes) -> float:
-    return float((lanes[0] + lanes[2]) + (lanes[1] + lanes[3]))
+    return np.float64((lanes[0] + lanes[2]) + (lanes[1] + lanes[3]))
 
 
 def prefetch(row: NDArray[Any], at: int) -> None:

@@ -3,12 +3,13 @@
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-_F = TypeVar("_F", bound=Callable[..., Any])
-IS_INLINED: dict[Callable[..., Any], bool] = {}  # of every piece
+Piece = Callable[..., Any]
+_F = TypeVar("_F", bound=Piece)
+IS_INLINED: dict[Piece, bool] = {}  # of every piece
 
 
 def kernel(function: _F) -> _F:
-    """A function of its own, which is compiled and cached alone."""
+    """A function of its own, which is compiled and cached alone, for its annotated types."""
     IS_INLINED[function] = False
     return function
 

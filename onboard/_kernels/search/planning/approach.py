@@ -18,6 +18,7 @@ from onboard._kernels.proof.sets import at_goal
 from onboard._kernels.search.planning.rounds import end_node, stage_now, step_work, track_stage
 from onboard._kernels.search.planning.seeds import NEVER, Seeds
 from onboard._kernels.search.tracking import extend_towards
+from onboard._kernels.support.arena import Matrix
 from onboard._kernels.support.pieces import kernel
 
 
@@ -26,7 +27,7 @@ class Approach(Seeds):
 
 
 @kernel
-def _prove_contact(m: Approach, x: Array, points: Array, last: int) -> bool:
+def _prove_contact(m: Approach, x: Array, points: Matrix, last: int) -> bool:
     for tube in range(ROOMY, EXACT + 1):
         begin_trial(m, x, tube)
         passes, k = True, stage_now(m)

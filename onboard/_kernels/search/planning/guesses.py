@@ -44,6 +44,7 @@ from onboard._kernels.search.planning.seeds import (
     seed_from_guide,
     steps_left,
 )
+from onboard._kernels.support.numbers import truncate
 from onboard._kernels.support.pieces import inlined, kernel
 
 _PACE = 0.95
@@ -214,7 +215,7 @@ def _keep(m: Guesses, reached: int) -> None:
     m.adopted, m.arrival_clock, m.failure = 1, m.origin + m.last_stage, SEARCHING
     if not is_docking(m):
         steps = min(m.plan_steps / guided_share(m), NEVER - m.search_clock)
-        m.arrival_clock, m.commit_clock = m.search_clock + int(steps), NEVER
+        m.arrival_clock, m.commit_clock = m.search_clock + truncate(steps), NEVER
 
 
 @kernel

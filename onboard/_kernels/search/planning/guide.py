@@ -1,6 +1,5 @@
 """The guide: the route pulled taut, from the vehicle to the node at which a plan is to end."""
 
-import math
 from typing import Annotated
 
 from onboard._arrays import Array
@@ -15,6 +14,7 @@ from onboard._kernels.proof.sets import at_goal, box_norm, distance
 from onboard._kernels.search.planning.solver import Solver
 from onboard._kernels.search.switching import locate
 from onboard._kernels.search.ways import Ways, length_left
+from onboard._kernels.support.numbers import sqrt, truncate
 from onboard._kernels.support.pieces import inlined, kernel
 
 _SWEPT = 8  # sets that are tried in vain, for one point of the guide
@@ -69,7 +69,7 @@ def _is_cluttered(m: Guide) -> bool:
 @kernel
 def is_in_sight(m: Guide, a: Array, b: Array) -> bool:
     """Stride along the segment by the clearance. A guide may graze a wall: it is only a guess."""
-    length, done = math.sqrt(square_between(a, b)), 0.0
+    length, done = sqrt(square_between(a, b)), 0.0
     for _ in range(_LOOKS):
         if done >= length:
             return True
@@ -97,7 +97,7 @@ def _stop_at(m: Guide, node: int) -> None:
     """Make an earlier node of the route the target."""
     i = node
     while i != m.target:
-        m.beyond += math.sqrt(square_between(m.node_y[i], m.node_y[m.next[i]]))
+        m.beyond += sqrt(square_between(m.node_y[i], m.node_y[m.next[i]]))
         i = m.next[i]
     m.target = node
     copy(m.node_y[node], m.end_y)
@@ -173,16 +173,16 @@ def follow_route(m: Guide, x: Array, farthest: float) -> bool:
 @kernel
 def _choose_target(m: Guide, node: int, farthest: float) -> None:
     """The last node within so much of the route at which the vehicle can rest."""
-    length = reached = math.sqrt(square_between(m.guide[0], m.node_y[node]))
+    length = reached = sqrt(square_between(m.guide[0], m.node_y[node]))
     roomy = False
     for _ in range(len(m.next)):
         if length <= farthest or not roomy:
-            room = rest_room(m, node, int(length / m.top_speed))
+            room = rest_room(m, node, truncate(length / m.top_speed))
             if room > 0.0 or not roomy:
                 m.target, reached, roomy = node, length, room > 0.0
         if at_goal(m, node) or m.next[node] == node:
             break
-        length += math.sqrt(square_between(m.node_y[node], m.node_y[m.next[node]]))
+        length += sqrt(square_between(m.node_y[node], m.node_y[m.next[node]]))
         node = m.next[node]
     m.beyond = length - reached + (0.0 if at_goal(m, node) else length_left(m, node))
     copy(m.node_y[m.target], m.end_y)
@@ -205,7 +205,7 @@ def cut_short(m: Guide, farthest: float) -> bool:
         i = _routed_set(m, m.end_y, m.target)
         if i < 0 or at_goal(m, i):
             continue
-        if distance(m, i, m.guide_x) < 0.8 * rest_room(m, i, int(kept / m.top_speed)):
+        if distance(m, i, m.guide_x) < 0.8 * rest_room(m, i, truncate(kept / m.top_speed)):
             m.legs, m.target, m.beyond = leg + 1, i, m.beyond + length - kept
             copy(m.end_y, m.guide[m.legs])
             return True
@@ -216,7 +216,7 @@ def cut_short(m: Guide, farthest: float) -> bool:
 def measure_guide(m: Guide) -> float:
     m.guide_length = 0.0
     for leg in range(m.legs):
-        m.guide_length += math.sqrt(square_between(m.guide[leg], m.guide[leg + 1]))
+        m.guide_length += sqrt(square_between(m.guide[leg], m.guide[leg + 1]))
     return m.guide_length
 
 
@@ -234,7 +234,7 @@ def is_docking(m: Guide) -> bool:
 @kernel
 def _add_last_leg(m: Guide) -> None:
     """Go on from the hold point to just short of the goal, which may be on a wall."""
-    speed = math.sqrt(dot(m.contact_velocity, m.contact_velocity))
+    speed = sqrt(dot(m.contact_velocity, m.contact_velocity))
     onward = 0.0
     for a in range(m.ny):
         m.guide_y[a] = m.goal[a] - 0.5 * m.goal_tolerance * m.contact_velocity[a] / speed
@@ -275,7 +275,7 @@ def mirror_guide(m: Guide) -> bool:
     if m.legs < 2 or not normalise(side) > 0.0:
         return False
     copy(end, m.guide[2])
-    m.legs, reach = 2, 0.03 * math.sqrt(square)
+    m.legs, reach = 2, 0.03 * sqrt(square)
     for _ in range(10):
         for a in range(m.ny):
             m.guide[1, a] = foot[a] + reach * side[a]

@@ -19,6 +19,7 @@ from onboard._kernels.search.planning.program import (
     add_state_rows,
     join_cone,
 )
+from onboard._kernels.support.numbers import sqrt
 from onboard._kernels.support.pieces import inlined, kernel
 
 
@@ -78,7 +79,7 @@ def limit_speed(m: Limits, k: int, age: int) -> None:
     """Keep each speed limit, or stay out of its zone: whichever the path does at this stage."""
     z, y, box = m.iterate[k], m.path[k], m.tube_box[EXACT, age + 1]
     astray = 1.1 * box_image(m.C, box) + 1e-4 * m.unit_length
-    travel = math.sqrt(square_between(y, m.path[k - 1]))
+    travel = sqrt(square_between(y, m.path[k - 1]))
     for rule in range(len(m.speed_max)):
         for a in range(m.ny):
             m.outward[a] = y[a] - m.speed_origin[rule, a]

@@ -19,6 +19,7 @@ from onboard._kernels.search.planning.program import (
     join_cone,
 )
 from onboard._kernels.search.planning.walls import Corridor
+from onboard._kernels.support.arena import Matrix
 from onboard._kernels.support.pieces import inlined, kernel
 
 _ACCURACY = 1e-4
@@ -158,7 +159,7 @@ def _from_end(m: Objective, x: Array) -> float:
 
 
 @kernel
-def appraise(m: Objective, points: Array, now: int, last: int) -> tuple[float, int]:
+def appraise(m: Objective, points: Matrix, now: int, last: int) -> tuple[float, int]:
     """Return what a trajectory costs from now on, and the stage at which it reaches the target."""
     reached, cost = last, 0.0
     while reached > now + 1 and not (m.open_ended or is_docking(m)):

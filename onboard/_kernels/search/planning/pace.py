@@ -12,6 +12,7 @@ from onboard._kernels.geometry.index import clearance
 from onboard._kernels.geometry.vectors import copy, dot, square_between
 from onboard._kernels.search.planning.guide import Guide, heading, measure_guide, rest_point
 from onboard._kernels.support.arena import Integers
+from onboard._kernels.support.numbers import sqrt, truncate
 from onboard._kernels.support.pieces import inlined, kernel
 
 PIECES = 96  # of equal length
@@ -51,7 +52,7 @@ def _top_speed(m: Pace, y: Array, direction: Array, margin: float) -> float:
     top = 1.0 / use
     for rule in range(len(m.speed_max) if m.speed_limits else 0):
         if is_slow_zone(m, rule, y, margin):
-            far = math.sqrt(square_between(y, m.speed_origin[rule]))
+            far = sqrt(square_between(y, m.speed_origin[rule]))
             top = min(top, (m.speed_max[rule] + m.speed_slope[rule] * far) * m.step_seconds)
     return top
 
@@ -68,10 +69,10 @@ def _cut_pieces(m: Pace) -> None:
         while along > length and leg + 1 < m.legs:
             leg, along = leg + 1, along - length
             length, m.corner_piece[leg] = heading(m, leg, m.way_out), j
-            cosine = math.sqrt(max(0.5 + 0.5 * dot(m.way_in, m.way_out), 0.0))  # of half the turn
+            cosine = sqrt(max(0.5 + 0.5 * dot(m.way_in, m.way_out), 0.0))  # of half the turn
             room = max(clearance(m, m.guide[leg]), 0.1 * m.acceleration)
             if cosine < 1.0:
-                speed = min(speed, math.sqrt(m.acceleration * (room * cosine / (1.0 - cosine))))
+                speed = min(speed, sqrt(m.acceleration * (room * cosine / (1.0 - cosine))))
             copy(m.way_out, m.way_in)
         for a in range(m.ny):
             m.piece_y[j, a] = m.guide[leg, a] + along * m.way_in[a]
@@ -88,19 +89,19 @@ def time_guide(m: Pace, x: Array, gentle: bool, end_speed: float) -> float:
     beyond = m.beyond + min(0.3 * m.extent[m.target], 5.0 * piece)
     speed[PIECES] = end_speed
     for j in range(PIECES - 1, -1, -1):
-        speed[j] = min(speed[j], math.sqrt(speed[j + 1] ** 2 + 2.0 * acceleration * piece))
+        speed[j] = min(speed[j], sqrt(speed[j + 1] ** 2 + 2.0 * acceleration * piece))
         if gentle:
             speed[j] = min(speed[j], m.pace * (beyond + (PIECES - j) * piece) / m.lag + end_speed)
     heading(m, 0, m.way_in)
     for a in range(m.ny):
         m.way_out[a] = dot(m.travel[a], x) - dot(m.travel[a], m.node_x[m.target])
-    now, onward = math.sqrt(dot(m.way_out, m.way_out)), dot(m.way_out, m.way_in)
+    now, onward = sqrt(dot(m.way_out, m.way_out)), dot(m.way_out, m.way_in)
     speed[0], m.piece_time[0] = max(onward, 0.0), (now - onward) / acceleration  # to turn about
     for j in range(PIECES):
         square, change = speed[j] ** 2, 2.0 * acceleration * piece
         wanted = min(max(speed[j + 1] ** 2, square - 2.0 * change), square + change)
-        speed[j + 1] = math.sqrt(wanted)
-        mean = max(0.5 * (speed[j] + speed[j + 1]), 0.1 * math.sqrt(change))
+        speed[j + 1] = sqrt(wanted)
+        mean = max(0.5 * (speed[j] + speed[j + 1]), 0.1 * sqrt(change))
         m.piece_time[j + 1] = m.piece_time[j] + (piece / mean if piece > 0.0 else 0.0)
     m.plan_work += 4 * PIECES
     return m.piece_time[PIECES] + 2.5 * abs(speed[PIECES] - end_speed) / acceleration
@@ -121,7 +122,7 @@ def seed_stages(m: Pace, steps: float) -> None:
     for leg in range(1, m.legs):  # a sample on each corner, or a chord would cut it
         j = m.corner_piece[leg]
         time = 0.5 * (m.piece_time[max(j - 1, 0)] + m.piece_time[j]) / m.piece_time[PIECES]
-        k = min(max(k + 1, m.seed_start + int(time * steps + 0.5)), m.last_stage - 1)
+        k = min(max(k + 1, m.seed_start + truncate(time * steps + 0.5)), m.last_stage - 1)
         copy(m.guide[leg], m.path[k])
     for k in range(m.last_stage + 1):
         rest_point(m, m.path[k], m.target, m.iterate[k])

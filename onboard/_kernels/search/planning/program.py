@@ -10,7 +10,7 @@ from typing import Annotated
 
 from onboard._arrays import Array
 from onboard._kernels.search.recipes import Recipes
-from onboard._kernels.support.arena import Integers
+from onboard._kernels.support.arena import Integers, Matrix
 from onboard._kernels.support.lanes import LANES, load, splat, store, total
 from onboard._kernels.support.pieces import inlined, kernel
 
@@ -82,7 +82,7 @@ def join_cone(m: Program, head: int, price: float) -> None:
 
 
 @kernel
-def add_state_rows(m: Program, M: Array, x: Array, origin: Array, scale: float) -> None:
+def add_state_rows(m: Program, M: Matrix, x: Array, origin: Array, scale: float) -> None:
     """Add the rows of scale (M x - origin)."""
     for a in range(len(origin)):
         value = -origin[a]

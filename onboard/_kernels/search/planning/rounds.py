@@ -4,7 +4,6 @@ A round may take several steps. It then starts from the state that the plan in h
 reached by its end, and the stages before that only repeat the plan.
 """
 
-import math
 from typing import Annotated
 
 from onboard._arrays import Array
@@ -25,6 +24,8 @@ from onboard._kernels.search.planning.limits import limit_input, limit_speed, li
 from onboard._kernels.search.planning.objective import Objective, add_costs, arrival_radius
 from onboard._kernels.search.planning.walls import limit_arc, limit_drifts
 from onboard._kernels.search.tracking import Tracking, extend_towards, feedback, retrace_plan
+from onboard._kernels.support.arena import Matrix
+from onboard._kernels.support.numbers import sqrt, truncate
 from onboard._kernels.support.pieces import inlined, kernel
 
 OVERTIME = 0.25  # of a step's work, to finish a round whose first input is due
@@ -54,7 +55,7 @@ def stage_now(m: Rounds) -> int:
 def lead_for(m: Rounds, stages: float) -> int:
     """The steps that will go by before a round of so many stages is over."""
     work = m.plan_work - m.other_work + m.stage_work * stages
-    return int(work / (m.work_limit - m.other_work) - 0.5 * OVERTIME)
+    return truncate(work / (m.work_limit - m.other_work) - 0.5 * OVERTIME)
 
 
 @inlined
@@ -161,12 +162,12 @@ def move_path(m: Rounds, farthest: float) -> float:
         output(m, m.iterate[k], m.guide_y)
         square = max(square, square_between(m.guide_y, m.path[k]))
         early = square if at_goal(m, m.target) or 3 * k < 2 * m.last_stage else early
-    share = min(farthest / math.sqrt(square), 1.0) if square > 0.0 else 1.0
+    share = min(farthest / sqrt(square), 1.0) if square > 0.0 else 1.0
     for k in range(m.first_stage, m.last_stage + 1):
         output(m, m.iterate[k], m.guide_y)
         for a in range(m.ny):
             m.path[k, a] += share * (m.guide_y[a] - m.path[k, a])
-    return math.sqrt(early)
+    return sqrt(early)
 
 
 @kernel
@@ -213,7 +214,7 @@ def offer(m: Rounds, x: Array, reached: int, tight: bool) -> bool:
 
 
 @kernel
-def copy_stages(source: Array, first: int, last: int, target: Array) -> None:
+def copy_stages(source: Matrix, first: int, last: int, target: Matrix) -> None:
     """Copy the stages from `first` on to the start of the target."""
     for k in range(first, last + 1):
         copy(source[k], target[k - first])

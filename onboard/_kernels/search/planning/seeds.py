@@ -1,6 +1,5 @@
 """Starting a search: how far to plan, in how many stages, and from which first guess."""
 
-import math
 from typing import Annotated
 
 from onboard._arrays import Array
@@ -27,6 +26,7 @@ from onboard._kernels.search.planning.rounds import (
     stage_now,
     store_stage,
 )
+from onboard._kernels.support.numbers import sqrt, truncate
 from onboard._kernels.support.pieces import inlined, kernel
 
 NEVER = 1 << 30
@@ -63,7 +63,7 @@ def _allot_steps(m: Seeds, x: Array) -> tuple[float, float]:
     """Return the steps in which the seed covers the guide, and those that the program has."""
     left, final = float(steps_left(m) - m.seed_start), at_goal(m, m.target)
     docking = is_docking(m)
-    end_speed = math.sqrt(dot(m.contact_velocity, m.contact_velocity)) * m.step_seconds * docking
+    end_speed = sqrt(dot(m.contact_velocity, m.contact_velocity)) * m.step_seconds * docking
     steps = time_guide(m, x, m.minimised == QUADRATIC, end_speed)
     allowed = left if final else 0.9 * guided_share(m) * left
     if m.minimised == QUADRATIC and steps > allowed:
@@ -111,12 +111,12 @@ def seed_from_guide(m: Seeds, x: Array) -> None:
         m.seed_start, x = lead, m.plan_x[m.plan_at + lead]
         start_guide_at(m, x)
         steps, stages = _allot_steps(m, x)
-    m.last_stage = min(m.seed_start + max(int(stages), 2), window(m))
+    m.last_stage = min(m.seed_start + max(truncate(stages), 2), window(m))
     seed_stages(m, min(max(steps, 1.0), m.last_stage - m.seed_start))
     stride = max(m.guide_length / m.last_stage, m.acceleration)
     m.unit_length = max(m.guide_length / 16.0, stride)
     m.horizon_reach = 25.0 * stride + 2.0 * (m.radius + m.preferred)
-    stopping = int(3.0 * stride / m.acceleration)
+    stopping = truncate(3.0 * stride / m.acceleration)
     m.pursuit = max(min(stopping, m.last_stage // 3), m.last_stage // 10, 4)
     m.with_drifts = 0
     choose_end(m)

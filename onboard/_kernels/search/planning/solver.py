@@ -4,11 +4,11 @@ Each iteration is one Newton step towards the central path. A Riccati recursion 
 system, so the work grows with the number of stages, and the points always obey the dynamics.
 """
 
-import math
 from typing import Annotated
 
 from onboard._arrays import Array
 from onboard._kernels.search.planning.program import Program, add_scaled, clear, product
+from onboard._kernels.support.numbers import sqrt
 from onboard._kernels.support.pieces import inlined, kernel
 
 UNSOLVED, SOLVED, INFEASIBLE = range(3)
@@ -47,7 +47,7 @@ def start_solver(m: Solver) -> None:
             for j in range(i + 1, i + m.cone_size[i]):
                 m.slack[j], m.dual[j] = m.row_value[j], 0.0
                 square += m.slack[j] ** 2
-            m.slack[i] = max(m.row_value[i], math.sqrt(square) + 1.0)
+            m.slack[i] = max(m.row_value[i], sqrt(square) + 1.0)
             if m.stiffness[i] > 0.0:
                 m.dual[i] = 1.0 / m.slack[i]
             gap, cones = gap + m.slack[i] * m.dual[i], cones + 1
@@ -190,7 +190,7 @@ def _lift(m: Solver, i: int, aim: float) -> None:
     square, height = 0.0, 0.5 * aim / m.dual[i]
     for j in range(i + 1, i + m.cone_size[i]):
         square += m.slack[j] ** 2
-    m.slack[i] = max(m.slack[i], height + math.sqrt(square + height * height))
+    m.slack[i] = max(m.slack[i], height + sqrt(square + height * height))
 
 
 @inlined
@@ -210,11 +210,11 @@ def _cone_steps(m: Solver, i: int, aim: float, step: Array) -> float:
     dual is aim slack^-1 - V slack_step. Put g in `m.scaling`, and return the weight.
     """
     size, g = m.cone_size[i], m.scaling
-    slack, dual = math.sqrt(_form(m, i, m.slack, m.slack)), math.sqrt(_form(m, i, m.dual, m.dual))
+    slack, dual = sqrt(_form(m, i, m.slack, m.slack)), sqrt(_form(m, i, m.dual, m.dual))
     weight, inner, along = dual / slack, 0.0, 0.0
     for j in range(i, i + size):
         inner += m.slack[j] * m.dual[j]
-    norm = 1.0 / math.sqrt(2.0 * slack * dual * (slack * dual + inner))
+    norm = 1.0 / sqrt(2.0 * slack * dual * (slack * dual + inner))
     for j in range(i, i + size):
         sign = 1.0 if j == i else -1.0
         g[j - i] = norm * (sign * m.slack[j] * dual + m.dual[j] * slack)
@@ -253,4 +253,4 @@ def _add_cone(m: Solver, i: int, aim: float) -> None:
 def _exit_rate(m: Solver, i: int, inside: Array, step: Array) -> float:
     """The inverse of the multiple of the step that reaches the cone's boundary; else at most 0."""
     a, b, c = _form(m, i, step, step), _form(m, i, inside, step), _form(m, i, inside, inside)
-    return (math.sqrt(max(b * b - a * c, 0.0)) - b) / c
+    return (sqrt(max(b * b - a * c, 0.0)) - b) / c

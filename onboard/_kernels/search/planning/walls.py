@@ -21,6 +21,7 @@ from onboard._kernels.proof.speeds import box_image
 from onboard._kernels.search.planning.limits import Limits
 from onboard._kernels.search.planning.program import FIRM, add_row
 from onboard._kernels.support.arena import Integers
+from onboard._kernels.support.numbers import sqrt
 from onboard._kernels.support.pieces import inlined, kernel
 
 _WISH = 0.05  # a stiffness
@@ -56,7 +57,7 @@ def part_from(m: Corridor, o: int, a: Array, b: Array, near: float, plane: Array
     gap, stretch = chord_plane(m, o, a, b, m.parting), 0.0
     m.plan_work += 6
     if not gap > near and square_between(a, b) > 0.0:
-        stretch = m.horizon_reach / math.sqrt(square_between(a, b))
+        stretch = m.horizon_reach / sqrt(square_between(a, b))
         for i in range(m.ny):
             m.line[0, i] = a[i] - stretch * (b[i] - a[i])
             m.line[1, i] = b[i] + stretch * (b[i] - a[i])
@@ -203,7 +204,7 @@ def _keep_behind(
         spare = min(spare, 0.9 * gap + 0.1 * m.acceleration * time**2 if gap > -least else spare)
     spare = max(spare, 0.0)
     room = m.wall_gap[w] - least - spare
-    far = room > 1.5 * math.sqrt(square_between(m.path[k], m.path[k + 1])) + m.acceleration
+    far = room > 1.5 * sqrt(square_between(m.path[k], m.path[k + 1])) + m.acceleration
     far = far and not m.new_region and room > 1.5 * abs(m.wall_shift[w])
     offset = h[m.ny] + least + spare + (0.1 * room if far else 0.0)
     if m.loose and not far and 0.0 < m.wall_pivot[w] < 1.0:
@@ -232,7 +233,7 @@ def _room_beside(m: Corridor, w: int) -> float:
     """The gap to wall w that a move across the path can give, before another wall is as near."""
     h, room = m.wall[w], math.inf
     along = dot(m.tangent_y, h)
-    across = math.sqrt(max(1.0 - along * along, 0.0))
+    across = sqrt(max(1.0 - along * along, 0.0))
     for other in range(m.walls if across > 0.3 else 0):
         facing = along * dot(m.tangent_y, m.wall[other])
         for a in range(m.ny):

@@ -5,7 +5,7 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-from onboard._kernels.support.tree import (
+from ground._export.reader.tree import (
     BOOL,
     COMPARISONS,
     FLOAT,

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from types import FunctionType
 
-from onboard._kernels.support.expression_reader import KINDS, Context, ExpressionReader
-from onboard._kernels.support.operators import (
+from ground._export.reader.expression_reader import KINDS, Context, ExpressionReader
+from ground._export.reader.operators import (
     Refusal,
     apply,
     binary,
@@ -19,8 +19,7 @@ from onboard._kernels.support.operators import (
     select,
     widen,
 )
-from onboard._kernels.support.pieces import IS_INLINED
-from onboard._kernels.support.tree import (
+from ground._export.reader.tree import (
     BOOL,
     INT,
     NUMBERS,
@@ -30,6 +29,7 @@ from onboard._kernels.support.tree import (
     SubsetError,
     Type,
 )
+from onboard._kernels.support.pieces import IS_INLINED
 
 Block = list[Statement]
 

@@ -37,7 +37,6 @@ Type = Kind | Table
 BOOL, INT, FLOAT, LANES, MEMORY, NOTHING = Kind
 NUMBERS = (BOOL, INT, FLOAT)
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
-INT_LIMIT = 2**30  # int(), floor and ceil saturate at this, either way, and NaN gives 0
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,7 @@ from collections.abc import Callable, Mapping
 from types import FunctionType
 from typing import Any, NamedTuple
 
-from onboard._kernels.support import lanes
-from onboard._kernels.support.arena import Field
-from onboard._kernels.support.operators import (
+from ground._export.reader.operators import (
     Refusal,
     apply,
     binary,
@@ -23,8 +21,7 @@ from onboard._kernels.support.operators import (
     select,
     widen,
 )
-from onboard._kernels.support.pieces import IS_INLINED
-from onboard._kernels.support.tree import (
+from ground._export.reader.tree import (
     BOOL,
     FLOAT,
     INT,
@@ -38,6 +35,9 @@ from onboard._kernels.support.tree import (
     Table,
     Type,
 )
+from onboard._kernels.support import lanes, numbers
+from onboard._kernels.support.arena import Field
+from onboard._kernels.support.pieces import IS_INLINED
 
 SYMBOLS: dict[type, str] = {
     ast.Add: "+",
@@ -62,9 +62,8 @@ KINDS: dict[Any, Kind] = {bool: BOOL, int: INT, float: FLOAT}
 _signature = functools.cache(inspect.signature)
 _ROW = Table(FLOAT, 1)
 _SIGNATURES: dict[Any, tuple[Type, ...]] = {  # the result, then the arguments
-    math.sqrt: (FLOAT, FLOAT),
+    numbers.sqrt: (FLOAT, FLOAT),
     **dict.fromkeys((math.isfinite, math.isnan, math.isinf), (BOOL, FLOAT)),
-    **dict.fromkeys((math.floor, math.ceil), (INT, FLOAT)),
     lanes.load: (LANES, _ROW, INT),
     lanes.store: (NOTHING, _ROW, INT, LANES),
     lanes.splat: (LANES, FLOAT),
@@ -248,7 +247,11 @@ class ExpressionReader:
             keywords = {str(each.arg): self._once(self.read(each.value)) for each in node.keywords}
             return self._call_piece(function, args, keywords)
         name, count = ast.unparse(node.func), -1 if node.keywords else len(args)
+        if function is numbers.truncate and count == 1:
+            return cast(args[0], INT)
         if function in KINDS and count == 1:
+            if function is int and args[0].type == FLOAT:
+                raise Refusal("int() has no value for a huge number or NaN; use truncate()")
             return cast(args[0], KINDS[function])
         if function is len and count == 1:
             return self.length(args[0], 0)

@@ -1,17 +1,15 @@
 """The kernels' source as typed trees, for one arena and one set of constants."""
 
-import ast
 import functools
-import inspect
 from collections.abc import Mapping
-from pathlib import Path
 from types import FunctionType
-from typing import Annotated, Any, get_args, get_origin
+from typing import Any
 
-from onboard._kernels.support.arena import Arena, Integers, fields
-from onboard._kernels.support.expression_reader import KINDS, Context
-from onboard._kernels.support.statement_reader import StatementReader
-from onboard._kernels.support.tree import FLOAT, INT, MEMORY, Function, SubsetError, Table, Type
+from ground._export.reader.expression_reader import KINDS, Context
+from ground._export.reader.statement_reader import StatementReader
+from ground._export.reader.tree import FLOAT, INT, MEMORY, Function, SubsetError, Table, Type
+from onboard._kernels.support.arena import Arena, fields
+from onboard._kernels.support.units import definition, signature
 
 Key = tuple[FunctionType, tuple[Type, ...]]
 Readings = dict[Key, list[tuple[Function, Context]]]
@@ -36,8 +34,8 @@ class Program:
 
     def entry(self, source: Any) -> Function:
         """Read a function by its annotations. An array has one axis, unless they name several."""
-        names = list(inspect.signature(source).parameters)[1:]
-        return self.translate(source, (MEMORY, *(_type(source.__annotations__[n]) for n in names)))
+        _, *kinds, _ = signature(source).values()
+        return self.translate(source, (MEMORY, *map(_type, kinds)))
 
     def translate(
         self, source: FunctionType, kinds: tuple[Type, ...], callers: tuple[Any, ...] = ()
@@ -71,23 +69,5 @@ class Program:
         return StatementReader(source, node, kinds, context).function()
 
 
-def _type(hint: Any) -> Type:
-    hint, axes = get_args(hint)[:2] if get_origin(hint) is Annotated else (hint, "one")
-    if hint in KINDS:
-        return KINDS[hint]
-    return Table(INT if hint == Integers else FLOAT, len(axes.split()))
-
-
-def definition(source: FunctionType) -> ast.FunctionDef:
-    code = source.__code__
-    return _definitions(code.co_filename)[code.co_firstlineno]
-
-
-@functools.cache
-def _definitions(path: str) -> dict[int, ast.FunctionDef]:
-    """The functions at the top of a file, by their first lines."""
-    nodes = ast.parse(Path(path).read_bytes(), path).body
-    functions = [node for node in nodes if isinstance(node, ast.FunctionDef)]
-    return {
-        min([node.lineno, *(d.lineno for d in node.decorator_list)]): node for node in functions
-    }
+def _type(kind: Any) -> Type:
+    return KINDS[kind] if kind in KINDS else Table(INT if kind.integer else FLOAT, kind.axes)
