@@ -43,7 +43,7 @@ class Fixed:
 
 
 class Box(Fixed):
-    """The points with low <= y <= high on every axis. A side may be infinite, as is one past 1e30."""
+    """The points with low <= y <= high on every axis. A side past 1e30 is infinite."""
 
     def __init__(self, low: ArrayLike, high: ArrayLike) -> None:
         self.low = _frozen(low, "a box's low corner", 1, open_side=-1.0)

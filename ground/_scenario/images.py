@@ -25,9 +25,7 @@ _LUMA = np.array([299, 587, 114], np.uint32)  # thousandths of red, green and bl
 class Greys(NamedTuple):
     shades: NDArray[Any]  # each pixel's sum over its colours
     white: int  # that sum for white
-    lumas: list[
-        NDArray[np.uint8]
-    ]  # in 8 bits, rounded down and to the nearest; none for plain grey
+    lumas: list[NDArray[np.uint8]]  # rounded down and to the nearest; none for plain grey
     opaque: NDArray[np.bool_] | None
 
 

@@ -85,7 +85,8 @@ def _lines(text: str) -> list[list[str]]:
 def _text_stl(text: str, where: str) -> _Faces:
     vertices: list[list[float]] = []
     faces, ended = [], False
-    for listed, lines in itertools.groupby(_lines(text), lambda words: words[0] == "vertex"):
+    for listed, group in itertools.groupby(_lines(text), lambda words: words[0] == "vertex"):
+        lines = list(group)
         if listed:
             first = len(vertices)
             vertices += [_coordinates(words[1:], where) for words in lines]

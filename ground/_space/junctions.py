@@ -66,9 +66,7 @@ class _Union:
         self.pieces, self.cells = pieces, 0
         sets = pieces.all[: pieces.regions]
         most = max(len(piece.K) for piece in sets)
-        faces = [
-            np.minimum(np.arange(most), len(piece.K) - 1) for piece in sets
-        ]  # the last repeats
+        faces = [np.minimum(np.arange(most), len(s.K) - 1) for s in sets]  # the last repeats
         self.H = np.array([piece.H[f] for piece, f in zip(sets, faces, strict=True)])
         self.K = np.array([piece.K[f] for piece, f in zip(sets, faces, strict=True)])
         self.low, self.high = pieces.low[: len(sets)], pieces.high[: len(sets)]
