@@ -3,7 +3,7 @@
 import numpy as np
 import reference
 from certificates import check_certificates
-from internals import edges_of, graph_of, ring_of
+from internals import edges_of, graph_of, place_of_rest, ring_of
 from numpy.testing import assert_allclose, assert_array_equal
 
 
@@ -14,7 +14,8 @@ def audit(supervisor, obstacles, goal):
     assert supervisor.obstacles == obstacles
     assert_array_equal(supervisor.goal, goal)
     assert_array_equal([c is not None for c in controllers], graph.scale > 0)
-    x, u = _equilibria(bank, goal, controllers)
+    assert np.linalg.norm(place_of_rest(supervisor) - goal) < bank.mission.tolerance
+    x, u = _equilibria(bank, place_of_rest(supervisor), controllers)
     ring = ring_of(supervisor)
     scale = _check_sets(bank, obstacles, graph, x, u, ring)
     _check_chain(reference.Roadmap(bank, x, u, graph.shape, scale), graph, ring)
@@ -35,7 +36,7 @@ def _equilibria(bank, goal, controllers):
     nodes, moves, C = bank.nodes, bank.manoeuvres, bank.model.C
     first, spare = len(bank) - nodes.arrivals, ((0, len(controllers) - len(bank)), (0, 0))
     x, u = np.pad(nodes.x, spare), np.pad(nodes.u, spare)
-    if not np.array_equal(goal, bank.mission.goal):
+    if not np.allclose(goal, C @ nodes.x[first], 0, 1e-9):
         near = np.linalg.norm(nodes.x[:first] @ C.T - goal, axis=1).argmin()
         x[first : len(bank)] = x[near] + moves.rest_x @ (goal - C @ x[near])
         u[first : len(bank)] = u[near] + moves.rest_u @ (goal - C @ x[near])

@@ -22,6 +22,11 @@ def graph_of(supervisor):
     return Graph(np.where(scale > 0, shape, -1), scale, hop, cost)
 
 
+def place_of_rest(supervisor):
+    """The output of the nodes at the goal, which stand off it if a wall is near."""
+    return np.array(supervisor._m.node_y[supervisor._m.arrival])
+
+
 def still_obstacles(supervisor):
     """Without the cost of restating those that move."""
     held = supervisor._obstacles

@@ -70,7 +70,7 @@ def test_what_flies_needs_nothing_of_the_ground():
 def test_each_part_uses_only_those_before_it(part):
     used = {other for name in SOURCES if part_of(name) == part for other in imports(name)}
     allowed = PARTS[: PARTS.index(part) + 1]
-    plain = {"onboard._arrays", "onboard._status", "onboard._files"}
+    plain = {"onboard._arrays", "onboard._status", "onboard._limits", "onboard._files"}
     assert used and not [name for name in used - plain if part_of(name) not in allowed]
 
 

@@ -12,6 +12,7 @@ from ground._scenario.sets import parse_set
 from ground._scenario.statement import Statement
 from ground._scenario.words import shown
 from onboard._arrays import Array
+from onboard._limits import MAX_NUMBER
 from onboard._motion import extent
 from onboard._set_checks import is_everything
 from onboard._sets import Ball, Box, Polytope, Region
@@ -43,8 +44,8 @@ def _rule(value: object, ny: int, where: str) -> SpeedLimit:
         raise ScenarioError(f"{where} allows no motion; give it a max or a slope above 0")
     origin = vector(np.zeros(ny) if keys.origin is None else keys.origin, ny, f"{where}: origin")
     within = None if keys.within is None else parse_set(keys.within, ny, f"{where}: within")
-    if isinstance(within, Ball):
-        within = _around(within)
+    if isinstance(within, Ball):  # a huge one counts as all of space, which only adds to the rule
+        within = _around(within) if within.radius < MAX_NUMBER / 10 else None
     return SpeedLimit(most, slope, origin, None if not within or is_everything(within) else within)
 
 

@@ -44,7 +44,11 @@ def flight(seed, supervisor, streams, rng, guarded=0.0, lost=0.0):
             guarding = rng.random() < guarded
         seen = None if rng.random() < lost else judge.x + errors[n:]
         u = supervisor.guard(seen, wanted) if guarding else supervisor.step(seen)
-        yield supervisor.status, judge.fly(u, errors[:n], supervisor.status), changed or seen is None
+        yield (
+            supervisor.status,
+            judge.fly(u, errors[:n], supervisor.status),
+            changed or seen is None,
+        )
         if supervisor.status == Status.CONTACT:
             return
 

@@ -291,7 +291,8 @@ def faults(u, events=(), **changes):
 @pytest.mark.parametrize("far", HUGE)
 def test_the_flight_checker_finds_the_faults_of_the_twin(far):
     def events(far):
-        news = {"still": wall(2, far), "moving": Moving(wall(1, far), [-0.1, 0.1], until=60)}
+        news = {"still": shifted(wall(2, far), [0, 2])}
+        news["moving"] = Moving(wall(1, far), [-0.1, 0.1], until=60)
         return [Event.update_obstacles(0, news)]
 
     faces = [[1, 0], [-1, 0], [0, 1], [0, -1], [1, 1]]

@@ -180,12 +180,10 @@ def test_a_deadline_is_kept_under_errors_and_starts_again_with_a_new_goal(distur
     assert not flight.supervisor.late and np.linalg.norm(flight.y - [-200, 500]) <= 5
 
 
-def test_greedy_plans_no_arrival_and_is_late_once_the_deadline_passes(docking):
+def test_greedy_plans_no_arrival_but_knows_that_it_will_be_late(docking):
     flight = Flight(Supervisor(changed(docking, deadline=300), "greedy"))
-    flight.run(11)
-    assert flight.supervisor.arrival_time is None and not flight.supervisor.late
-    flight.step()
-    assert flight.supervisor.late
+    flight.run(5)
+    assert flight.supervisor.arrival_time is None and flight.supervisor.late
 
 
 def test_the_preferred_clearance_is_kept_where_there_is_room(docking):

@@ -36,6 +36,8 @@ REASONS = {
 @inlined
 def why_no_plan(m: Flight) -> int:
     """Sets alone settle at a goal of rest. Under the other policies they lead to the hold point."""
+    if not m.planning:
+        return PLANNED
     there = m.plan_steps == 0 and at_goal(m, m.node)
     if seeks_contact(m):
         wanted = not is_committed(m) and (m.policy == LOOKAHEAD or (there and m.setbacks > 0))

@@ -68,6 +68,11 @@ def draft_coasting(m: Drafting, center: Array, velocity: Array) -> None:
         m.coast_state[j, b] = dot(m.coast_from[b], m.coast_given)
 
 
+@inlined
+def reserve_round_draft(m: Motions, reserve: float) -> None:
+    m.reserve[draft(m)] = reserve
+
+
 @kernel
 def copy_draft(m: Drafting, j: int, faces: int, planes: Array) -> None:
     d = draft(m)

@@ -2,7 +2,7 @@
 
 from onboard._arrays import Array
 from onboard._kernels.geometry.bounds import frame_size
-from onboard._kernels.geometry.drafting import copy_draft, draft, forget_mover
+from onboard._kernels.geometry.drafting import copy_draft, draft, forget_mover, reserve_round_draft
 from onboard._kernels.geometry.inclusion import Inclusion, room_left
 from onboard._kernels.geometry.motions import PARKED, slot_of
 from onboard._kernels.geometry.planes import EMPTY, write_obstacle
@@ -32,7 +32,7 @@ def activate_draft(m: Corrections, j: int, faces: int, planes: Array) -> None:
     write_obstacle(m, slot_of(m, d), faces, planes)
     left = room_left(m, j)
     inside = left >= 0.0
-    m.reserve[d] = min(left, full) if inside else full
+    reserve_round_draft(m, min(left, full) if inside else full)
     if m.motion_kind[j] == PARKED and anchor(m) >= 0:  # its set is about to grow
         m.clear, m.plan_clear = (
             min(m.clear, m.scale[anchor(m)]),

@@ -39,7 +39,10 @@ SPELLINGS = {
     "comment": lambda rows: ["# " + HEADER, *rows],
     "milliseconds": lambda rows: [HEADER.replace("time", "time_ms"), *in_milliseconds(rows)],
     "title": lambda rows: ["Flight 7, second try", "", HEADER, *rows, "End of record"],
-    "sep": lambda rows: ["sep=;", *(r.replace(",", ";").replace(".", ",") for r in [HEADER, *rows])],
+    "sep": lambda rows: [
+        "sep=;",
+        *(r.replace(",", ";").replace(".", ",") for r in [HEADER, *rows]),
+    ],
     "row of units": lambda rows: [HEADER, "s,m,m,m/s,m/s,N/kg,N/kg", *rows],
     "spaces": lambda rows: [row.replace(",", "   ") for row in [HEADER, *rows]],
     "header again": lambda rows: [HEADER, *rows[:20], HEADER, *rows[20:]],

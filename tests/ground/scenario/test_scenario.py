@@ -90,8 +90,8 @@ def test_weights_may_be_singular_or_widely_spread(docking):
     ],
 )
 def test_the_body_radius_is_a_true_distance(docking, corner):
-    base = docking.replace(keep_out={"post": corner}, start=[-50, -50], radius=4.999)
-    with pytest.raises(ScenarioError, match=r"goal .* within limits\.radius .* keep_out 'post'"):
+    base = docking.replace(keep_out={"post": corner}, start=[0, 0], goal=[-50, -50], radius=4.999)
+    with pytest.raises(ScenarioError, match=r"start .* within limits\.radius .* keep_out 'post'"):
         base.replace(radius=5.001)
 
 

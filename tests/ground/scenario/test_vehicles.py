@@ -69,9 +69,11 @@ def test_a_point_on_a_seam_is_refused_unless_free_space_is_beside_it():
     base = hall(keep_out=[Box([2, 0], [3, 3]), Box([3, 0], [4, 2]), Ball([5, 1], 1)])
     for goal in ([3, 2], [3, 2.5], [2, 0], [5, 2]):
         base.replace(goal=goal)
-    for goal in ([3, 1], [2.5, 0], [4, 1]):
+    for goal in ([3, 1], [2.5, 0]):
         with pytest.raises(ScenarioError, match="on a seam"):
             base.replace(goal=goal)
+    with pytest.raises(ScenarioError, match="on a seam"):
+        base.replace(start=[4, 1])
 
 
 def test_a_continuous_model_marked_as_discrete_gives_a_warning(recwarn):
