@@ -72,7 +72,7 @@ class GuardAction(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
         self.supervisor = self._new_supervisor()
         self._x: Array | None = None
         self._interventions = -1  # until the first reset
-        self._last: tuple[Array | None, Array] | None = None  # the step before: state and input
+        self._last: tuple[Array, Array] | None = None  # the step before: state and input
         self._contradictions, self._warn_at = 0, 1  # over all episodes
 
     def _new_supervisor(self) -> Supervisor:
@@ -110,7 +110,7 @@ class GuardAction(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
         u = supervisor.guard(self._x, self._scale * asked + self._offset)
         if supervisor.contradictions > before:
             self._note_contradiction()
-        self._last = None if self._x is None else self._x.copy(), u
+        self._last = None if self._x is None else (self._x.copy(), u)
         if supervisor.intervened:
             safe = ((u - self._offset) / self._scale).reshape(space.shape)
             action = np.clip(safe, space.low, space.high).astype(space.dtype)
@@ -147,7 +147,7 @@ class GuardAction(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
     def _apparent_gain(self) -> float | None:
         """The factor on `scale` that would explain the last step, if one does."""
         model = self._fresh.bank.model
-        if self._last is None or self._last[0] is None or self._x is None or model.delay:
+        if self._last is None or self._x is None or model.delay:
             return None
         x, u = self._last
         expected = model.A @ x + model.B @ u + (0.0 if model.offset is None else model.offset)

@@ -55,6 +55,7 @@ def mesh_parts(entry: Mapping[str, Any], dimension: int, where: str) -> list[dic
 def _triangles(mesh: Any, owner: str) -> Array:
     """Take a file's path, or anything with `triangles`, such as a trimesh.Trimesh."""
     where = f"{owner}: mesh"
+    found: Array | None
     if isinstance(mesh, str | os.PathLike):
         where += f" {os.fspath(mesh)!r}"
         found = read_mesh(Path(mesh), where)
