@@ -21,6 +21,7 @@ from onboard._kernels.support.pieces import Piece
 from onboard._kernels.support.units import Unit, kernels_reached
 
 _UNITS: dict[Piece, Unit] = {}  # of each entry
+_READY: set[tuple[Unit, bool]] = set()  # entries with all that they call, with or without planning
 
 
 class Entry:
@@ -33,8 +34,10 @@ class Entry:
     def __call__(self, m: Memory) -> Callable[..., Any]:
         if plain.WANTED:
             return plain.bound(self.function, m)
-        prepare(m, [self])
-        function = compiler.LOADED[self.unit(m)]
+        if (key := (unit := self.unit(m), bool(m.planning))) not in _READY:
+            prepare(m, [self])
+            _READY.add(key)
+        function = compiler.LOADED[unit]
         assert function
         return function
 
@@ -64,6 +67,23 @@ def prepare(m: Memory, entries: Iterable[Entry]) -> None:
         compiler.load(units(m, entries))
 
 
+def _stage_polytope(m: Memory, H: Matrix, K: Array) -> int:
+    return staging.stage_polytope(m, H, K, True)
+
+
+def _clearances(m: Memory, outputs: Matrix, out: Array) -> None:
+    for row in range(len(out)):
+        out[row] = index.clearance(m, outputs[row])
+
+
+def _measure_edges(
+    m: Memory, sources: Integers, targets: Integers, stretches: Array, weights: Array
+) -> None:
+    for k in range(len(sources)):
+        stretches[k] = stretch(m, sources[k], targets[k])
+        weights[k] = weight(m, sources[k], targets[k])
+
+
 cruise = Entry(stepping.cruise, unrolled=True)
 decide = Entry(stepping.decide)
 guard = Entry(guarding.guard)
@@ -83,28 +103,9 @@ limit_inputs = Entry(requests.limit_inputs)
 state_waiting = Entry(requests.state_waiting)
 skip = Entry(replanning.skip)
 index_all = Entry(index.index_all)
-
-
-@Entry
-def stage_polytope(m: Memory, H: Matrix, K: Array) -> int:
-    return staging.stage_polytope(m, H, K, True)
-
-
-@Entry
-def clearances(m: Memory, outputs: Matrix, out: Array) -> None:
-    for row in range(len(out)):
-        out[row] = index.clearance(m, outputs[row])
-
-
-@Entry
-def measure_edges(
-    m: Memory, sources: Integers, targets: Integers, stretches: Array, weights: Array
-) -> None:
-    for k in range(len(sources)):
-        stretches[k] = stretch(m, sources[k], targets[k])
-        weights[k] = weight(m, sources[k], targets[k])
-
-
+stage_polytope = Entry(_stage_polytope)
+clearances = Entry(_clearances)
+measure_edges = Entry(_measure_edges)
 ALL = [each for each in list(globals().values()) if isinstance(each, Entry)]
 
 

@@ -67,8 +67,14 @@ def seconds(m: Motions, j: int, ahead: float) -> float:
 
 
 @inlined
+def stated_doubt(m: Motions, j: int, t: float) -> float:
+    return m.margin[j] + m.spread[j] * t
+
+
+@inlined
 def doubt_at(m: Motions, j: int, t: float) -> float:
-    return m.margin[j] + m.reserve[j] + m.spread[j] * t
+    """What a proof must keep clear of: the stated doubt, and the reserve for corrections."""
+    return stated_doubt(m, j, t) + m.reserve[j]
 
 
 @kernel

@@ -33,7 +33,7 @@ class TableKind(NamedTuple):
 
 
 def hint_kind(hint: Any) -> Any:
-    """What an annotation asks for: Arena, a TableKind, bool, int, float, a tuple of those, or None."""
+    """What an annotation asks for: Arena, a TableKind, a type of number or a tuple, or None."""
     parts = typing.get_args(hint)
     if typing.get_origin(hint) is tuple:
         return parts

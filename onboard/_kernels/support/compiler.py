@@ -13,7 +13,11 @@ from onboard._kernels.support.units import Unit, digest
 
 LOADED: dict[Unit, Callable[..., Any] | None] = {}  # with its function, if it is an entry
 _lock = threading.Lock()
-_FILES = [*Path(__file__).parent.glob("jit/*.py"), Path(__file__).with_name("numbers.py")]
+_HERE = Path(__file__).parent
+_FILES = [
+    *_HERE.glob("jit/*.py"),
+    *(_HERE / f"{name}.py" for name in ("numbers", "lanes", "arena")),
+]
 _SUPPORT = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(_FILES))).hexdigest()
 
 

@@ -43,7 +43,7 @@ def signature(function: Piece) -> dict[str, Any]:
 
 @functools.cache
 def digest(unit: Unit) -> str:
-    """Names all that the unit's machine code says. It reads the code that was imported, not files."""
+    """Names all that the unit's machine code says. It reads what was imported, not files."""
     layout, parts = fields(unit.schema), [repr((unit.name, *unit[2:]))]
     for piece in _closure(unit.function):
         used = [(name, layout[name][:3]) for name in piece.__code__.co_names if name in layout]

@@ -10,7 +10,7 @@ from typing import Annotated
 from onboard._arrays import Array
 from onboard._kernels.geometry.chords import chord_plane
 from onboard._kernels.geometry.index import next_obstacle, start_walk
-from onboard._kernels.geometry.motions import chord_of_step, doubt_at, moves, seconds, slot_of
+from onboard._kernels.geometry.motions import chord_of_step, moves, seconds, slot_of, stated_doubt
 from onboard._kernels.geometry.planes import EMPTY, normalise, obstacle_gap, region_gap
 from onboard._kernels.geometry.vectors import copy, dot, square_between
 from onboard._kernels.proof.arcs import corner
@@ -150,7 +150,7 @@ def _moving_walls(m: Corridor, a: Array, b: Array, ahead: int) -> None:
         t = seconds(m, j, ahead)
         if not moves(m, j) or t > m.until[j]:
             continue
-        margin = chord_of_step(m, j, ahead, start, end) + doubt_at(m, j, t + m.step_time)
+        margin = chord_of_step(m, j, ahead, start, end) + stated_doubt(m, j, t + m.step_time)
         margin += 0.2 * m.acceleration  # the proof takes the vehicle to run evenly along its chord
         for i in range(m.ny):
             m.passing[0, i], m.passing[1, i] = a[i] - start[i], b[i] - end[i]

@@ -58,9 +58,9 @@ def call_by_slot(context: Any, builder: Any, name: str, signature: Any, values: 
         signature.args,
         values,
     )
-    with cgutils.if_unlikely(builder, builder.icmp_signed("!=", status.code, status.code.type(0))):
-        with builder.if_then(status.is_error):
-            convention.return_status_propagate(builder, status)
+    unusual = builder.icmp_signed("!=", status.code, status.code.type(0))
+    with cgutils.if_unlikely(builder, unusual), builder.if_then(status.is_error):
+        convention.return_status_propagate(builder, status)
     return result
 
 

@@ -57,6 +57,8 @@ def slot_name(unit: Unit) -> str:
 class _Library(codegen.JITCodeLibrary):
     """Optimised once, and for short loops. Numba's own two rounds take twice as long."""
 
+    unrolled = False
+
     def _optimize_functions(self, module: Any) -> None:
         pass
 
