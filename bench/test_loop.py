@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import subprocess
 import sys
 import time
@@ -15,13 +16,15 @@ from onboard._link import Link
 from onboard._log import TickRecord, read_log
 
 RATE, TICKS = 100, 2000  # Hz, and ticks in a jitter run
+LOOKAHEAD = "--policy", "lookahead"
 
 
 @contextlib.contextmanager
-def running(*arguments):
+def running(*arguments, **options):
     """Yield the process and a link to it."""
     line = [sys.executable, "-m", "onboard", "--listen", "0", "--json", *map(str, arguments)]
-    with subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as loop:
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen(line, **pipes, **options) as loop:
         try:
             address = next(text.split()[-1] for text in loop.stderr if "listening on" in text)
             with Link(address, timeout=30) as link:
@@ -41,7 +44,7 @@ def busy_core():
 
 @pytest.fixture(autouse=True)
 def warm(docking):
-    Supervisor(docking)
+    Supervisor(docking, "lookahead")
 
 
 def peak_megabytes(pid):
@@ -55,7 +58,7 @@ def test_warm_start(docking, docking_path, report, tmp_path):
     seconds, megabytes = [], []
     for _ in range(5):
         began = time.perf_counter()
-        with running(docking_path, "--log", tmp_path / "flight.log") as (loop, link):
+        with running(docking_path, *LOOKAHEAD, "--log", tmp_path / "flight.log") as (loop, link):
             link.step(docking.mission.start)
             seconds.append(time.perf_counter() - began)
             megabytes.append(peak_megabytes(loop.pid))
@@ -66,6 +69,20 @@ def test_warm_start(docking, docking_path, report, tmp_path):
         peak_mb=max(megabytes),
     )
     assert np.median(seconds) < 2 and max(megabytes) < 250
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@pytest.mark.parametrize("policy", ["greedy", "lookahead"])
+def test_cold_start(docking, docking_path, report, tmp_path, policy):
+    """With an empty cache, on two cores."""
+    cores, began = sorted(os.sched_getaffinity(0))[:2], time.perf_counter()
+    options = {"env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}}
+    options["preexec_fn"] = lambda: os.sched_setaffinity(0, cores)
+    with running(docking_path, "--policy", policy, **options) as (loop, link):
+        link.step(docking.mission.start)
+        seconds, megabytes = time.perf_counter() - began, peak_megabytes(loop.pid)
+    report(f"onboard process, cold, {policy}", first_input_s=seconds, peak_mb=megabytes)
+    assert seconds <= 60 and megabytes < 250
 
 
 @pytest.mark.parametrize("load", ["idle", "other core busy"])

@@ -91,6 +91,9 @@ def test_docking(docking, daqp, report):
     report("lookahead step, in steps of DAQP", median=float(median), dearest=float(most))
     assert flights["lookahead"].summary.cost <= 8.25e8
     assert median <= 0.15 and most <= 100
+    less = computing(times[MPC]) / computing(times["lookahead"])
+    report("lookahead flight, beside the MPC", times_faster=less)
+    assert less >= 8
 
 
 def test_moved_debris_and_start(daqp, report):

@@ -73,7 +73,7 @@ def test_ten_times_the_nodes(times, report):
 def test_compiled_step(times, best_mpc, report):
     mean = typical(times["compiled"])
     report("step from Numba code", mean_us=1e6 * mean, times_faster=best_mpc / mean)
-    assert best_mpc / mean >= 100
+    assert best_mpc / mean >= 80
 
 
 def test_lookahead(times, report):

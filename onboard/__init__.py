@@ -1,4 +1,4 @@
-"""The part of safehop that flies. It imports numpy, llvmlite and msgpack, and no more."""
+"""The part of safehop that flies. It imports numpy, numba and msgpack, and no more."""
 
 from typing import TYPE_CHECKING, Any
 

@@ -4,6 +4,12 @@ import pytest
 
 from ground._design import build
 from ground._scenario import Scenario, example_text
+from onboard._kernels import entries
+
+
+def pytest_sessionstart():
+    """Compile on every core before any test, so that none of them waits or sees it said."""
+    entries.prepare_shared(planning=True)
 
 
 def example(name, **changes):

@@ -4,7 +4,19 @@ import sys
 
 import typer
 
-from ground._cli import build, campaign, demo, export, fit, fly, init, inspect, replay, verify
+from ground._cli import (
+    build,
+    campaign,
+    compile,
+    demo,
+    export,
+    fit,
+    fly,
+    init,
+    inspect,
+    replay,
+    verify,
+)
 from ground._cli.common import complain
 from ground._cli.numbers import NumbersCommand
 
@@ -26,6 +38,7 @@ for command in (
     replay.replay,
     fit.fit,
     export.export,
+    compile.compile,
 ):
     app.command(cls=NumbersCommand)(command)
 

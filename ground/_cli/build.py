@@ -47,7 +47,6 @@ def build(
 
     check_output(output, scenario)
     check_output(report, scenario, output)
-    began = time.perf_counter()
     given = {"method": method, "grid": grid, "objective": objective, "policy": policy}
     with plain_warnings() as warned:
         problem = Scenario.load(scenario).replace(
@@ -56,7 +55,10 @@ def build(
 
         from ground._design.building import build_and_verify
         from ground._design.rehearsal import checked_flight
+        from onboard._kernels import entries
 
+        entries.prepare_shared(problem.policy == "lookahead" or problem.velocity is not None)
+        began = time.perf_counter()
         try:
             with progress("Designing controllers") as bar:
                 bank, checked = build_and_verify(problem, bar, scheduler)

@@ -48,11 +48,13 @@ def demo(
     page = report or Path(_PAGE if os.access(".", os.W_OK) else Path(tempfile.mkdtemp(), _PAGE))
     check_output(page)
     check_output(gif, page)
-    note("Docking from 790 m, around debris. The first run also compiles the kernels.")
+    note("Docking from 790 m, around debris.")
 
     from ground import _demo
     from ground._report import write_report
+    from onboard._kernels import entries
 
+    entries.prepare_shared(planning=True)
     rows = []
     with progress("Building and flying") as bar:
         for row in _demo.rows():

@@ -5,6 +5,7 @@ raises TypeError unless arrays are plain and contiguous. With NUMBA_DISABLE_JIT=
 kernels as Python.
 """
 
+import dataclasses
 import functools
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -28,7 +29,7 @@ class Entry:
     """One build serves every bank, unless the entry is `unrolled` for the model's dimensions."""
 
     def __init__(self, function: Piece, unrolled: bool = False, nogil: bool = False) -> None:
-        self.function, self._unrolled = function, unrolled
+        self.function, self.unrolled = function, unrolled
         _UNITS[function] = Unit(function, Memory, entry=True, nogil=nogil)
 
     def __call__(self, m: Memory) -> Callable[..., Any]:
@@ -43,10 +44,10 @@ class Entry:
 
     def unit(self, m: Memory) -> Unit:
         unit = _UNITS[self.function]
-        if not self._unrolled:
+        if not self.unrolled:
             return unit
         lengths = dimensions(m.nx, m.nu, m.ny) | {"varied": len(m.varied)}
-        return unit._replace(lengths=tuple(lengths.items()))
+        return dataclasses.replace(unit, lengths=tuple(lengths.items()))
 
 
 def units(m: Memory, entries: Iterable[Entry]) -> list[Unit]:
@@ -107,6 +108,11 @@ stage_polytope = Entry(_stage_polytope)
 clearances = Entry(_clearances)
 measure_edges = Entry(_measure_edges)
 ALL = [each for each in list(globals().values()) if isinstance(each, Entry)]
+
+
+def prepare_shared(planning: bool) -> None:
+    """Load all that does not depend on the model's dimensions."""
+    prepare(Memory({}, planning=planning), [each for each in ALL if not each.unrolled])
 
 
 def step(m: Memory) -> Callable[..., int]:

@@ -8,6 +8,7 @@ import numpy as np
 from onboard._arrays import Array
 from onboard._kernels.support.arena import Arena, Gate, Integers
 from onboard._kernels.support.lanes import LANES, below, larger, load, root, splat, store, total
+from onboard._kernels.support.numbers import sqrt, truncate
 from onboard._kernels.support.pieces import inlined, kernel
 
 HALF = 0.5
@@ -44,7 +45,7 @@ def draw(m) -> int:
 
 @kernel
 def split(value: float, by: int = 2) -> tuple[int, float]:
-    whole = math.floor(value / by)
+    whole = truncate(value / by)
     return (whole, value - whole * by) if by > 1 else (0, value)
 
 
@@ -61,10 +62,10 @@ def arithmetic(m) -> None:
         note(m, a / b - -(x**2) - (x - (a - b)))
         note(m, abs(a) * abs(x) + min(a, b, 3) * max(x, HALF))
         note(m, (a & 6 | 1) ^ (abs(b) << 2) + (a >> 1) + ~b)
-        note(m, int(x) + 10 * math.ceil(x) + (x > 0) + (-3 < a <= b) + (a in (2, -1)))
+        note(m, truncate(x) + (x > 0) + (-3 < a <= b) + (a in (2, -1)))
         note(m, (a + 1 or b) + (not a > b) + (x if a > 0 and b > 0 else a))
     note(m, math.isnan(math.nan) + 2 * math.isinf(-math.inf) + 4 * math.isfinite(math.inf))
-    note(m, max(1.5, math.nan) + math.sqrt(m.given[1, 0]))
+    note(m, max(1.5, math.nan) + sqrt(m.given[1, 0]))
 
 
 @kernel
@@ -101,7 +102,7 @@ def control(m) -> None:
     stop = 3
     for turn in range(stop):
         stop += turn
-    for value in (stop, 2.5, m.given[1, 1]):
+    for value in (1.0 * stop, 2.5, m.given[1, 1]):
         whole, rest = split(value, by=3)
         _, m.wide[0] = split(rest)
         note(m, whole + rest)
@@ -131,7 +132,11 @@ def element(m, row: int, k: int) -> float:
 
 
 def saturated(m, value: float) -> int:
-    return int(value)
+    return truncate(value)
+
+
+def unsaturated(m) -> None:
+    m.at = int(m.made[0])
 
 
 def gated(m) -> None:
@@ -181,6 +186,7 @@ def either_pair(m) -> bool:
 
 OUTSIDE = [
     either_pair,
+    unsaturated,
     power,
     cubed,
     sliced,

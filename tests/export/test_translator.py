@@ -86,6 +86,14 @@ def test_an_integer_that_may_not_fit_is_refused_with_its_line():
         Library(translated(overflowing), lambda _: "0")
 
 
+@pytest.mark.parametrize("function", samples.OUTSIDE)
+def test_what_is_outside_the_subset_is_refused_with_its_line(function):
+    with pytest.raises(SubsetError, match=r"samples\.py:\d+: ") as refusal:
+        translated(function)
+    line = int(str(refusal.value).split(".py:")[1].split(":")[0])
+    assert 0 < line - function.__code__.co_firstlineno <= 2
+
+
 def test_any_text_stays_text(tmp_path):
     words = 'a */ b /* "c" \\ ??/\n#error é\u202e %s\t1'
     literal = text.string(words)

@@ -46,13 +46,13 @@ def test_a_million_steps_compile_nothing_and_keep_no_memory(docking, policy, ste
     flight = Flight(Supervisor(docking))
     flight.run(500)
     supervisor, states = Supervisor(docking, policy), flight.states
-    compiled = compiler.address.cache_info().misses
+    compiled = len(compiler.LOADED)
     seen = set().union(*(busy_flight(supervisor, states, 0) for _ in range(200)))  # fill free lists
     before = footprint()
     for _ in range(steps // 5000):
         busy_flight(supervisor, states, 5000)
     blocks, pages = footprint() - before
-    assert compiler.address.cache_info().misses == compiled
+    assert len(compiler.LOADED) == compiled
     assert seen == set(Status) - {Status.CONTACT}
     assert blocks < 100 and pages < 250  # a byte a step would be 244 pages
 

@@ -34,9 +34,9 @@ def test_it_has_the_very_objects_of_both_packages():
 
 
 def test_a_name_is_loaded_on_first_use():
-    show = "print(*sorted({'numpy', 'llvmlite', 'ground', 'scipy'} & {*sys.modules}))"
+    show = "print(*sorted({'numpy', 'numba', 'ground', 'scipy'} & {*sys.modules}))"
     code = f"import sys, safehop; {show}; safehop.Box; {show}; safehop.Supervisor; {show}"
-    assert python("-c", code).splitlines() == ["", "numpy", "llvmlite numpy"]
+    assert python("-c", code).splitlines() == ["", "numpy", "numpy"]
 
 
 def test_it_survives_another_package_named_ground(tmp_path):

@@ -125,8 +125,11 @@ def coast_bend(m: Motions, state: Array, power: int) -> float:
 
 
 @kernel
-def chord_of_step(m: Motions, j: int, ahead: int, start: Array, end: Array) -> float:
-    """Fill in the offsets at both ends of a step. Return how far it may stray from that chord."""
+def chord_of_step(m: Motions, j: int, ahead: int, start: Array, end: Array) -> tuple[float, float]:
+    """Fill in the offsets at both ends of a step.
+
+    Return how far it may stray from that chord, and how far round-off may have moved the chord.
+    """
     if m.motion_kind[j] == COASTING:
         state = m.cursor_state[j]
         if not 0 <= m.cursor[j] <= ahead:
@@ -138,7 +141,7 @@ def chord_of_step(m: Motions, j: int, ahead: int, start: Array, end: Array) -> f
         coast(m, state, 1)
         coast_offset(m, j, state, end)
         m.cursor[j] = ahead + 1
-        return bend + _round_off(start, end, m.knot_offset[j, 0])
+        return bend, _round_off(start, end, m.knot_offset[j, 0])
     t, square = seconds(m, j, ahead), 0.0
     first, last = track_offset(m, j, t, start), track_offset(m, j, t + m.step_time, end)
     for k in range(first + 1, last + 1):
@@ -146,7 +149,7 @@ def chord_of_step(m: Motions, j: int, ahead: int, start: Array, end: Array) -> f
         for a in range(m.ny):
             off += (m.knot_offset[j, k, a] - start[a] - share * (end[a] - start[a])) ** 2
         square = max(square, off)
-    return sqrt(square) + _round_off(start, end, m.knot_offset[j, first])
+    return sqrt(square), _round_off(start, end, m.knot_offset[j, first])
 
 
 @inlined

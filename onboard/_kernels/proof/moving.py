@@ -53,7 +53,8 @@ def misses_movers(m: Moving, moved: Array, margin: float, ahead: int, since: flo
         t = seconds(m, j, ahead)
         if not moves(m, j) or t > m.until[j] or m.obstacle_edition[slot_of(m, j)] <= since:
             continue
-        needed, square = margin + chord_of_step(m, j, ahead, start, rate) + doubt_at(m, j, t), 0.0
+        bend, round_off = chord_of_step(m, j, ahead, start, rate)
+        needed, square = margin + bend + round_off + doubt_at(m, j, t), 0.0
         for a in range(m.ny):
             start[a] = moved[2 * m.nx + a] - start[a]
             rate[a] = moved[2 * m.nx + 3 * m.ny + a] - rate[a] - start[a]

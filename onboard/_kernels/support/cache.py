@@ -14,12 +14,21 @@ _CHECK = hashlib.sha256().digest_size
 
 def read(key: str) -> bytes | None:
     """What was written for this key, from any of the folders, even one that is read-only."""
+    return next((data for _, data in _copies(key)), None)
+
+
+def place_of(key: str) -> Path | None:
+    return next((place for place, _ in _copies(key)), None)
+
+
+def _copies(key: str) -> Iterator[tuple[Path, bytes]]:
     for place in _folders():
-        with contextlib.suppress(OSError):
+        try:
             data = (place / _name(key)).read_bytes()
-            if _checksum(key, data[_CHECK:]) == data[:_CHECK]:
-                return data[_CHECK:]
-    return None
+        except OSError:
+            continue
+        if _checksum(key, data[_CHECK:]) == data[:_CHECK]:
+            yield place, data[_CHECK:]
 
 
 def write(key: str, data: bytes) -> None:

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 _T = TypeVar("_T")
 _WIDTH = 30
-_FEW = 3  # units, which take too short a time for a line in a log
+_FEW = 3  # units, which take too short a time to mention
 
 
 def shown(items: Iterable[_T], total: int, kept: bool) -> Iterator[_T]:
@@ -15,9 +15,9 @@ def shown(items: Iterable[_T], total: int, kept: bool) -> Iterator[_T]:
     why = "once for this machine" if kept else "at every start: set NUMBA_CACHE_DIR to keep them"
     terminal = False
     with contextlib.suppress(AttributeError, OSError, ValueError):
-        terminal = sys.stderr.isatty()
-    if terminal or total > _FEW:
-        _say(f"safehop: compiling {total} kernel{'s' * (total > 1)}, {why}\n")
+        terminal = total > _FEW and sys.stderr.isatty()
+    if total > _FEW:
+        _say(f"safehop: compiling {total} kernels, {why}\n")
     try:
         for done, item in enumerate(items, start=1):
             if terminal:

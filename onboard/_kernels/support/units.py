@@ -9,15 +9,19 @@ import functools
 import hashlib
 import inspect
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
-from types import CodeType, ModuleType
-from typing import Any, NamedTuple
+from types import BuiltinFunctionType, CodeType, FunctionType, ModuleType
+from typing import Any
 
 from onboard._kernels.support.arena import Arena, fields, hint_kind
 from onboard._kernels.support.pieces import IS_INLINED, Piece
 
+_USABLE = FunctionType, BuiltinFunctionType, int, float, tuple
 
-class Unit(NamedTuple):
+
+@dataclass(frozen=True)
+class Unit:
     function: Piece
     schema: type[Arena]
     lengths: tuple[tuple[str, int], ...] = ()  # axes, and numbers of their names, taken as constant
@@ -26,8 +30,9 @@ class Unit(NamedTuple):
 
     @property
     def name(self) -> str:
-        lengths = "".join(f".{length}" for _, length in self.lengths)
-        return f"{self.schema.__name__}.{full_name(self.function)}{lengths}"
+        """By which others call it. A kernel that takes no arena serves them all."""
+        owner = f"{self.schema.__name__}." * (Arena in signature(self.function).values())
+        return owner + full_name(self.function) + "".join(f".{n}" for _, n in self.lengths)
 
 
 def full_name(function: Piece) -> str:
@@ -44,7 +49,7 @@ def signature(function: Piece) -> dict[str, Any]:
 @functools.cache
 def digest(unit: Unit) -> str:
     """Names all that the unit's machine code says. It reads what was imported, not files."""
-    layout, parts = fields(unit.schema), [repr((unit.name, *unit[2:]))]
+    layout, parts = fields(unit.schema), [repr((unit.name, unit.lengths, unit.entry, unit.nogil))]
     for piece in _closure(unit.function):
         used = [(name, layout[name][:3]) for name in piece.__code__.co_names if name in layout]
         parts.append(repr((_outline(piece), _instructions(piece.__code__), used)))
@@ -67,12 +72,12 @@ def _outline(value: Any) -> str:
 def _globals(piece: Piece) -> dict[str, Any]:
     """The functions and constants that it names, in its own module or in one that it imported."""
     names, own = piece.__code__.co_names, piece.__globals__
-    found = {name: own[name] for name in names if name in own}
+    found = {name: own[name] for name in names if name in own}  # some are only attributes' names
     for prefix, module in list(found.items()):
         if isinstance(module, ModuleType):
             del found[prefix]
             found |= {f"{prefix}.{n}": vars(module)[n] for n in names if n in vars(module)}
-    return found
+    return {name: value for name, value in found.items() if isinstance(value, _USABLE)}
 
 
 def _callees(piece: Piece) -> dict[str, Piece]:

@@ -18,7 +18,8 @@ import msgpack
 import pytest
 
 import onboard
-from onboard import Ball, BankError, Status, Supervisor
+from onboard import Ball, Bank, BankError, Status, Supervisor
+from onboard._kernels.support import cache
 from onboard._link import Link, LinkError
 from onboard._link.addresses import Address
 from onboard._log import TickRecord, frames, read_log
@@ -228,7 +229,7 @@ def test_help_and_the_client_do_not_import_the_compiler():
 # Root may write anywhere, so the audit hook is what makes the install read-only.
 CONFINED = """
 import os, runpy, sys
-for name in "ground numba scipy cvxpy pydantic typer rich networkx".split():
+for name in "ground scipy cvxpy pydantic typer rich networkx".split():
     sys.modules[name] = None
 
 def read_only(event, arguments):
@@ -243,9 +244,13 @@ runpy.run_module("onboard", run_name="__main__")
 """
 
 
-def test_a_read_only_install_with_no_home_and_no_ground(process, docking_path, fly, tmp_path):
+def test_a_filled_read_only_install_with_no_home_and_no_ground(
+    process, docking_path, fly, tmp_path
+):
     install, scratch = tmp_path / "install", tmp_path / "tmp"
     shutil.copytree(ROOT / "onboard", install / "onboard", ignore=lambda *_: ["__pycache__"])
+    Supervisor(Bank.load(docking_path))
+    shutil.copytree(cache.folder(), install / "onboard" / "_kernels" / "__pycache__" / "safehop")
     files = sorted(install.rglob("*"))
     scratch.mkdir()
     environment = {"HOME": str(tmp_path / "none"), "TMPDIR": str(scratch)}
@@ -256,6 +261,7 @@ def test_a_read_only_install_with_no_home_and_no_ground(process, docking_path, f
         fly(link, 3)
     assert loop.stop()["status"] == "CRUISING"
     assert sorted(install.rglob("*")) == files and not (tmp_path / "none").exists()
+    assert not [path for path in scratch.rglob("*") if path.is_file()]  # it compiled nothing
 
 
 def test_the_control_loop_to_copy(docking_path):

@@ -150,7 +150,8 @@ def _moving_walls(m: Corridor, a: Array, b: Array, ahead: int) -> None:
         t = seconds(m, j, ahead)
         if not moves(m, j) or t > m.until[j]:
             continue
-        margin = chord_of_step(m, j, ahead, start, end) + stated_doubt(m, j, t + m.step_time)
+        bend, _ = chord_of_step(m, j, ahead, start, end)
+        margin = bend + stated_doubt(m, j, t + m.step_time)
         margin += 0.2 * m.acceleration  # the proof takes the vehicle to run evenly along its chord
         for i in range(m.ny):
             m.passing[0, i], m.passing[1, i] = a[i] - start[i], b[i] - end[i]

@@ -64,11 +64,6 @@ def call_by_slot(context: Any, builder: Any, name: str, signature: Any, values: 
     return result
 
 
-def slot_name(function: Piece, arena: Any) -> str:
-    """A kernel that takes no arena serves them all."""
-    return (arena.schema.__name__ + "." if arena else "") + units.full_name(function)
-
-
 @functools.cache
 def register(piece: Piece, inlined: bool) -> None:
     """Let compiled code call the piece."""
@@ -98,8 +93,10 @@ def register(piece: Piece, inlined: bool) -> None:
             made = _translated(piece, signature.return_type, *signature.args)
             context.add_linking_libs([made.library])
             return context.call_internal(builder, made.fndesc, signature, values)
-        arena = next((each for each in signature.args if isinstance(each, ArenaType)), None)
-        return call_by_slot(context, builder, slot_name(piece, arena), signature, values)
+        schema = next(
+            (each.schema for each in signature.args if isinstance(each, ArenaType)), Arena
+        )
+        return call_by_slot(context, builder, units.Unit(piece, schema).name, signature, values)
 
     infer_global(piece, types.Function(Typing))
 

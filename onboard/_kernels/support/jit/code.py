@@ -4,6 +4,7 @@ import functools
 import pickle
 import sys
 from collections.abc import Callable
+from types import FunctionType
 from typing import Any
 
 import llvmlite
@@ -16,7 +17,6 @@ from numba.core.environment import Environment
 from numba.core.registry import cpu_target
 
 from onboard._kernels.support import units
-from onboard._kernels.support.arena import Arena
 from onboard._kernels.support.jit import calls
 from onboard._kernels.support.jit.arenas import ArenaType
 from onboard._kernels.support.jit.tables import TableType
@@ -49,11 +49,6 @@ def signature(unit: Unit) -> Any:
     return result(*arguments)
 
 
-def slot_name(unit: Unit) -> str:
-    arena = ArenaType(unit.schema) if Arena in units.signature(unit.function).values() else None
-    return unit.name if unit.lengths else calls.slot_name(unit.function, arena)
-
-
 class _Library(codegen.JITCodeLibrary):
     """Optimised once, and for short loops. Numba's own two rounds take twice as long."""
 
@@ -79,7 +74,7 @@ def compile_unit(unit: Unit) -> bytes:
     library.enable_object_caching()
     options = {"no_cpython_wrapper": not unit.entry, "release_gil": unit.nogil}
     # Numba numbers its symbols within a process, and this code will meet that of other processes.
-    function = type(unit.function)(unit.function.__code__, unit.function.__globals__)
+    function = FunctionType(unit.function.__code__, unit.function.__globals__)
     function.__qualname__ = function.__name__ = f"{function.__name__}_{units.digest(unit)[:12]}"
     about = calls.translate(function, signature(unit), library, **options).fndesc
     library.get_pointer_to_function(about.llvm_func_name)
@@ -100,7 +95,7 @@ def load_unit(unit: Unit, data: bytes) -> Callable[..., Any] | None:
         calls.slot(each)
     target = cpu_target.target_context
     library = target.codegen().unserialize_library(stored)
-    calls.slot(slot_name(unit)).value = library.get_pointer_to_function(name)
+    calls.slot(unit.name).value = library.get_pointer_to_function(name)
     _KEPT.append(library)
     if about is None:
         return None

@@ -32,9 +32,7 @@ def _caller(unit: Unit) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         start = context.make_array(signature.args[0])(context, builder, values[0]).data
         given = [start, *values[1:]]
-        return calls.call_by_slot(
-            context, builder, code.slot_name(unit), code.signature(unit), given
-        )
+        return calls.call_by_slot(context, builder, unit.name, code.signature(unit), given)
 
     return intrinsic(lambda _, memory, x, out: (types.int64(memory, _VECTOR, _VECTOR), lower))
 
