@@ -42,6 +42,14 @@ def new_goals(judge, rng):
         yield ("set_goal", rng.uniform(0, [16, 8, 4][: judge.n])) if now else None
 
 
+def wandering_goal(judge, rng):
+    """Corrections of up to the tolerance."""
+    goal = judge.goal
+    for now in _now_and_then(rng, 4):
+        shift = rng.uniform(-1, 1, judge.n) * judge.keys["tolerance"] / np.sqrt(judge.n)
+        yield ("set_goal", goal + shift) if now else None
+
+
 def surprises(judge, rng):
     for now in _now_and_then(rng, 12):
         name, size = f"rock {rng.integers(3)}", rng.uniform(0.1, 1)
@@ -80,4 +88,4 @@ def weak_thrusters(judge, rng):
 
 
 HARMLESS = (same_goal, jittering_goal, far_track)
-HOSTILE = (new_goals, surprises, traffic, creeping_wall, weak_thrusters)
+HOSTILE = (new_goals, surprises, traffic, creeping_wall, weak_thrusters, wandering_goal)

@@ -25,6 +25,10 @@ class Sample(Arena):
     after: Annotated[Array, "n"]
 
 
+class Other(Sample):
+    """No kernel is loaded for this one."""
+
+
 def sample(seed):
     rng = np.random.default_rng(seed)
     given, whole = rng.uniform(0.1, 9, (2, 8)), rng.choice([-9, -4, -3, -1, 2, 3, 4, 7], 8, False)
@@ -109,8 +113,8 @@ def control(m) -> None:
     row, other = m.given[1], m.wide
     if found > 5:
         row, other = m.given[0], m.given[1]
-    for each in row:
-        note(m, each + last(other) + m.given.shape[1])
+    for k in range(len(row)):
+        note(m, row[k] + last(other) + m.given.shape[1])
     if m.mode:
         note(m, 7.0)
 
@@ -170,7 +174,7 @@ def endless(m) -> None:
 
 
 def unfinished(m) -> int:
-    if m.at:
+    if draw(m):
         return 1
 
 

@@ -169,3 +169,45 @@ def test_a_port_that_jitters_is_met_and_stays_met(policy):
 
     check_contact(to_contact(flight, jitter))
     assert flight.step() == Status.CONTACT
+
+
+def test_a_goal_beside_a_wall_that_the_contact_would_slide_along_is_a_place_to_rest():
+    flight = Flight(Supervisor(port(), "greedy"))
+    flight.supervisor.set_goal([12, 0.33])
+    assert flight.arrives() and Status.CONTACT not in flight.statuses
+    other_port = PORT + np.array([0, 2])
+    flight.supervisor.set_goal(other_port)
+    assert np.linalg.norm(to_contact(flight).states[-1][:2] - other_port) <= 0.1
+
+
+@pytest.mark.parametrize("delay", [0, 3])
+def test_a_goal_that_is_corrected_at_the_last_moment_is_met_or_there_is_no_contact(delay):
+    flight, outcomes = Flight(Supervisor(port(delay=delay), "lookahead")), set()
+    to_contact(flight, lambda supervisor: supervisor.committed)
+    while flight.statuses[-1] != Status.CONTACT:
+        for shift in [*np.eye(2) * 0.099, *np.eye(2) * -0.099, [0, 0.001]]:
+            twin = copy.deepcopy(flight)
+            twin.supervisor.set_goal(PORT + shift)
+            outcomes.add(touched := Status.CONTACT in twin.run(12))
+            if touched:
+                y = twin.states[twin.statuses.index(Status.CONTACT)][:2]
+                assert np.linalg.norm(y - PORT - shift) <= 0.1
+        flight.step()
+    assert outcomes == {True, False}
+
+
+@pytest.mark.parametrize("delay", [0, 3])
+def test_a_sample_past_a_limit_is_unsafe_at_contact_and_after_it(delay):
+    keys = {"start": [13, 4], "goal": PORT, "velocity": [0.2, 0], "velocity_tolerance": 0.1}
+    bank = build(hall(**keys, tolerance=0.2, delay=delay, speed_limit={"max": 0.25}))
+    flight = to_contact(Flight(Supervisor(bank, "lookahead")), lambda s: s.committed)
+    while flight.statuses[-1] != Status.CONTACT:
+        twin = copy.deepcopy(flight.supervisor)
+        twin.step([*flight.y, 0.27, 0])
+        assert twin.status == Status.UNSAFE
+        flight.step()
+    for x in [14, 4, -0.26, 0], [13.974, 4, -0.26, 0]:  # it bounces off
+        flight.supervisor.step(x)
+    flight.supervisor.set_goal([12, 4])
+    flight.supervisor.step([13.948, 4, -0.26, 0])
+    assert flight.supervisor.status == Status.UNSAFE

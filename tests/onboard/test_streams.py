@@ -1,5 +1,6 @@
 """Goals that are sent again, corrected or grazed, and streams of requests that change little."""
 
+import copy
 import functools
 
 import numpy as np
@@ -115,3 +116,16 @@ def test_a_goal_with_no_room_within_its_tolerance_is_refused_or_waited_for():
     assert flight.run(300)[-1] == Status.HOLDING
     flight.supervisor.set_obstacle("crate", Ball([15, 4.6], 0.4))
     assert flight.arrives() and not flight.violations()
+
+
+def test_under_a_delay_arrival_is_for_the_goal_as_it_was_corrected():
+    bank = build(hall(delay=4, goal=[5, 4], tolerance=0.3, Q=[10, 10, 1, 1]))
+    flight, misses = Flight(Supervisor(bank, "greedy")), []
+    while flight.y[0] < 4.95:
+        for shift in (0.03, 0.15, 0.29) * (flight.y[0] > 4).item():
+            twin = copy.deepcopy(flight.supervisor)
+            twin.set_goal([5 + shift, 4])
+            twin.step(flight.x)
+            misses += [np.linalg.norm(flight.y - twin.goal)] * (twin.status == Status.ARRIVED)
+        flight.step()
+    assert 0 < max(misses) <= 0.3

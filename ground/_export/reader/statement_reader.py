@@ -273,8 +273,7 @@ class StatementReader(ExpressionReader):
                 each = select(binary("==", counter, constant(k)), value, each)
             bounds = [constant(len(over.elts))]
         else:
-            table = self._held(self.read(over), block, "table")
-            bounds, each = [self.length(table, 0)], self.item(table, counter)
+            raise Refusal("a loop runs over a range or a tuple")
         bounds = [constant(0)] * (len(bounds) == 1) + bounds + [constant(1)] * (len(bounds) < 3)
         known = [int(bound.known) for bound in bounds if bound.known is not None]
         if len(known) == 3 and not range(*known):

@@ -8,7 +8,7 @@ from onboard._kernels.geometry.vectors import copy, square_between
 from onboard._kernels.proof.active import aim, distrust, leave
 from onboard._kernels.proof.arcs import forget_region
 from onboard._kernels.proof.contact import choose_ending, forget_contact, is_port
-from onboard._kernels.proof.delays import doubt_waiting, set_waiting
+from onboard._kernels.proof.delays import doubt_waiting, last_steps_near, set_waiting
 from onboard._kernels.proof.handover import restore_anchor, save_anchor
 from onboard._kernels.proof.model import output
 from onboard._kernels.proof.moving import has_movers
@@ -16,6 +16,7 @@ from onboard._kernels.proof.nodes import retire
 from onboard._kernels.proof.plans import (
     DUE,
     NEARING,
+    TOUCHED,
     drop_plan,
     is_committed,
     recheck_plan,
@@ -34,7 +35,7 @@ from onboard._kernels.search.planning.schedule import (
 from onboard._kernels.search.recovery import reseed
 from onboard._kernels.search.routes import reroute, route_hold
 from onboard._kernels.search.scouting import review_way, stop_scouting
-from onboard._kernels.search.switching import UNSAFE
+from onboard._kernels.search.switching import ARRIVED, UNSAFE
 from onboard._kernels.search.weights import price
 from onboard._kernels.support.pieces import kernel
 
@@ -75,7 +76,13 @@ def change_goal(m: Flight, y: Array) -> None:
     docking, shift = m.docking, square_between(y, m.goal)
     corrects = square_between(y, m.leg_goal) <= m.goal_tolerance**2
     corrects = corrects and is_port(m, y) == seeks_contact(m)
-    if corrects and (is_committed(m) or (not m.walls_changed and shift_goal(m, y))):
+    if m.delayed and m.claim == ARRIVED:  # the steps that wait were proved for the old goal
+        m.claimed_for = min(m.claimed_for, last_steps_near(m, y))
+    if corrects and is_committed(m):
+        if m.touch != TOUCHED:
+            aim(m, y)
+        return
+    if corrects and not m.walls_changed and shift_goal(m, y):
         return
     save_anchor(m)
     rescale_suspects(m)

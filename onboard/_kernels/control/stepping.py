@@ -151,11 +151,13 @@ def decide(m: Flight, x: Array, out: Array) -> int:
     else:
         move(m, m.x, m.u, m.predicted)
         copy(m.predicted, m.x)
+    explained = m.contradictions == contradictions < LONGEST
     if m.contacts and m.touch:
-        _follow_contact(m, tracked, usable, m.contradictions == contradictions < LONGEST)
-    proved &= m.contradictions == contradictions < LONGEST
+        _follow_contact(m, tracked, usable, explained)
+    proved &= explained and m.claim != CONTACT
     since, m.sample_edition, m.breached = m.sample_edition if proved else EVERYTHING, m.edition, 0
     if m.contacts and m.touch:
+        m.breached = usable and m.contradictions > contradictions and _is_in_breach(m, since)
         claim = _let_go(m, usable)
     elif usable:
         if m.scouts and not m.measured:  # the builder has seen to the mission's own route

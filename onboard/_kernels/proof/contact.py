@@ -16,6 +16,8 @@ from onboard._kernels.proof.speeds import box_image
 from onboard._kernels.support.numbers import sqrt
 from onboard._kernels.support.pieces import inlined, kernel
 
+_PROBES = 16  # along two tolerances
+
 
 class Contact(Delays):
     port: Annotated[Array, "ny"]  # the mission's goal
@@ -23,13 +25,34 @@ class Contact(Delays):
     velocity_tolerance: float
     touch_in: int  # steps, once the last plan has ended
     touch_edition: float  # of the world in which they are proved
+    touch_x: Annotated[Array, "nx"]  # the state at contact is within `touch_box` of this
+    touch_box: Annotated[Array, "nx"]
+    beyond_y: Annotated[Array, "ny"]  # scratch
 
 
 @kernel
 def is_port(m: Contact, y: Array) -> bool:
-    """Contact is made at the mission's goal or at a wall. Anywhere else the vehicle would drift."""
-    near = m.goal_tolerance
-    return m.contacts > 0 and (square_between(y, m.port) <= near**2 or clearance(m, y) <= near)
+    """Contact is made at the mission's goal, or at a wall that its velocity leads into.
+
+    Anywhere else the vehicle would drift on.
+    """
+    return m.contacts > 0 and (
+        square_between(y, m.port) <= m.goal_tolerance**2 or _faces_wall(m, y)
+    )
+
+
+@inlined
+def _faces_wall(m: Contact, y: Array) -> bool:
+    gap, speed = clearance(m, y), sqrt(dot(m.contact_velocity, m.contact_velocity))
+    if not gap <= m.goal_tolerance or speed == 0.0:
+        return gap <= m.goal_tolerance
+    copy(y, m.beyond_y)
+    for _ in range(_PROBES):
+        for a in range(m.ny):
+            m.beyond_y[a] += 2.0 * m.goal_tolerance / _PROBES * m.contact_velocity[a] / speed
+        if clearance(m, m.beyond_y) < min(gap, 0.0) - m.goal_tolerance / _PROBES**2:
+            return True
+    return False
 
 
 @inlined
@@ -63,12 +86,21 @@ def end_in_contact(m: Contact) -> bool:
 def confirm_contact(m: Contact, x: Array, tracked: bool, measured: bool, waited: bool) -> None:
     """The last plan has ended. Its tube shows the contact, or else the measurement x must.
 
-    Under a delay x is a prediction, and the steps up to it must have been proved as they `waited`.
+    The goal may have been corrected since the plan was proved. Under a delay x is a prediction, and
+    the steps up to it must have been proved as they `waited`.
     """
     shown = tracked and (inside_tube(m, x) or not measured)
-    shown = shown or (measured and makes_contact(m, x, m.tube_box[EXACT, 0]))
+    shown = shown and _shows_contact(m, m.plan_x[m.plan_at], m.tube_box[m.plan_tube, m.plan_at])
+    shown = shown or (measured and _shows_contact(m, x, m.tube_box[EXACT, 0]))
     m.touch_in, m.touch_edition = m.delay, m.edition
     m.touch = 0 if not (shown and waited) else NEARING if m.touch_in else TOUCHED
+
+
+@inlined
+def _shows_contact(m: Contact, x: Array, box: Array) -> bool:
+    copy(x, m.touch_x)
+    copy(box, m.touch_box)
+    return makes_contact(m, x, box)
 
 
 @kernel
@@ -78,14 +110,18 @@ def near_contact(m: Contact, blind: int, explained: bool) -> None:
     holds = True
     for k in range(m.touch_in):
         holds = holds and within_limits(m, m.sent[k])
-    if not explained or m.touch_edition != m.edition:
+    if (
+        not explained
+        or m.touch_edition != m.edition
+        or not makes_contact(m, m.touch_x, m.touch_box)
+    ):
         copy(m.now, m.waiting_x)
         holds = holds and blind + m.touch_in < len(m.plan_x)
         for k in range(m.touch_in if holds else 0):
             move(m, m.waiting_x, m.sent[k], m.waiting_moved)
             holds = holds and arc_is_clear(m, m.waiting_moved, WAITING, blind + k, k)
             copy(m.waiting_moved, m.waiting_x)
-        holds = holds and makes_contact(m, m.waiting_x, m.tube_box[WAITING, blind + m.touch_in])
+        holds = holds and _shows_contact(m, m.waiting_x, m.tube_box[WAITING, blind + m.touch_in])
         m.touch_edition = m.edition
     m.touch = 0 if not holds else NEARING if m.touch_in else TOUCHED
 

@@ -7,12 +7,14 @@ The steps until then were proved when their inputs were chosen, unless something
 from typing import Annotated
 
 from onboard._arrays import Array
-from onboard._kernels.geometry.vectors import copy
+from onboard._kernels.geometry.vectors import copy, dot
 from onboard._kernels.proof.arcs import arc_is_clear, misses_obstacles
 from onboard._kernels.proof.handover import Handover
 from onboard._kernels.proof.model import EVERYTHING, WAITING, move, within_limits
+from onboard._kernels.proof.speeds import box_image
 from onboard._kernels.support.arena import Gate
 from onboard._kernels.support.lanes import LANES, below, larger, load, splat
+from onboard._kernels.support.numbers import sqrt
 from onboard._kernels.support.pieces import inlined, kernel
 
 
@@ -94,3 +96,19 @@ def predict(m: Delays, blind: int, x: Array) -> bool:
     if holds:
         m.waiting_edition = m.edition
     return holds
+
+
+@kernel
+def last_steps_near(m: Delays, y: Array) -> int:
+    """How many of the waiting inputs, from the newest back, act within the tolerance of y."""
+    count = 0
+    copy(m.now, m.waiting_x)
+    for k in range(m.delay):
+        move(m, m.waiting_x, m.sent[k], m.waiting_moved)
+        copy(m.waiting_moved, m.waiting_x)
+        square = 0.0
+        for a in range(m.ny):
+            square += (dot(m.C[a], m.waiting_x) - y[a]) ** 2
+        near = sqrt(square) + box_image(m.C, m.tube_box[WAITING, k + 1]) <= m.goal_tolerance
+        count = count + 1 if near else 0
+    return count

@@ -52,13 +52,9 @@ def test_wrong_arguments_raise():
 
 
 def test_a_kernel_that_is_not_loaded_raises_and_does_not_crash():
-    class Other(Sample):
-        pass
-
-    from onboard._kernels.support.jit import code
-
-    unit, m = Unit(samples.gated, Other, entry=True), sample(0)
-    gated = code.load_unit(unit, code.compile_unit(unit))
+    unit, m = Unit(samples.gated, samples.Other, entry=True), sample(0)
+    compiler.load([unit])
+    gated = compiler.LOADED[unit]
     gated(m.bytes)
     m.mode = 1
     with pytest.raises(RuntimeError, match="draw has not been loaded"):
