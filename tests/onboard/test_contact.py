@@ -185,7 +185,7 @@ def test_a_goal_that_is_corrected_at_the_last_moment_is_met_or_there_is_no_conta
     flight, outcomes = Flight(Supervisor(port(delay=delay), "lookahead")), set()
     to_contact(flight, lambda supervisor: supervisor.committed)
     while flight.statuses[-1] != Status.CONTACT:
-        for shift in [*np.eye(2) * 0.099, *np.eye(2) * -0.099, [0, 0.001]]:
+        for shift in np.array([[0, 0.099], [0, -0.099], [0.07, 0.07], [0, 0.001]]):
             twin = copy.deepcopy(flight)
             twin.supervisor.set_goal(PORT + shift)
             outcomes.add(touched := Status.CONTACT in twin.run(12))

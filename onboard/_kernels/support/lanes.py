@@ -23,6 +23,8 @@ def store(row: NDArray[np.float64], at: int, lanes: Lanes) -> None:
 
 
 def _span(row: NDArray[np.float64], at: int) -> Lanes:
+    if at + LANES <= len(row):
+        return row[at : at + LANES]
     return np.lib.stride_tricks.as_strided(row, (at + LANES,))[at:]
 
 

@@ -10,7 +10,7 @@ import pytest
 from export import samples
 from export.samples import Sample, sample
 from plant import Flight, corner_errors
-from zoo import bank_named, example
+from zoo import HALL_ERRORS, hall
 
 from ground import build
 from onboard import Ball, Box, Moving, Polytope, Supervisor
@@ -111,11 +111,21 @@ def eventful(bank, policy):
     return np.array(flight.inputs).tolist(), flight.statuses, memory
 
 
+SHORT = {"keep_in": Box([0, 2], [4, 6]), "goal": [3, 4]}
+RULES = {"keep_out": {"post": Ball([2, 5.5], 0.2)}, "passive": {"post": 0.3}}
+RULES |= {"speed_limit": {"max": 0.8}, "velocity": [0.3, 0], "velocity_tolerance": 0.1}
+
+
 @pytest.mark.parametrize(
-    ("name", "policy"), [("hall-late", "greedy"), ("hall-errors", "lookahead"), ("approach", None)]
+    ("policy", "keys"),
+    [
+        ("greedy", {"delay": 2, "deadline": 9, **HALL_ERRORS}),
+        ("lookahead", {**SHORT, **HALL_ERRORS}),
+        ("lookahead", {**SHORT, **RULES, "objective": "quadratic"}),
+    ],
 )
-def test_the_kernels_fly_the_same_bits_as_plain_python(name, policy, monkeypatch):
-    bank = bank_named(name) if policy else build(example(name, policy="lookahead", max_nodes=150))
+def test_the_kernels_fly_the_same_bits_as_plain_python(policy, keys, monkeypatch):
+    bank = build(hall(**keys))
     expected = eventful(bank, policy)
     monkeypatch.setattr(plain, "WANTED", True)
     monkeypatch.setattr(compiler, "LOADED", {})
