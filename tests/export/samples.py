@@ -8,7 +8,7 @@ import numpy as np
 from onboard._arrays import Array
 from onboard._kernels.support.arena import Arena, Gate, Integers
 from onboard._kernels.support.lanes import LANES, below, larger, load, root, splat, store, total
-from onboard._kernels.support.numbers import sqrt, truncate
+from onboard._kernels.support.numbers import sqrt, squared, truncate
 from onboard._kernels.support.pieces import inlined, kernel
 
 HALF = 0.5
@@ -63,7 +63,7 @@ def arithmetic(m) -> None:
     for k in range(1, len(m.whole)):
         a, b, x = m.whole[k - 1], m.whole[k] or 1, m.given[0, k] - 4.0
         note(m, a // b + 100 * (a % b))
-        note(m, a / b - -(x**2) - (x - (a - b)))
+        note(m, a / b - -squared(x) - (x - (a - b)))
         note(m, abs(a) * abs(x) + min(a, b, 3) * max(x, HALF))
         note(m, (a & 6 | 1) ^ (abs(b) << 2) + (a >> 1) + ~b)
         note(m, truncate(x) + (x > 0) + (-3 < a <= b) + (a in (2, -1)))

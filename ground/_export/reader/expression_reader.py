@@ -63,6 +63,7 @@ _signature = functools.cache(inspect.signature)
 _ROW = Table(FLOAT, 1)
 _SIGNATURES: dict[Any, tuple[Type, ...]] = {  # the result, then the arguments
     numbers.sqrt: (FLOAT, FLOAT),
+    numbers.squared: (FLOAT, FLOAT),
     **dict.fromkeys((math.isfinite, math.isnan, math.isinf), (BOOL, FLOAT)),
     lanes.load: (LANES, _ROW, INT),
     lanes.store: (NOTHING, _ROW, INT, LANES),
@@ -197,11 +198,8 @@ class ExpressionReader:
         return Expression("length", INT, (table, constant(axis)), name, known)
 
     def arithmetic(self, op: ast.operator, left: Expression, right: Expression) -> Expression:
-        if isinstance(op, ast.Pow) and right.known == 2:
-            left = self._number(left)
-            return Expression("square", left.type, (left,))
         if type(op) not in SYMBOLS:
-            raise Refusal("the only power is ** 2, and there is no @")
+            raise Refusal("there is no ** and no @; for a square, call `squared`")
         return binary(SYMBOLS[type(op)], left, right)
 
     def _number(self, value: Expression) -> Expression:

@@ -31,9 +31,10 @@ _LEVELS = {
     **dict.fromkeys(("&", "|", "^", "<<", ">>"), BITS),
 }
 _OF_LANES = {"+": "add", "-": "subtract", "*": "multiply", "/": "divide"}
-_HELPERS = {"min": "least", "max": "greatest", "square": "squared", "abs": "abs"}
+_HELPERS = {"min": "least", "max": "greatest", "abs": "abs"}
 _OF_NUMBERS = {
     "sqrt": "sqrt({})",
+    "squared": "squared({})",
     "isfinite": "is_bounded({})",
     "isnan": "!is_a_number({})",
     "isinf": "(fabs({}) == INFINITE)",

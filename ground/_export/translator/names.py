@@ -19,7 +19,7 @@ _LIBRARY = """abs ceil div exp fabs floor fmax fmin gamma hypot index j0 j1 jn l
     UNDERFLOW"""
 _SUPPORT = """BANK INLINE UNROLLED
     INFINITE NOT_A_NUMBER READY lanes least greatest least_int greatest_int squared
-    squared_int abs_int to_int floor_div floor_mod floor_div_wide floor_mod_wide
+    abs_int to_int floor_div floor_mod floor_div_wide floor_mod_wide
     is_a_number is_bounded fill_table add_table
     replay_call given CALLS CHECKSUM"""
 KEYWORDS = frozenset(_KEYWORDS.split())

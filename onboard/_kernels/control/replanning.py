@@ -37,6 +37,7 @@ from onboard._kernels.search.routes import reroute, route_hold
 from onboard._kernels.search.scouting import review_way, stop_scouting
 from onboard._kernels.search.switching import ARRIVED, UNSAFE
 from onboard._kernels.search.weights import price
+from onboard._kernels.support.numbers import squared
 from onboard._kernels.support.pieces import kernel
 
 _SLIGHT = 0.1  # of the way that is left
@@ -74,7 +75,7 @@ def change_goal(m: Flight, y: Array) -> None:
     Unless it moves by much of the way that is left, the searches go on where they were.
     """
     docking, shift = m.docking, square_between(y, m.goal)
-    corrects = square_between(y, m.leg_goal) <= m.goal_tolerance**2
+    corrects = square_between(y, m.leg_goal) <= squared(m.goal_tolerance)
     corrects = corrects and is_port(m, y) == seeks_contact(m)
     if m.delayed and m.claim == ARRIVED:  # the steps that wait were proved for the old goal
         m.claimed_for = min(m.claimed_for, last_steps_near(m, y))
@@ -88,7 +89,7 @@ def change_goal(m: Flight, y: Array) -> None:
     rescale_suspects(m)
     choose_ending(m, y)
     output(m, m.x, m.predicted_y)
-    near = m.measured > 0 and shift <= _SLIGHT**2 * square_between(y, m.predicted_y)
+    near = m.measured > 0 and shift <= squared(_SLIGHT) * square_between(y, m.predicted_y)
     if not corrects:
         copy(y, m.leg_goal)
         if m.planning:

@@ -25,7 +25,7 @@ from onboard._kernels.geometry.motions import (
 from onboard._kernels.geometry.planes import BALL, SHARPEST, ULPS
 from onboard._kernels.geometry.sweeps import Sweeps
 from onboard._kernels.geometry.vectors import copy, dot, dot_size, square_between
-from onboard._kernels.support.numbers import sqrt
+from onboard._kernels.support.numbers import sqrt, squared
 from onboard._kernels.support.pieces import inlined, kernel
 
 _SAME = 1e-12  # of a number: one that is restated this closely keeps its old value
@@ -121,7 +121,7 @@ def _fit_displacement(m: Inclusion, first: int, other: int, faces: int) -> None:
             along, weight = 0.0, 1e-300
             for f in range(faces):
                 along += m.obstacle_planes[first + f, a] * _overhang(m, first + f, other + f)
-                weight += m.obstacle_planes[first + f, a] ** 2
+                weight += squared(m.obstacle_planes[first + f, a])
             shift[a], change = shift[a] + along / weight, change + abs(along / weight)
         if change <= 1e-15 * sqrt(dot(shift, shift)):
             break
@@ -138,7 +138,7 @@ def _apart(m: Inclusion) -> float:
     """At least the distance between the two predictions; infinite if it has overflowed."""
     square, size = 0.0, 0.0
     for a in range(m.ny):
-        square += (m.displacement[a] + (m.new_offset[a] - m.old_offset[a])) ** 2
+        square += squared(m.displacement[a] + (m.new_offset[a] - m.old_offset[a]))
         size += abs(m.displacement[a]) + abs(m.new_offset[a]) + abs(m.old_offset[a])
     return sqrt(square) + ULPS * size if square < math.inf else math.inf
 
@@ -175,7 +175,7 @@ def _left_by_coasts(m: Inclusion, j: int, room: float, opening: float) -> float:
     for a in range(m.ny):
         m.displacement[a] += m.new_offset[a] - m.old_offset[a] - dot(m.coast_output[a], state)
         m.old_offset[a] = 0.0
-        drift += dot(m.coast_drift[a], state) ** 2
+        drift += squared(dot(m.coast_drift[a], state))
     repeats = m.coast_period > 0.0 and sqrt(drift) <= opening
     last, t, power = min(m.until[d], m.coast_period * m.step_time if repeats else math.inf), 0.0, 0
     for _ in range(_LEGS):

@@ -10,6 +10,7 @@ from onboard._arrays import Array
 from onboard._kernels.geometry.bounds import Bounds, bound_obstacle
 from onboard._kernels.geometry.planes import EMPTY, nearest_plane, obstacle_gap, region_depth
 from onboard._kernels.support.arena import Integers
+from onboard._kernels.support.numbers import squared
 from onboard._kernels.support.pieces import inlined, kernel
 
 _STRIDE = 1_000_003  # a prime: slots enter in a scattered order, which balances the tree
@@ -129,7 +130,7 @@ def start_walk(m: Index) -> None:
 def _square_to(m: Index, entry: int, y: Array) -> float:
     square = 0.0
     for a in range(m.ny):
-        square += max(max(m.tree_low[entry, a] - y[a], y[a] - m.tree_high[entry, a]), 0.0) ** 2
+        square += squared(max(max(m.tree_low[entry, a] - y[a], y[a] - m.tree_high[entry, a]), 0.0))
     return square
 
 

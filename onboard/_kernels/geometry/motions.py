@@ -13,7 +13,7 @@ from onboard._kernels.geometry.chords import Chords
 from onboard._kernels.geometry.planes import BALL, EMPTY, ULPS
 from onboard._kernels.geometry.vectors import copy, dot
 from onboard._kernels.support.arena import Gate, Integers, Matrix
-from onboard._kernels.support.numbers import sqrt
+from onboard._kernels.support.numbers import sqrt, squared
 from onboard._kernels.support.pieces import inlined, kernel
 
 UNUSED, TRACKED, COASTING, PARKED = range(4)  # a parked mover has stopped, and is in the index
@@ -120,7 +120,7 @@ def coast_bend(m: Motions, state: Array, power: int) -> float:
         m.flowed[b] = abs(dot(m.coast_rate[b], state))
     square = 0.0
     for a in range(m.ny):
-        square += dot(m.coast_bend[power, a], m.flowed) ** 2
+        square += squared(dot(m.coast_bend[power, a], m.flowed))
     return sqrt(square)
 
 
@@ -147,7 +147,7 @@ def chord_of_step(m: Motions, j: int, ahead: int, start: Array, end: Array) -> t
     for k in range(first + 1, last + 1):
         share, off = (m.knot_time[j, k] - t) / m.step_time, 0.0
         for a in range(m.ny):
-            off += (m.knot_offset[j, k, a] - start[a] - share * (end[a] - start[a])) ** 2
+            off += squared(m.knot_offset[j, k, a] - start[a] - share * (end[a] - start[a]))
         square = max(square, off)
     return sqrt(square), _round_off(start, end, m.knot_offset[j, first])
 

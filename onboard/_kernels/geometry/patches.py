@@ -11,7 +11,7 @@ from onboard._kernels.geometry.planes import Walls, obstacle_gap
 from onboard._kernels.geometry.vectors import copy, square_between
 from onboard._kernels.support.arena import Integers
 from onboard._kernels.support.lanes import LANES, below, load, splat
-from onboard._kernels.support.numbers import sqrt
+from onboard._kernels.support.numbers import sqrt, squared
 from onboard._kernels.support.pieces import inlined, kernel
 
 PATCH = 32  # nodes
@@ -44,7 +44,7 @@ def cover(m: Patches, i: int, extent: float, reach: float, has_set: bool) -> Non
     """Record how far node i extends, and grow its patch to hold that."""
     p = m.member[i] // PATCH
     m.extent[i], m.reach[i] = extent, reach
-    m.member_square[m.member[i]] = extent**2 if has_set else 0.0
+    m.member_square[m.member[i]] = squared(extent) if has_set else 0.0
     offset = sqrt(square_between(m.node_y[i], m.patch_center[p])) * (1.0 + 1e-9)
     m.patch_extent[p] = max(m.patch_extent[p], offset + extent)
     m.patch_reach[p] = max(m.patch_reach[p], offset + reach)
@@ -75,7 +75,7 @@ def list_near(m: Patches, y: Array, enough: int, listed: Integers) -> int:
     near = count = 0
     for p in range(len(m.patch_extent)):
         m.near_patches[near] = p * PATCH
-        near += square_between(y, m.patch_center[p]) <= m.patch_extent[p] ** 2
+        near += square_between(y, m.patch_center[p]) <= squared(m.patch_extent[p])
     for turn in range(PATCH // LANES):
         for k in range(near):
             count = _list_group(m, y, m.near_patches[k] + turn * _STRIDE % PATCH, listed, count)

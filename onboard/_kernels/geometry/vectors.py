@@ -1,6 +1,7 @@
 """Short vectors."""
 
 from onboard._arrays import Array
+from onboard._kernels.support.numbers import squared
 from onboard._kernels.support.pieces import inlined
 
 
@@ -24,7 +25,7 @@ def square_between(v: Array, w: Array) -> float:
     """|v - w|^2, over the length of v."""
     square = 0.0
     for a in range(len(v)):
-        square += (v[a] - w[a]) ** 2
+        square += squared(v[a] - w[a])
     return square
 
 

@@ -11,7 +11,7 @@ from onboard._arrays import Array
 from onboard._kernels.geometry.vectors import copy
 from onboard._kernels.proof.moving import Moving, has_movers, rest_scale
 from onboard._kernels.proof.sets import at_goal, distance, measured_bound
-from onboard._kernels.support.numbers import sqrt
+from onboard._kernels.support.numbers import sqrt, squared
 from onboard._kernels.support.pieces import inlined
 
 
@@ -41,7 +41,7 @@ def aim(m: Active, goal: Array) -> None:
     copy(goal, m.goal)
     square = 0.0
     for a in range(m.ny):
-        square += (goal[a] + m.docking * m.hold_point[a] - m.node_y[m.arrival, a]) ** 2
+        square += squared(goal[a] + m.docking * m.hold_point[a] - m.node_y[m.arrival, a])
     m.tolerance = m.goal_tolerance - sqrt(square)
 
 
@@ -102,7 +102,7 @@ def has_arrived(m: Active, x: Array) -> bool:
         for b in range(m.nx):
             offset += m.C[a, b] * x[b]
         square += offset * offset
-    return square <= (m.tolerance + m.output_error) ** 2
+    return square <= squared(m.tolerance + m.output_error)
 
 
 @inlined

@@ -13,7 +13,7 @@ from onboard._kernels.proof.delays import Delays
 from onboard._kernels.proof.model import EXACT, WAITING, move, within_limits
 from onboard._kernels.proof.plans import NEARING, TOUCHED, inside_tube
 from onboard._kernels.proof.speeds import box_image
-from onboard._kernels.support.numbers import sqrt
+from onboard._kernels.support.numbers import sqrt, squared
 from onboard._kernels.support.pieces import inlined, kernel
 
 _PROBES = 16  # along two tolerances
@@ -37,7 +37,7 @@ def is_port(m: Contact, y: Array) -> bool:
     Anywhere else the vehicle would drift on.
     """
     return m.contacts > 0 and (
-        square_between(y, m.port) <= m.goal_tolerance**2 or _faces_wall(m, y)
+        square_between(y, m.port) <= squared(m.goal_tolerance) or _faces_wall(m, y)
     )
 
 
@@ -50,7 +50,7 @@ def _faces_wall(m: Contact, y: Array) -> bool:
     for _ in range(_PROBES):
         for a in range(m.ny):
             m.beyond_y[a] += 2.0 * m.goal_tolerance / _PROBES * m.contact_velocity[a] / speed
-        if clearance(m, m.beyond_y) < min(gap, 0.0) - m.goal_tolerance / _PROBES**2:
+        if clearance(m, m.beyond_y) < min(gap, 0.0) - m.goal_tolerance / squared(_PROBES):
             return True
     return False
 
@@ -67,8 +67,8 @@ def makes_contact(m: Contact, x: Array, box: Array) -> bool:
     """Tell whether every state within the box about x is near enough the goal and its velocity."""
     away, off = 0.0, 0.0
     for a in range(m.ny):
-        away += (dot(m.C[a], x) - m.goal[a]) ** 2
-        off += (dot(m.velocity[a], x) + m.velocity_offset[a] - m.contact_velocity[a]) ** 2
+        away += squared(dot(m.C[a], x) - m.goal[a])
+        off += squared(dot(m.velocity[a], x) + m.velocity_offset[a] - m.contact_velocity[a])
     near = sqrt(away) + box_image(m.C, box) <= m.goal_tolerance
     return near and sqrt(off) + box_image(m.velocity, box) <= m.velocity_tolerance
 

@@ -14,7 +14,7 @@ from onboard._kernels.proof.model import EVERYTHING, WAITING, move, within_limit
 from onboard._kernels.proof.speeds import box_image
 from onboard._kernels.support.arena import Gate
 from onboard._kernels.support.lanes import LANES, below, larger, load, splat
-from onboard._kernels.support.numbers import sqrt
+from onboard._kernels.support.numbers import sqrt, squared
 from onboard._kernels.support.pieces import inlined, kernel
 
 
@@ -108,7 +108,7 @@ def last_steps_near(m: Delays, y: Array) -> int:
         copy(m.waiting_moved, m.waiting_x)
         square = 0.0
         for a in range(m.ny):
-            square += (dot(m.C[a], m.waiting_x) - y[a]) ** 2
+            square += squared(dot(m.C[a], m.waiting_x) - y[a])
         near = sqrt(square) + box_image(m.C, m.tube_box[WAITING, k + 1]) <= m.goal_tolerance
         count = count + 1 if near else 0
     return count

@@ -13,6 +13,7 @@ from onboard._kernels.geometry.index import next_obstacle, start_walk
 from onboard._kernels.geometry.planes import face_gap, nearest_plane, region_gap
 from onboard._kernels.geometry.vectors import dot
 from onboard._kernels.proof.model import Model
+from onboard._kernels.support.numbers import squared
 from onboard._kernels.support.pieces import kernel
 
 _ROUND_OFF = 1e-14  # of the coordinates
@@ -38,7 +39,7 @@ def _stays_behind(m: Departure, h: Array, sign: float, gap: float) -> bool:
     for q in range(3):
         moving += dot(m.leaving[q], m.leaving[q])
     gets_off = gap + dot(m.leaving[1], h) - doubt > _ROUND_OFF * size
-    if sign > 0.0 and m.radius == 0.0 and moving > (_ROUND_OFF * size) ** 2 and not gets_off:
+    if sign > 0.0 and m.radius == 0.0 and moving > squared(_ROUND_OFF * size) and not gets_off:
         return False
     return gap - m.radius + _ROUND_OFF * size >= max(loss, 0.0) and math.isfinite(loss)
 

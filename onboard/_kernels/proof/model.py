@@ -8,7 +8,7 @@ from onboard._kernels.geometry.index import Index
 from onboard._kernels.geometry.vectors import dot, square_between
 from onboard._kernels.support.arena import Integers
 from onboard._kernels.support.lanes import LANES, load, splat, store
-from onboard._kernels.support.numbers import sqrt
+from onboard._kernels.support.numbers import sqrt, squared
 from onboard._kernels.support.pieces import inlined, kernel
 
 # Tubes: with room for an inexact model; the stated bounds alone; with no measurement; and with no
@@ -86,7 +86,7 @@ def within_limits(m: Model, u: Array) -> bool:
     for a in range(m.nu if m.pins else 0):
         if m.pinned[a] and u[a] != m.input_center[a]:
             return False
-    return m.input_radius == 0.0 or square_between(u, m.ball_center) <= m.input_radius**2
+    return m.input_radius == 0.0 or square_between(u, m.ball_center) <= squared(m.input_radius)
 
 
 @kernel
@@ -150,7 +150,7 @@ def _draw_in(m: Model, u: Array, tube: int, k: int, radius: float) -> None:
         room, lean = m.input_room[f] * _INSIDE - m.tube_input[tube, k, f], _lean(m, f, u)
         if not lean <= room:
             share = min(share, room / lean) if math.isfinite(lean) else 0.0
-    if m.input_radius > 0.0 and not square_between(u, m.ball_center) <= radius**2:
+    if m.input_radius > 0.0 and not square_between(u, m.ball_center) <= squared(radius):
         near = sqrt(square_between(m.input_center, m.ball_center))
         far = sqrt(square_between(u, m.ball_center))  # the norm is convex between the two
         share = min(share, (radius - near) / (far - near)) if math.isfinite(far) else 0.0

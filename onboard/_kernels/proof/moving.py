@@ -13,7 +13,7 @@ from onboard._kernels.geometry.motions import chord_of_step, doubt_at, moves, se
 from onboard._kernels.geometry.planes import obstacle_gap
 from onboard._kernels.geometry.sweeps import Sweeps, closest_pass, sweep_gap
 from onboard._kernels.proof.sets import Sets
-from onboard._kernels.support.numbers import sqrt
+from onboard._kernels.support.numbers import sqrt, squared
 from onboard._kernels.support.pieces import inlined, kernel
 
 _ROUND_OFF = 1e-8
@@ -36,8 +36,8 @@ def arc_margin(m: Moving, moved: Array, tube: int, k: int) -> float:
     for a in range(m.ny):
         start, row = moved[first + a], 0.0
         third = (moved[first + 3 * m.ny + a] - start) / 3.0
-        early += (moved[first + m.ny + a] - start - third) ** 2
-        late += (moved[first + 2 * m.ny + a] - start - 2.0 * third) ** 2
+        early += squared(moved[first + m.ny + a] - start - third)
+        late += squared(moved[first + 2 * m.ny + a] - start - 2.0 * third)
         for b in range(m.nx):
             row += m.bulge[a, b] * abs(moved[m.nx + b])
         bulge += row * row
@@ -58,7 +58,7 @@ def misses_movers(m: Moving, moved: Array, margin: float, ahead: int, since: flo
         for a in range(m.ny):
             start[a] = moved[2 * m.nx + a] - start[a]
             rate[a] = moved[2 * m.nx + 3 * m.ny + a] - rate[a] - start[a]
-            square += rate[a] ** 2
+            square += squared(rate[a])
         o, spread = slot_of(m, j), m.spread[j] * m.step_time
         if obstacle_gap(m, o, start) > needed + spread + sqrt(square):
             continue

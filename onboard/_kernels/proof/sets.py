@@ -11,7 +11,7 @@ from onboard._kernels.geometry.patches import Patches
 from onboard._kernels.proof.model import Model
 from onboard._kernels.support.arena import Integers
 from onboard._kernels.support.lanes import LANES, load, splat, total
-from onboard._kernels.support.numbers import sqrt
+from onboard._kernels.support.numbers import sqrt, squared
 from onboard._kernels.support.pieces import inlined, kernel
 
 
@@ -90,7 +90,7 @@ def _square(m: Sets, i: int, x: Array) -> float:
 def measured_bound(m: Sets, i: int, x: Array) -> float:
     """Bound the true state's distance from node i, when x is measured; infinity if outside."""
     square = _square(m, i, x)
-    if square > m.scale[i] ** 2:
+    if square > squared(m.scale[i]):
         return math.inf
     return sqrt(square) + m.blur[m.shape[i]]
 

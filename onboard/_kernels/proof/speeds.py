@@ -7,7 +7,7 @@ from onboard._arrays import Array
 from onboard._kernels.geometry.vectors import dot
 from onboard._kernels.proof.sets import Sets
 from onboard._kernels.support.arena import Gate, Integers
-from onboard._kernels.support.numbers import sqrt
+from onboard._kernels.support.numbers import sqrt, squared
 from onboard._kernels.support.pieces import inlined, kernel
 
 
@@ -28,7 +28,7 @@ class Speeds(Sets):
 def _range(m: Speeds, rule: int, y: Array) -> float:
     square = 0.0
     for a in range(m.ny):
-        square += (y[a] - m.speed_origin[rule, a]) ** 2
+        square += squared(y[a] - m.speed_origin[rule, a])
     return sqrt(square)
 
 
@@ -68,7 +68,7 @@ def keeps_speed(m: Speeds, x: Array, box: Array) -> bool:
     y, square = m.speed_y, 0.0
     for a in range(m.ny):
         y[a] = dot(m.C[a], x)
-        square += (dot(m.velocity[a], x) + m.velocity_offset[a]) ** 2
+        square += squared(dot(m.velocity[a], x) + m.velocity_offset[a])
     speed, astray = sqrt(square) + box_image(m.velocity, box), box_image(m.C, box)
     for rule in range(len(m.speed_max)):
         most = m.speed_max[rule] + m.speed_slope[rule] * max(_range(m, rule, y) - astray, 0.0)

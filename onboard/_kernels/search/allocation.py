@@ -7,7 +7,7 @@ from onboard._arrays import Array
 from onboard._kernels.geometry.simplex import Simplex, clear_tableau, maximise
 from onboard._kernels.geometry.vectors import dot, square_between
 from onboard._kernels.proof.inputs import Inputs, narrowed, reallocate
-from onboard._kernels.support.numbers import sqrt
+from onboard._kernels.support.numbers import sqrt, squared
 from onboard._kernels.support.pieces import inlined, kernel
 
 _HALVINGS = 12
@@ -65,7 +65,7 @@ def _share_in_ball(m: Allocation, u: Array) -> float:
         shift = m.widest_input * dot(m.null_space[a], m.optimum)
         square += shift * shift
         along += shift * (u[a] - m.ball_center[a])
-    room = max(m.input_radius**2 * (1.0 - 1e-9) - square_between(u, m.ball_center), 0.0)
+    room = max(squared(m.input_radius) * (1.0 - 1e-9) - square_between(u, m.ball_center), 0.0)
     return min((sqrt(along * along + square * room) - along) / square, 1.0)
 
 
@@ -83,7 +83,7 @@ def find_center(m: Allocation, low: Array, high: Array) -> None:
     if not untouched and len(m.input_K) > 2 * m.nu:
         _deepen(m, low, high)
     for _ in range(_HALVINGS if m.input_radius > 0.0 else 0):
-        if square_between(center, m.ball_center) < (0.9 * m.input_radius) ** 2:
+        if square_between(center, m.ball_center) < squared(0.9 * m.input_radius):
             break
         for a in range(m.nu):
             center[a] += 0.5 * (min(max(m.ball_center[a], low[a]), high[a]) - center[a])
@@ -101,7 +101,7 @@ def _deepen(m: Allocation, low: Array, high: Array) -> None:
                 width = narrowed(m, m.axis_face[a, 0], low, high)
                 free = width + narrowed(m, m.axis_face[a, 1], low, high) > 0.0
                 row[a] = m.input_H[f, a] if free else 0.0
-                row[m.nu] += row[a] ** 2
+                row[m.nu] += squared(row[a])
         slack = narrowed(m, f, low, high) - dot(m.input_H[f], m.new_center)
         row[m.nu], row[m.nu + 1] = sqrt(row[m.nu]), slack / m.widest_input
         least = min(least, row[m.nu + 1] / row[m.nu]) if row[m.nu] > 0.0 else least

@@ -14,7 +14,7 @@ from onboard._kernels.geometry.planes import nearest_plane, obstacle_gap, region
 from onboard._kernels.geometry.vectors import copy, dot, square_between
 from onboard._kernels.search.switching import Switching
 from onboard._kernels.support.arena import Integers
-from onboard._kernels.support.numbers import sqrt
+from onboard._kernels.support.numbers import sqrt, squared
 from onboard._kernels.support.pieces import inlined, kernel
 
 FREE = 1.2
@@ -113,7 +113,7 @@ def first_child(m: Cells, c: int) -> int:
     if room < -corner or depth == DEPTHS or (depth >= m.least_depth and room >= FREE * corner):
         return 0
     near = min(square_between(m.cell_y[c], m.ends[0]), square_between(m.cell_y[c], m.ends[1]))
-    if depth >= m.least_depth and near > (_NEAR_AN_END * corner) ** 2:
+    if depth >= m.least_depth and near > squared(_NEAR_AN_END * corner):
         m.too_coarse |= m.cell_between[c] and depth >= m.depth
         if not m.cell_between[c] or depth >= m.depth:
             return 0

@@ -22,7 +22,7 @@ from onboard._kernels.search.cells import (
 )
 from onboard._kernels.search.queue import offer, take_least
 from onboard._kernels.support.arena import Integers
-from onboard._kernels.support.numbers import sqrt
+from onboard._kernels.support.numbers import sqrt, squared
 from onboard._kernels.support.pieces import inlined, kernel
 
 IDLE, SEEKING, SHORTENING, NAMING, NO_WAY = range(5)  # what the search is doing
@@ -80,7 +80,7 @@ def _begin_pass(m: Exploring) -> None:
             break
         c = first + child_towards(m, c, m.ends[0])
     m.closest = c
-    if m.cell_room[c] ** 2 > square_between(m.cell_y[c], m.ends[0]) and m.cell_room[c] > 0.0:
+    if squared(m.cell_room[c]) > square_between(m.cell_y[c], m.ends[0]) and m.cell_room[c] > 0.0:
         _reach(m, c, -1, 0.0, 0.0)
 
 
@@ -101,7 +101,7 @@ def _reach(m: Exploring, c: int, back: int, cost: float, length: float) -> None:
 
 @inlined
 def _sees(m: Exploring, c: int, y: Array) -> bool:
-    return m.cell_visit[c] == m.passes and square_between(m.cell_y[c], y) < m.cell_room[c] ** 2
+    return m.cell_visit[c] == m.passes and square_between(m.cell_y[c], y) < squared(m.cell_room[c])
 
 
 @kernel

@@ -6,7 +6,7 @@ from onboard._kernels.geometry.vectors import square_between
 from onboard._kernels.proof.edges import stretch
 from onboard._kernels.proof.nodes import place_between, retire
 from onboard._kernels.search.routes import Routes
-from onboard._kernels.support.numbers import sqrt
+from onboard._kernels.support.numbers import sqrt, squared
 from onboard._kernels.support.pieces import inlined, kernel
 
 HOP = 0.5  # as a share of the longest possible
@@ -60,7 +60,9 @@ def _take_any_shape(
     for s in range(0, len(m.rate), stride):
         place_between(m, i, last, towards, share, s, 1)
         size = (m.scale[i] - m.entry_margin[s]) * m.size[s]
-        size *= ((1.0 - m.entry_margin[s] / m.scale[i]) ** 2) ** 2 if wary and size > 0.0 else 1.0
+        size *= (
+            squared(squared(1.0 - m.entry_margin[s] / m.scale[i])) if wary and size > 0.0 else 1.0
+        )
         if size > largest and _stretch(m, i, last, onward) <= LONGEST_HOP:
             best, largest = s, size
     place_between(m, i, last, towards, share, best, 1)

@@ -15,7 +15,7 @@ from onboard._kernels.proof.moving import has_movers, rest_scale
 from onboard._kernels.proof.plans import begin_trial, end_trial, extend_trial
 from onboard._kernels.proof.sets import distance
 from onboard._kernels.search.switching import Switching
-from onboard._kernels.support.numbers import sqrt, truncate
+from onboard._kernels.support.numbers import sqrt, squared, truncate
 from onboard._kernels.support.pieces import inlined, kernel
 
 PILOT, LEAD, VIA_STEPS, TARGET, VIA = range(5)
@@ -56,7 +56,7 @@ def pilot_input(m: Recipes, x: Array, k: int, u: Array) -> None:
     for a in range(m.ny):
         setpoint[a] = (recipe[VIA + a] if k < recipe[VIA_STEPS] else m.node_y[target, a]) - y[a]
     square = dot(setpoint, setpoint)
-    share = recipe[LEAD] / sqrt(square) if square > recipe[LEAD] ** 2 else 1.0
+    share = recipe[LEAD] / sqrt(square) if square > squared(recipe[LEAD]) else 1.0
     for a in range(m.ny):  # from the target
         setpoint[a] = y[a] + share * setpoint[a] - m.node_y[target, a]
     for b in range(m.nx):
@@ -104,7 +104,7 @@ def _ease_off(m: Recipes, tube: int, k: int) -> bool:
         excess = dot(m.state_H[f], m.plan_moved) + m.tube_state[tube, k, f] - m.state_K[f]
         square = 0.0
         for c in range(m.nu if excess >= 0.0 else 0):
-            square += dot(m.state_H[f], m.motion[m.nx + c]) ** 2
+            square += squared(dot(m.state_H[f], m.motion[m.nx + c]))
         for c in range(m.nu if square > 0.0 else 0):
             share = (excess + _EASED * abs(m.state_K[f])) / square
             m.pilot_u[c] -= share * dot(m.state_H[f], m.motion[m.nx + c])
@@ -143,7 +143,7 @@ def head_for(m: Recipes, x: Array, target: int, pilot: int) -> float:
     recipe[VIA_STEPS] = 0.0
     for a in range(m.ny):
         recipe[VIA + a] = m.node_y[target, a]
-        square += (m.node_y[target, a] - dot(m.C[a], x)) ** 2
+        square += squared(m.node_y[target, a] - dot(m.C[a], x))
     return sqrt(square)
 
 

@@ -8,7 +8,7 @@ from onboard._kernels.geometry.vectors import quadratic, square_between
 from onboard._kernels.proof.edges import DEEPEST, stretch
 from onboard._kernels.search.costs import FUEL, PAPER, QUADRATIC, Costs, stage_cost
 from onboard._kernels.support.arena import Integers
-from onboard._kernels.support.numbers import sqrt
+from onboard._kernels.support.numbers import sqrt, squared
 from onboard._kernels.support.pieces import inlined, kernel
 
 
@@ -56,7 +56,7 @@ def forget_edges(m: Weights, i: int, onward: bool) -> None:
 @inlined
 def in_reach(m: Weights, i: int, j: int) -> bool:
     """A quick test that every edge passes: set j extends as far as node i."""
-    return square_between(m.node_y[i], m.node_y[j]) <= m.extent[j] ** 2
+    return square_between(m.node_y[i], m.node_y[j]) <= squared(m.extent[j])
 
 
 @kernel

@@ -20,6 +20,7 @@ from onboard._kernels.search.planning.program import (
 )
 from onboard._kernels.search.planning.walls import Corridor
 from onboard._kernels.support.arena import Matrix
+from onboard._kernels.support.numbers import squared
 from onboard._kernels.support.pieces import inlined, kernel
 
 _ACCURACY = 1e-4
@@ -88,9 +89,9 @@ def set_weights(m: Objective) -> None:
         for c in range(m.nu):
             for d in range(m.nu):
                 curvature[m.nx + c, m.nx + d] = weight * m.R[c, d]
-            curvature[m.nx + c, m.nx + c] += (1e12 if m.pinned[c] else effort) / m.input_range[
-                c
-            ] ** 2
+            curvature[m.nx + c, m.nx + c] += (1e12 if m.pinned[c] else effort) / squared(
+                m.input_range[c]
+            )
             m.center[m.nx + c] = m.input_center[c] if m.pinned[c] else m.node_u[goal, c]
     m.accuracy_wanted = _ACCURACY * (
         0.1 if m.minimised == FUEL else 5.0 if m.minimised == TIME else 1.0
@@ -147,7 +148,7 @@ def add_costs(m: Objective, k: int) -> None:
         else:
             ahead = k + m.pursuit
             add_state_rows(m, m.C, z, m.path[ahead] if ahead < m.last_stage else m.end_y, scale)
-        join_cone(m, head, 0.3 + 6.0 * max(late, 0.0) ** 2)
+        join_cone(m, head, 0.3 + 6.0 * squared(max(late, 0.0)))
 
 
 @inlined
@@ -164,7 +165,7 @@ def appraise(m: Objective, points: Matrix, now: int, last: int) -> tuple[float, 
     reached, cost = last, 0.0
     while reached > now + 1 and not (m.open_ended or is_docking(m)):
         output(m, points[reached - 1], m.guide_y)
-        near = square_between(m.guide_y, m.end_y) < (0.3 * m.unit_length) ** 2
+        near = square_between(m.guide_y, m.end_y) < squared(0.3 * m.unit_length)
         near |= at_goal(m, m.target)
         if not (near and _from_end(m, points[reached - 1]) <= m.target_radius):
             break

@@ -12,7 +12,7 @@ from onboard._kernels.geometry.index import clearance
 from onboard._kernels.geometry.vectors import copy, dot, square_between
 from onboard._kernels.search.planning.guide import Guide, heading, measure_guide, rest_point
 from onboard._kernels.support.arena import Integers
-from onboard._kernels.support.numbers import sqrt, truncate
+from onboard._kernels.support.numbers import sqrt, squared, truncate
 from onboard._kernels.support.pieces import inlined, kernel
 
 PIECES = 96  # of equal length
@@ -85,11 +85,11 @@ def time_guide(m: Pace, x: Array, gentle: bool, end_speed: float) -> float:
     """Return the steps that the guide takes from x: at full speed, or as `gentle` as the LQR."""
     _cut_pieces(m)
     speed, piece = m.piece_speed, m.guide_length / PIECES
-    acceleration = m.acceleration * m.pace**2
+    acceleration = m.acceleration * squared(m.pace)
     beyond = m.beyond + min(0.3 * m.extent[m.target], 5.0 * piece)
     speed[PIECES] = end_speed
     for j in range(PIECES - 1, -1, -1):
-        speed[j] = min(speed[j], sqrt(speed[j + 1] ** 2 + 2.0 * acceleration * piece))
+        speed[j] = min(speed[j], sqrt(squared(speed[j + 1]) + 2.0 * acceleration * piece))
         if gentle:
             speed[j] = min(speed[j], m.pace * (beyond + (PIECES - j) * piece) / m.lag + end_speed)
     heading(m, 0, m.way_in)
@@ -98,8 +98,8 @@ def time_guide(m: Pace, x: Array, gentle: bool, end_speed: float) -> float:
     now, onward = sqrt(dot(m.way_out, m.way_out)), dot(m.way_out, m.way_in)
     speed[0], m.piece_time[0] = max(onward, 0.0), (now - onward) / acceleration  # to turn about
     for j in range(PIECES):
-        square, change = speed[j] ** 2, 2.0 * acceleration * piece
-        wanted = min(max(speed[j + 1] ** 2, square - 2.0 * change), square + change)
+        square, change = squared(speed[j]), 2.0 * acceleration * piece
+        wanted = min(max(squared(speed[j + 1]), square - 2.0 * change), square + change)
         speed[j + 1] = sqrt(wanted)
         mean = max(0.5 * (speed[j] + speed[j + 1]), 0.1 * sqrt(change))
         m.piece_time[j + 1] = m.piece_time[j] + (piece / mean if piece > 0.0 else 0.0)

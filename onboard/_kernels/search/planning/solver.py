@@ -8,7 +8,7 @@ from typing import Annotated
 
 from onboard._arrays import Array
 from onboard._kernels.search.planning.program import Program, add_scaled, clear, product
-from onboard._kernels.support.numbers import sqrt
+from onboard._kernels.support.numbers import sqrt, squared
 from onboard._kernels.support.pieces import inlined, kernel
 
 UNSOLVED, SOLVED, INFEASIBLE = range(3)
@@ -46,7 +46,7 @@ def start_solver(m: Solver) -> None:
             square = 0.0
             for j in range(i + 1, i + m.cone_size[i]):
                 m.slack[j], m.dual[j] = m.row_value[j], 0.0
-                square += m.slack[j] ** 2
+                square += squared(m.slack[j])
             m.slack[i] = max(m.row_value[i], sqrt(square) + 1.0)
             if m.stiffness[i] > 0.0:
                 m.dual[i] = 1.0 / m.slack[i]
@@ -57,7 +57,7 @@ def start_solver(m: Solver) -> None:
 @kernel
 def improve(m: Solver) -> int:
     """Take one step. A cone gives way by its dual times the aim, over its stiffness."""
-    aim = m.duality_gap * min(max((1.0 - m.stride) ** 2, 0.12), 0.4)
+    aim = m.duality_gap * min(max(squared(1.0 - m.stride), 0.12), 0.4)
     _factor(m, aim)
     primal, dual = _direction(m, aim)
     strain = _advance(m, primal, dual, aim)
@@ -189,7 +189,7 @@ def _lift(m: Solver, i: int, aim: float) -> None:
     """Nothing binds a cost's head, so raise it to the central path if it has fallen below."""
     square, height = 0.0, 0.5 * aim / m.dual[i]
     for j in range(i + 1, i + m.cone_size[i]):
-        square += m.slack[j] ** 2
+        square += squared(m.slack[j])
     m.slack[i] = max(m.slack[i], height + sqrt(square + height * height))
 
 
@@ -223,7 +223,7 @@ def _cone_steps(m: Solver, i: int, aim: float, step: Array) -> float:
     pull = aim / (slack * slack)
     head = pull * m.slack[i] - weight * (2.0 * g[0] * along - m.slack_step[i])
     price = 0.0 if m.stiffness[i] > 0.0 else m.dual[i]
-    short = (head - price) / (weight * (2.0 * g[0] ** 2 - 1.0) + m.stiffness[i] / aim)
+    short = (head - price) / (weight * (2.0 * squared(g[0]) - 1.0) + m.stiffness[i] / aim)
     m.slack_step[i] += short
     along += g[0] * short
     for j in range(i, i + size):
@@ -245,7 +245,7 @@ def _add_cone(m: Solver, i: int, aim: float) -> None:
         _add_square(m, -weight if j == i else weight, m.row[j])
     _add_square(m, 0.5 * weight, m.mixed)
     add_scaled(m.mixed, -1.0 / g[0], m.row[i])
-    give = (weight * g[0]) ** 2 / (weight * (2.0 * g[0] ** 2 - 1.0) + m.stiffness[i] / aim)
+    give = squared(weight * g[0]) / (weight * (2.0 * squared(g[0]) - 1.0) + m.stiffness[i] / aim)
     _add_square(m, -give, m.mixed)
 
 

@@ -21,7 +21,7 @@ from onboard._kernels.proof.speeds import box_image
 from onboard._kernels.search.planning.limits import Limits
 from onboard._kernels.search.planning.program import FIRM, add_row
 from onboard._kernels.support.arena import Integers
-from onboard._kernels.support.numbers import sqrt
+from onboard._kernels.support.numbers import sqrt, squared
 from onboard._kernels.support.pieces import inlined, kernel
 
 _WISH = 0.05  # a stiffness
@@ -202,7 +202,9 @@ def _keep_behind(
     for end in (m.first_stage, m.last_stage):
         gap = dot(m.path[end], h) - h[m.ny] - least
         time = k - end if end <= k else end - k - 1
-        spare = min(spare, 0.9 * gap + 0.1 * m.acceleration * time**2 if gap > -least else spare)
+        spare = min(
+            spare, 0.9 * gap + 0.1 * m.acceleration * squared(time) if gap > -least else spare
+        )
     spare = max(spare, 0.0)
     room = m.wall_gap[w] - least - spare
     far = room > 1.5 * sqrt(square_between(m.path[k], m.path[k + 1])) + m.acceleration

@@ -42,6 +42,11 @@ def _sqrt(builder: Any, value: Any) -> Any:
     return call_llvm(builder, "sqrt.f64", value.type, value)
 
 
+@primitive(numbers.squared, types.float64(types.float64))
+def _squared(builder: Any, value: Any) -> Any:
+    return builder.fmul(value, value)
+
+
 @primitive(numbers.truncate, types.int64(types.float64))
 def _truncate(builder: Any, value: Any) -> Any:
     word = ir.IntType(64)
