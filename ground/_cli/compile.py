@@ -22,6 +22,7 @@ def compile(
     from onboard import Bank, Supervisor
     from onboard._kernels import entries
     from onboard._kernels.support import cache, compiler, plain
+    from onboard._kernels.support.jit.code import key
     from onboard._tables import POLICIES
 
     chosen = policy and choice(policy, POLICIES, "--policy")
@@ -35,7 +36,7 @@ def compile(
             Supervisor(bank, chosen)
         except ValueError as refusal:
             raise ScenarioError(f"{bank.name}: {refusal}") from None
-    places = {cache.place_of(compiler.key(unit)) for unit in compiler.LOADED}
+    places = {cache.place_of(key(unit)) for unit in compiler.LOADED}
     if None in places:
         raise OSError(
             "the compiled kernels could not be kept; set NUMBA_CACHE_DIR to a folder that can be "

@@ -7,7 +7,7 @@ kernels as Python.
 
 import dataclasses
 import functools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from onboard._arrays import Array
@@ -50,10 +50,10 @@ class Entry:
         return dataclasses.replace(unit, lengths=tuple(lengths.items()))
 
 
-def units(m: Memory, entries: Iterable[Entry]) -> list[Unit]:
+def units(m: Memory, entries: Iterable[Entry]) -> Iterator[Unit]:
     """All that these entries need for this memory. The planner is left out unless it is in use."""
     own = {entry.function: entry.unit(m) for entry in entries}
-    return list(dict.fromkeys([*own.values(), *_called(tuple(own), bool(m.planning))]))
+    yield from dict.fromkeys([*own.values(), *_called(tuple(own), bool(m.planning))])
 
 
 @functools.cache

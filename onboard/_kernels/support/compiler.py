@@ -1,27 +1,19 @@
 """Units as machine code: from the cache, or else compiled by Numba, and then loaded for good."""
 
-import functools
-import hashlib
 import os
 import threading
 from collections.abc import Callable, Iterable
-from pathlib import Path
 from typing import Any
 
 from onboard._kernels.support import cache, progress, workers
-from onboard._kernels.support.units import Unit, digest
+from onboard._kernels.support.units import Unit
 
 LOADED: dict[Unit, Callable[..., Any] | None] = {}  # with its function, if it is an entry
 _lock = threading.Lock()
-_HERE = Path(__file__).parent
-_FILES = [
-    *_HERE.glob("jit/*.py"),
-    *(_HERE / f"{name}.py" for name in ("numbers", "lanes", "arena")),
-]
-_SUPPORT = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(_FILES))).hexdigest()
 
 
 def load(units: Iterable[Unit]) -> None:
+    """One thread at a time, which is also the only one that runs through `units`."""
     from onboard._kernels.support.jit.code import load_unit
 
     with _lock:
@@ -31,7 +23,7 @@ def load(units: Iterable[Unit]) -> None:
 
 def machine_code(units: list[Unit]) -> dict[Unit, bytes]:
     """What no worker could make is compiled here, where a fault in a kernel can be seen."""
-    from onboard._kernels.support.jit.code import compile_unit
+    from onboard._kernels.support.jit.code import compile_unit, key
 
     keys = {key(unit): unit for unit in units}
     found = {each: code for each in keys if (code := cache.read(each))}
@@ -45,13 +37,6 @@ def machine_code(units: list[Unit]) -> dict[Unit, bytes]:
             for each in keys.keys() - found:
                 cache.write(each, found.setdefault(each, compile_unit(keys[each])))
     return {unit: found[each] for each, unit in keys.items()}
-
-
-@functools.cache
-def key(unit: Unit) -> str:
-    from onboard._kernels.support.jit.code import platform
-
-    return f"{digest(unit)} {_SUPPORT} {platform()}"
 
 
 def _unlock() -> None:

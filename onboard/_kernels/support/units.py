@@ -126,7 +126,8 @@ def _shut_out(piece: Piece, closed: frozenset[str]) -> set[str]:
         for child in children:
             yield from names(child)
 
-    with contextlib.suppress(OSError, KeyError, SyntaxError):  # with no source, compile it all
+    # With no source, compile it all. Python 3.11 raises SystemError if two threads parse at once.
+    with contextlib.suppress(OSError, KeyError, SyntaxError, SystemError):
         if closed:
             return set(piece.__code__.co_names) - set(names(definition(piece)))
     return set()

@@ -68,8 +68,7 @@ def serve() -> None:
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # Numba's debugging switches print
     gc.set_threshold(200_000)  # collecting would take a tenth of the time
-    from onboard._kernels.support.compiler import key
-    from onboard._kernels.support.jit.code import compile_unit
+    from onboard._kernels.support.jit.code import compile_unit, key
 
     with contextlib.suppress(EOFError):
         while True:

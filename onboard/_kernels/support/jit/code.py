@@ -1,9 +1,11 @@
 """One unit: from Python to Numba's machine code, as bytes, and from those into this process."""
 
 import functools
+import hashlib
 import pickle
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from types import FunctionType
 from typing import Any
 
@@ -24,6 +26,19 @@ from onboard._kernels.support.pieces import IS_INLINED
 from onboard._kernels.support.units import Unit
 
 _KEPT: list[Any] = []  # what loaded code refers to
+_SUPPORT = Path(__file__).parents[1]
+_FILES = [
+    *_SUPPORT.glob("jit/*.py"),
+    _SUPPORT / "arena.py",
+    _SUPPORT / "lanes.py",
+    _SUPPORT / "numbers.py",
+]
+_EXTENSIONS = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(_FILES))).hexdigest()
+
+
+def key(unit: Unit) -> str:
+    """Names the unit's machine code in the cache."""
+    return f"{units.digest(unit)} {_EXTENSIONS} {platform()}"
 
 
 @functools.cache
