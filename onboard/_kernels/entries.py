@@ -18,11 +18,11 @@ from onboard._kernels.proof.edges import stretch
 from onboard._kernels.search.weights import weight
 from onboard._kernels.support import compiler, plain
 from onboard._kernels.support.arena import Integers, Matrix
-from onboard._kernels.support.pieces import Piece
+from onboard._kernels.support.pieces import UNROLLED, Piece
 from onboard._kernels.support.units import Unit, kernels_reached
 
 _UNITS: dict[Piece, Unit] = {}  # of each entry
-_READY: set[tuple[Unit, bool]] = set()  # entries with all that they call, with or without planning
+_READY: set[tuple[Unit, bool, int]] = set()  # entries with all that they call, by gate and build
 
 
 class Entry:
@@ -35,7 +35,7 @@ class Entry:
     def __call__(self, m: Memory) -> Callable[..., Any]:
         if plain.WANTED:
             return plain.bound(self.function, m)
-        if (key := (unit := self.unit(m), bool(m.planning))) not in _READY:
+        if (key := (unit := self.unit(m), bool(m.planning), m.build)) not in _READY:
             prepare(m, [self])
             _READY.add(key)
         function = compiler.LOADED[unit]
@@ -53,7 +53,13 @@ class Entry:
 def units(m: Memory, entries: Iterable[Entry]) -> Iterator[Unit]:
     """All that these entries need for this memory. The planner is left out unless it is in use."""
     own = {entry.function: entry.unit(m) for entry in entries}
-    yield from dict.fromkeys([*own.values(), *_called(tuple(own), bool(m.planning))])
+    yield from own.values()
+    for unit in _called(tuple(own), bool(m.planning)):
+        if unit.function in UNROLLED and m.build:
+            lengths = dimensions(m.nx, m.nu, m.ny) | {"build": m.build}
+            yield dataclasses.replace(unit, lengths=tuple(lengths.items()))
+        elif unit.function not in UNROLLED and unit.function not in own:
+            yield unit
 
 
 @functools.cache

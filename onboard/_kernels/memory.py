@@ -9,6 +9,7 @@ from onboard._kernels.control.predictions import Predictions
 from onboard._kernels.search.recipes import VIA
 from onboard._kernels.support.arena import Arena
 from onboard._kernels.support.lanes import LANES
+from onboard._limits import MAX_INPUTS, MAX_OUTPUTS
 
 
 def dimensions(nx: int, nu: int, ny: int) -> dict[str, int]:
@@ -26,5 +27,9 @@ def dimensions(nx: int, nu: int, ny: int) -> dict[str, int]:
     }
 
 
+def build_for(nx: int, nu: int, ny: int) -> int:
+    return (nx * (MAX_INPUTS + 1) + nu) * (MAX_OUTPUTS + 1) + ny
+
+
 class Memory(Arena, Predictions):
-    pass
+    build: int  # of the unrolled kernels: `build_for` the model's dimensions

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from onboard._bank import Bank
-from onboard._kernels.memory import Memory, dimensions
+from onboard._kernels.memory import Memory, build_for, dimensions
 from onboard._kernels.search.costs import PAPER
 from onboard._limits import MAX_FACES, MAX_TRACK
 from onboard._loading import graph, inputs, moving, planning, plant, rules, scouting, shapes, world
@@ -69,7 +69,7 @@ def load(bank: Bank, room: Room | None = None) -> Memory:
         "patches": len(values["patch_center"]),
         "shortlist": _SHORTLIST,
     }
-    return Memory(sizes, **values)
+    return Memory(sizes, build=build_for(nx, nu, ny), **values)
 
 
 def _pools(bank: Bank, room: Room | None) -> tuple[int, int]:

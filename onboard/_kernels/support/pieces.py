@@ -6,12 +6,22 @@ from typing import Any, TypeVar
 Piece = Callable[..., Any]
 _F = TypeVar("_F", bound=Piece)
 IS_INLINED: dict[Piece, bool] = {}  # of every piece
+UNROLLED: set[Piece] = set()
 
 
 def kernel(function: _F) -> _F:
     """A function of its own, which is compiled and cached alone, for its annotated types."""
     IS_INLINED[function] = False
     return function
+
+
+def unrolled(function: _F) -> _F:
+    """A kernel that is compiled again for each size of model, with the lengths as constants.
+
+    The arena's number `build` says which of those a call goes to.
+    """
+    UNROLLED.add(function)
+    return kernel(function)
 
 
 def inlined(function: _F) -> _F:

@@ -15,8 +15,9 @@ from types import BuiltinFunctionType, CodeType, FunctionType, ModuleType
 from typing import Any
 
 from onboard._kernels.support.arena import Arena, fields, hint_kind
-from onboard._kernels.support.pieces import IS_INLINED, Piece
+from onboard._kernels.support.pieces import IS_INLINED, UNROLLED, Piece
 
+BUILDS = 4096  # the most sizes of model, and a power of two
 _USABLE = FunctionType, BuiltinFunctionType, int, float, tuple
 
 
@@ -32,7 +33,13 @@ class Unit:
     def name(self) -> str:
         """By which others call it. A kernel that takes no arena serves them all."""
         owner = f"{self.schema.__name__}." * (Arena in signature(self.function).values())
-        return owner + full_name(self.function) + "".join(f".{n}" for _, n in self.lengths)
+        lengths = () if self.function in UNROLLED else self.lengths
+        return owner + full_name(self.function) + "".join(f".{n}" for _, n in lengths)
+
+    @property
+    def build(self) -> int:
+        """Its place among the units of that name."""
+        return dict(self.lengths)["build"] if self.function in UNROLLED else 0
 
 
 def full_name(function: Piece) -> str:
@@ -53,6 +60,8 @@ def digest(unit: Unit) -> str:
     for piece in _closure(unit.function):
         used = [(name, layout[name][:3]) for name in piece.__code__.co_names if name in layout]
         parts.append(repr((_outline(piece), _instructions(piece.__code__), used)))
+        if UNROLLED.intersection(_callees(piece).values()):
+            parts.append(repr(layout["build"]))
         parts += [f"{name}={_outline(value)}" for name, value in _globals(piece).items()]
     return hashlib.sha256("\n".join(parts).encode()).hexdigest()
 
@@ -65,7 +74,7 @@ def _outline(value: Any) -> str:
     if not inspect.isfunction(value):
         return repr(value)
     callable_as = (signature(value), value.__defaults__) if value in IS_INLINED else None
-    return repr((full_name(value), IS_INLINED.get(value), callable_as))
+    return repr((full_name(value), IS_INLINED.get(value), value in UNROLLED, callable_as))
 
 
 @functools.cache

@@ -9,7 +9,7 @@ from typing import Annotated
 from onboard._arrays import Array
 from onboard._kernels.search.planning.program import Program, add_scaled, clear, product
 from onboard._kernels.support.numbers import sqrt, squared
-from onboard._kernels.support.pieces import inlined, kernel
+from onboard._kernels.support.pieces import inlined, kernel, unrolled
 
 UNSOLVED, SOLVED, INFEASIBLE = range(3)
 STAGE_WORK = 10  # of one iteration, beside the stage's rows
@@ -81,7 +81,7 @@ def _add_square(m: Solver, weight: float, row: Array) -> None:
             add_scaled(m.hessian[a], weight * row[a], row)
 
 
-@kernel
+@unrolled
 def _factor(m: Solver, aim: float) -> None:
     """From the last stage back: add its costs to the cost-to-go, and minimise over its input."""
     for a in range(m.nx):
@@ -131,7 +131,7 @@ def _carry_back(m: Solver, k: int) -> None:
             add_scaled(m.hessian[a], m.dynamics[b, a], m.carried[b])
 
 
-@kernel
+@unrolled
 def _direction(m: Solver, aim: float) -> tuple[float, float]:
     """From the first stage on: find every step. Return how far the slacks and duals can go."""
     primal, dual = _SHORT, _SHORT  # the inverses, until the end
@@ -165,7 +165,7 @@ def _direction(m: Solver, aim: float) -> tuple[float, float]:
     return _SHORT / primal, _SHORT / dual
 
 
-@kernel
+@unrolled
 def _advance(m: Solver, primal: float, dual: float, aim: float) -> float:
     """Move by these shares of the steps. Return the largest dual."""
     gap, cones, strain = 0.0, 0, 0.0
@@ -202,7 +202,7 @@ def _form(m: Solver, i: int, left: Array, right: Array) -> float:
     return value
 
 
-@kernel
+@unrolled
 def _cone_steps(m: Solver, i: int, aim: float, step: Array) -> float:
     """Find the steps of a cone's slack and dual that go with this step of the point.
 
@@ -233,7 +233,7 @@ def _cone_steps(m: Solver, i: int, aim: float, step: Array) -> float:
     return weight
 
 
-@kernel
+@unrolled
 def _add_cone(m: Solver, i: int, aim: float) -> None:
     """Add the cone's gradient, and its Hessian V less what the softness of its head takes."""
     clear(m.mixed)

@@ -22,7 +22,7 @@ from onboard._kernels.support.arena import Arena, TableKind
 from onboard._kernels.support.jit import vectors  # noqa: F401 (it registers the lanes)
 from onboard._kernels.support.jit.arenas import ArenaType
 from onboard._kernels.support.jit.tables import TableType, symbol
-from onboard._kernels.support.pieces import Piece
+from onboard._kernels.support.pieces import UNROLLED, Piece
 
 _SIMPLE = {bool: types.boolean, int: types.int64, float: types.float64, None: types.none}
 
@@ -37,18 +37,26 @@ def numba_type(kind: Any, arena: Any) -> Any:
 
 
 @functools.cache
-def slot(name: str) -> ctypes.c_void_p:
-    """Holds the address of the unit with this name, or null until that is loaded."""
-    made = ctypes.c_void_p()
+def slots(name: str) -> Any:
+    """The address of each build of the unit with this name, or null until that is loaded."""
+    made = (ctypes.c_void_p * (units.BUILDS if _is_unrolled(name) else 1))()
     binding.add_symbol(f"safehop.{name}", ctypes.addressof(made))
     return made
 
 
+def _is_unrolled(name: str) -> bool:
+    return any(name.endswith(f".{units.full_name(piece)}") for piece in UNROLLED)
+
+
 def call_by_slot(context: Any, builder: Any, name: str, signature: Any, values: Any) -> Any:
-    slot(name)
-    convention = context.call_conv
+    count, convention = len(slots(name)), context.call_conv
+    slot = symbol(builder, f"safehop.{name}", cgutils.voidptr_t)
+    if count > 1:
+        build = context.get_getattr(signature.args[0], "build")
+        index = build(context, builder, signature.args[0], values[0], "build")
+        slot = builder.gep(slot, [builder.and_(index, index.type(count - 1))])
     kind = convention.get_function_type(signature.return_type, signature.args)
-    address = builder.load(symbol(builder, f"safehop.{name}", cgutils.voidptr_t))
+    address = builder.load(slot)
     with cgutils.if_unlikely(builder, cgutils.is_null(builder, address)):
         convention.return_user_exc(builder, RuntimeError, (f"{name} has not been loaded",))
     status, result = convention.call_function(

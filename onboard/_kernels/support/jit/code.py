@@ -107,10 +107,10 @@ def load_unit(unit: Unit, data: bytes) -> Callable[..., Any] | None:
     """Fill the unit's slot. For an entry, return Numba's function, with no dispatcher before it."""
     stored, name, slots, about = pickle.loads(data)
     for each in slots:
-        calls.slot(each)
+        calls.slots(each)
     target = cpu_target.target_context
     library = target.codegen().unserialize_library(stored)
-    calls.slot(unit.name).value = library.get_pointer_to_function(name)
+    calls.slots(unit.name)[unit.build] = library.get_pointer_to_function(name)
     _KEPT.append(library)
     if about is None:
         return None
