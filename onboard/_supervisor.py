@@ -155,8 +155,9 @@ class Supervisor:
         """
         if out is None:
             out = np.empty(self._nu)
+        cruise = self._cruise  # Python 3.11 takes longer to look it up as a method
         try:
-            status = self._cruise(self._bytes, x, out)
+            status = cruise(self._bytes, x, out)
         except TypeError:
             status = UNFIT
         if status >= 0:
