@@ -48,4 +48,4 @@ def compile(
         return
     say(f"{len(compiler.LOADED)} kernels are compiled, in {' and '.join(folders)}.")
     if not loaded:
-        say("Each new size of model adds one more; name your banks to compile that too.")
+        say("Each new size of model adds a few more; name your banks to compile those too.")

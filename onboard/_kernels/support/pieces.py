@@ -18,7 +18,7 @@ def kernel(function: _F) -> _F:
 def unrolled(function: _F) -> _F:
     """A kernel that is compiled again for each size of model, with the lengths as constants.
 
-    The arena's number `build` says which of those a call goes to.
+    It takes the arena first, whose number `build` says which of those a call goes to.
     """
     UNROLLED.add(function)
     return kernel(function)
