@@ -31,6 +31,9 @@ def read_columns(text: str, name: str, model: Model, most: int) -> tuple[Array, 
         first = sheet.lines[rows[huge.any(axis=1).argmax()]]
         _warn(f"{name}: numbers beyond {MAX_NUMBER:g}, as in row {first}, are taken as unknown")
         table[huge] = np.nan
+    if rows and (empty := np.isnan(table).all(axis=0)).any():
+        written = shown(sheet.header[places[empty.argmax()]].written)
+        raise ScenarioError(f"{name} has no number under {written}; fill that column in")
     ours = r"(measured_x|x|u|y|goal_y|acting_u)\d+"
     others = [i for i, h in enumerate(sheet.header) if not re.fullmatch(ours, h.name)]
     breaks = find_breaks(sheet, others, rows, model.step)

@@ -77,6 +77,11 @@ def test_a_file_of_another_vehicle_or_step_is_refused(rows, fit):
         fit([HEADER, *in_milliseconds(rows)])
 
 
+def test_an_empty_column_is_named(rows, fit):
+    with pytest.raises(ScenarioError, match="no number under 'u2'"):
+        fit([HEADER, *(row.rpartition(",")[0] + "," for row in rows)])
+
+
 def test_a_file_may_be_larger_than_a_scenario(rows, fit):
     remarks = [f"{row},{'a' * 100_000}" for row in rows]
     assert sum(map(len, remarks)) > 4 * 2**20
