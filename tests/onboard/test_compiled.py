@@ -1,5 +1,9 @@
 """`Supervisor.compiled()` is `step`, for a caller's own Numba code."""
 
+import os
+import subprocess
+import sys
+
 import numba
 import numpy as np
 import pytest
@@ -70,3 +74,32 @@ def test_strided_and_read_only_rows_work(disturbed, fly):
     states.flags.writeable = False
     fly(Supervisor(disturbed).compiled()[1], states, inputs, np.empty(20, int))
     np.testing.assert_array_equal(inputs, flight.inputs)
+
+
+CACHED = """
+import sys, numba, numpy
+from onboard import Bank, Supervisor
+bank = Bank.load(sys.argv[1])
+step, memory = Supervisor(bank).compiled()
+
+@numba.njit(cache=True)
+def once(memory, x, u):
+    return step(memory, x, u)
+
+try:
+    once(memory, bank.mission.start.copy(), numpy.empty(bank.model.B.shape[1]))
+    print("hits", len(once.stats.cache_hits))
+except ValueError:
+    print("refused")
+"""
+
+
+def test_a_cached_function_flies_again_and_refuses_another_size_of_model(docking_path, tmp_path):
+    (tmp_path / "user.py").write_text(CACHED)
+    bank_named("rail").save(tmp_path / "rail.bank")
+    settings = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    said = [
+        subprocess.check_output([sys.executable, tmp_path / "user.py", path], env=settings).split()
+        for path in (docking_path, docking_path, tmp_path / "rail.bank")
+    ]
+    assert said == [[b"hits", b"0"], [b"hits", b"1"], [b"refused"]]

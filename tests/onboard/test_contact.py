@@ -211,3 +211,21 @@ def test_a_sample_past_a_limit_is_unsafe_at_contact_and_after_it(delay):
     flight.supervisor.set_goal([12, 4])
     flight.supervisor.step([13.948, 4, -0.26, 0])
     assert flight.supervisor.status == Status.UNSAFE
+
+
+def test_a_contact_that_was_reached_blind_and_too_fast_is_unsafe():
+    keys = {"start": [12, 4], "goal": PORT, "velocity": VELOCITY, "velocity_tolerance": 0.2}
+    bank = build(hall(**keys, tolerance=0.2, speed_limit={"max": 0.81}, disturbance=[0.1] * 2))
+    flight = to_contact(Flight(Supervisor(bank, "lookahead")), lambda s: s.committed)
+    steps = len(to_contact(copy.deepcopy(flight)).statuses) - len(flight.statuses)
+    flight.errors = errors_towards(lambda y: np.array([1, 0]))
+    flight.run(steps - 1, lambda x: flight.supervisor.step(None))
+    assert np.linalg.norm(flight.x[2:]) > 0.81 and flight.step() == Status.UNSAFE
+
+
+def test_a_goal_that_was_corrected_while_committed_is_met_at_the_next_try():
+    supervisor = Supervisor(port(), "greedy")
+    to_contact(Flight(supervisor), lambda supervisor: supervisor.committed)
+    supervisor.set_goal(PORT + np.array([0, 0.099]))
+    supervisor.reset()
+    assert np.linalg.norm(to_contact(Flight(supervisor)).states[-1][:2] - supervisor.goal) <= 0.1

@@ -38,7 +38,7 @@ from onboard._kernels.search.scouting import review_way, stop_scouting
 from onboard._kernels.search.switching import ARRIVED, UNSAFE
 from onboard._kernels.search.weights import price
 from onboard._kernels.support.numbers import squared
-from onboard._kernels.support.pieces import kernel
+from onboard._kernels.support.pieces import inlined, kernel
 
 _SLIGHT = 0.1  # of the way that is left
 
@@ -54,6 +54,12 @@ def size_all(m: Flight) -> None:
     reroute(m)
 
 
+@inlined
+def is_left_behind(m: Flight) -> bool:
+    """The goal moved while the vehicle was committed, and its nodes are now free to follow."""
+    return m.contacts > 0 and m.rest_is_stale > 0 and not is_committed(m)
+
+
 @kernel
 def replan(m: Flight) -> None:
     """Rebuild after any number of changes to the obstacles or the limits."""
@@ -62,7 +68,7 @@ def replan(m: Flight) -> None:
     at_wall = not seeks_contact(m) or is_committed(m) or is_port(m, m.goal)
     if not at_wall:
         choose_ending(m, m.goal)
-    moved = not at_wall or is_crowded_out(m, m.freed > 0)
+    moved = not at_wall or is_left_behind(m) or is_crowded_out(m, m.freed > 0)
     if moved:
         move_goal(m, m.goal)
     _rebuild(m, moved, moved)
@@ -80,8 +86,9 @@ def change_goal(m: Flight, y: Array) -> None:
     if m.delayed and m.claim == ARRIVED:  # the steps that wait were proved for the old goal
         m.claimed_for = min(m.claimed_for, last_steps_near(m, y))
     if corrects and is_committed(m):
-        if m.touch != TOUCHED:
+        if m.touch != TOUCHED and not shift_goal(m, y):
             aim(m, y)
+            m.rest_is_stale = 1
         return
     if corrects and not m.walls_changed and shift_goal(m, y):
         return

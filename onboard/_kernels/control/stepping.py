@@ -2,7 +2,7 @@
 
 from onboard._arrays import Array
 from onboard._kernels.control.flight import LONGEST, RETRIES, Flight
-from onboard._kernels.control.replanning import catch_up, replan
+from onboard._kernels.control.replanning import catch_up, is_left_behind, replan
 from onboard._kernels.control.sampling import (
     compare,
     give,
@@ -132,7 +132,7 @@ def decide(m: Flight, x: Array, out: Array) -> int:
     if has_movers(m):
         catch_up(m, 0)
         m.stepped_past = 1
-    if m.walls_changed:  # a caller has left out `commit`
+    if m.walls_changed or is_left_behind(m):  # a caller may have left out `commit`
         replan(m)
     if m.planning and m.clock == LONGEST:  # the planner needs a clock that runs
         m.clock = LONGEST >> 1
@@ -154,10 +154,11 @@ def decide(m: Flight, x: Array, out: Array) -> int:
     explained = m.contradictions == contradictions < LONGEST
     if m.contacts and m.touch:
         _follow_contact(m, tracked, usable, explained)
+    doubted = m.contradictions > contradictions or not (proved or m.claim == CONTACT)
     proved &= explained and m.claim != CONTACT
     since, m.sample_edition, m.breached = m.sample_edition if proved else EVERYTHING, m.edition, 0
     if m.contacts and m.touch:
-        m.breached = usable and m.contradictions > contradictions and _is_in_breach(m, since)
+        m.breached = usable and doubted and _is_in_breach(m, since)
         claim = _let_go(m, usable)
     elif usable:
         if m.scouts and not m.measured:  # the builder has seen to the mission's own route
@@ -171,7 +172,7 @@ def decide(m: Flight, x: Array, out: Array) -> int:
         claim = _dead_reckon(m)
     give(m, claim, True, out)
     m.busy = anchor(m) < 0 or m.blind > 0 or m.retries > 0 or claim == RECOVERING
-    m.busy |= not m.measured or m.breached > 0 or _forecasts(m)
+    m.busy |= not m.measured or m.breached > 0 or _forecasts(m) or is_left_behind(m)
     if m.scouts:
         m.busy |= is_scouting(m) or (claim == HOLDING and m.phase != NO_WAY)
     m.busy |= has_movers(m) or (m.plan_steps > 0 and not m.planning) or is_committed(m)

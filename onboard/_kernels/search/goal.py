@@ -23,6 +23,7 @@ _STRIDES = 8  # that would take the point of rest to the rim of the tolerance
 
 class Goal(Hops):
     rest_goal: Annotated[Array, "ny"]  # the goal for which the arrival nodes were placed
+    rest_is_stale: int  # 1 if they do not serve the present goal
     rest_y: Annotated[Array, "ny"]  # scratch
     asked_y: Annotated[Array, "ny"]
     tried_y: Annotated[Array, "ny"]
@@ -44,6 +45,7 @@ def nearest_node(m: Routes, y: Array) -> int:
 def move_goal(m: Goal, y: Array) -> None:
     """Rest at the goal. Where a wall leaves no set there, stand off it, within the tolerance."""
     copy(y, m.rest_goal)
+    m.rest_is_stale = 0
     _aim_rest(m, y)
     on_edge, held = clearance(m, m.rest_y) <= m.edge, False
     for strides in range(_STRIDES):

@@ -5,6 +5,7 @@ single pointer. `m.name` gives a table or a number on both sides.
 """
 
 import typing
+import zlib
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
@@ -58,6 +59,7 @@ class Arena:
     """Subclasses annotate their fields: `int`, `float`, or a table with the names of its axes."""
 
     _fields: dict[str, Field]
+    _stamp: int  # names the layout
 
     def __init__(self, sizes: dict[str, int], **values: Any) -> None:
         """Reserve every table, then copy `values` in. An axis missing from `sizes` is empty."""
@@ -79,6 +81,7 @@ class Arena:
 
     def __init_subclass__(cls) -> None:
         cls._fields = _lay_out(cls)
+        cls._stamp = zlib.crc32(repr([(k, f[:3]) for k, f in cls._fields.items()]).encode())
         for name, field in cls._fields.items():
             if not field.axes:
                 setattr(cls, name, _number(field))
@@ -87,11 +90,15 @@ class Arena:
     def header_bytes(cls) -> int:
         return 8 * sum(1 + len(field.axes) for field in cls._fields.values())
 
-    def __getstate__(self) -> tuple[Bytes]:
-        return (self.bytes,)
+    def __getstate__(self) -> tuple[Bytes, int]:
+        return self.bytes, self._stamp
 
-    def __setstate__(self, state: tuple[Bytes]) -> None:
+    def __setstate__(self, state: tuple[Bytes, int]) -> None:
         """Take a copy: the bytes given may be read-only, or those of an arena in use."""
+        if state[1:] != (self._stamp,):
+            raise ValueError(
+                "this was pickled by another release of safehop; make it from its bank"
+            )
         self._reserve(len(state[0]), state[0])
 
     def _reserve(self, length: int, first: Bytes) -> None:
@@ -119,6 +126,10 @@ def _number(field: Field) -> property:
 
 def fields(schema: type[Arena]) -> dict[str, Field]:
     return schema._fields
+
+
+def stamp(schema: type[Arena]) -> int:
+    return schema._stamp
 
 
 def gates(arena: Arena) -> dict[str, int]:

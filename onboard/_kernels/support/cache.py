@@ -56,7 +56,9 @@ def turn() -> Iterator[None]:
             import fcntl
 
             with contextlib.suppress(OSError):
-                fcntl.flock(stack.enter_context(open(place / "lock", "ab")), fcntl.LOCK_EX)
+                lock = stack.enter_context(open(place / "lock", "ab"))
+                fcntl.flock(lock, fcntl.LOCK_EX)
+                stack.callback(fcntl.flock, lock, fcntl.LOCK_UN)  # a forked child keeps it open
         yield
 
 

@@ -1,7 +1,7 @@
 """Compiling on every core. The work is done in child processes, which take their memory with them.
 
 A worker is a fresh interpreter, so a user's script needs no `__main__` guard. It answers each unit
-on its input with the unit's key and code, and ends when its input does.
+on its input with the unit's key and code, and ends when its input does, if not before.
 """
 
 import collections
@@ -53,7 +53,9 @@ def _employ(take: Callable[[], Unit], give: Callable[[Answer | None], None]) -> 
                 stderr=subprocess.DEVNULL,
                 env=settings,
             ) as worker,
+            contextlib.ExitStack() as ending,
         ):
+            ending.callback(worker.kill)  # a forked child would keep its input open
             assert worker.stdin and worker.stdout
             pickle.dump(sys.path, worker.stdin)
             while True:

@@ -1,6 +1,8 @@
 """A cache is filled once, and is never fatal and never wrong."""
 
+import fcntl
 import json
+import multiprocessing
 import os
 import shutil
 import signal
@@ -125,3 +127,15 @@ def test_the_command_fills_the_cache(docking_path):
     assert greedy["kernels"] < planning["kernels"] and greedy["folders"] == [str(cache.folder())]
     refused = run("--policy", "fastest")
     assert refused.returncode == 2 and "lookahead" in refused.stderr
+
+
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_a_forked_child_does_not_keep_the_turn(monkeypatch, tmp_path):
+    monkeypatch.setattr(cache, "folder", lambda: tmp_path)
+    child = multiprocessing.get_context("fork").Process(target=time.sleep, args=(60,), daemon=True)
+    with cache.turn():
+        child.start()
+    with open(tmp_path / "lock", "rb") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    assert child.is_alive()
+    child.kill()

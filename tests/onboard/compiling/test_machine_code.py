@@ -130,3 +130,9 @@ def test_the_kernels_fly_the_same_bits_as_plain_python(policy, keys, monkeypatch
     monkeypatch.setattr(plain, "WANTED", True)
     monkeypatch.setattr(compiler, "LOADED", {})
     assert eventful(bank, policy) == expected and not compiler.LOADED
+
+
+def test_a_pickle_with_another_layout_is_refused():
+    state = sample(0).__getstate__()
+    with pytest.raises(ValueError, match="another release"):
+        Memory.__new__(Memory).__setstate__(state)

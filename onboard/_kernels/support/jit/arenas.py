@@ -3,6 +3,7 @@
 from typing import Any
 
 from numba import types
+from numba.core.errors import TypingError
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
     NativeValue,
@@ -87,6 +88,8 @@ def _get(context: Any, builder: Any, arena: ArenaType, base: Any, name: str) -> 
 @lower_setattr_generic(ArenaType)
 def _set(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
     (arena, given), (base, value) = signature.args, arguments
+    if isinstance(given, types.Float) and fields(arena.schema)[name].integer:
+        raise TypingError(f"{name} is an integer; say how to round, with `truncate`")
     value = context.cast(builder, value, given, arena.field_type(name))
     address = _address(builder, base, fields(arena.schema)[name].word, value.type)
     tag(builder.store(value, address), name)

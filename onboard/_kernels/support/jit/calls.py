@@ -49,16 +49,22 @@ def _is_unrolled(name: str) -> bool:
 
 
 def call_by_slot(context: Any, builder: Any, name: str, signature: Any, values: Any) -> Any:
-    count, convention = len(slots(name)), context.call_conv
-    slot = symbol(builder, f"safehop.{name}", cgutils.voidptr_t)
+    count, slot = len(slots(name)), symbol(builder, f"safehop.{name}", cgutils.voidptr_t)
     if count > 1:
         build = context.get_getattr(signature.args[0], "build")
         index = build(context, builder, signature.args[0], values[0], "build")
         slot = builder.gep(slot, [builder.and_(index, index.type(count - 1))])
+    return call_at(context, builder, slot, signature, values, f"{name} has not been loaded")
+
+
+def call_at(
+    context: Any, builder: Any, slot: Any, signature: Any, values: Any, missing: str
+) -> Any:
+    convention = context.call_conv
     kind = convention.get_function_type(signature.return_type, signature.args)
     address = builder.load(slot)
     with cgutils.if_unlikely(builder, cgutils.is_null(builder, address)):
-        convention.return_user_exc(builder, RuntimeError, (f"{name} has not been loaded",))
+        convention.return_user_exc(builder, RuntimeError, (missing,))
     status, result = convention.call_function(
         builder,
         builder.bitcast(address, kind.as_pointer()),
@@ -70,6 +76,11 @@ def call_by_slot(context: Any, builder: Any, name: str, signature: Any, values: 
     with cgutils.if_unlikely(builder, unusual), builder.if_then(status.is_error):
         convention.return_status_propagate(builder, status)
     return result
+
+
+def _converts(context: Any, given: Any, wanted: Any) -> bool:
+    narrows = isinstance(given, types.Float) and wanted != types.float64
+    return not narrows and context.can_convert(given, wanted) is not None
 
 
 @functools.cache
@@ -89,7 +100,7 @@ def register(piece: Piece, inlined: bool) -> None:
             for k, (name, kind) in enumerate(zip(python.parameters, wanted, strict=True)):
                 if inlined and isinstance(kind, TableType):  # it takes a table of any kind
                     wanted[k] = given[name].anonymous()
-                elif name in given and not self.context.can_convert(given[name], kind):
+                elif name in given and not _converts(self.context, given[name], kind):
                     return None
             if inlined:
                 _translated(piece, result, *wanted)

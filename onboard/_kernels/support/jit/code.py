@@ -30,6 +30,7 @@ _SUPPORT = Path(__file__).parents[1]
 _FILES = [
     *_SUPPORT.glob("jit/*.py"),
     _SUPPORT / "arena.py",
+    _SUPPORT / "units.py",
     _SUPPORT / "lanes.py",
     _SUPPORT / "numbers.py",
 ]

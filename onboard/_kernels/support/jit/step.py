@@ -1,21 +1,27 @@
 """The step as a function that a user's own Numba code can call."""
 
+import ctypes
 import functools
+import zlib
 from collections.abc import Callable
 from typing import Any
 
 import numba
+from llvmlite import binding
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from onboard._kernels.support.arena import fields
+from onboard._kernels.support.arena import fields, stamp
 from onboard._kernels.support.jit import calls, code
-from onboard._kernels.support.jit.tables import WORD, TableType, make_table
+from onboard._kernels.support.jit.tables import WORD, TableType, make_table, symbol
 from onboard._kernels.support.units import Unit
 
 _VECTOR = TableType(types.float64, 1)
 _SIGNATURE = "int64(uint8[::1], Array(float64, 1, 'A', readonly=True), float64[:])"
+_STEPS, _SYMBOL = (ctypes.c_void_p * 2**16)(), "safehop.steps"
+binding.add_symbol(_SYMBOL, ctypes.addressof(_STEPS))
+_STALE = "this function was cached with another step; delete its .nbi and .nbc files"
 
 
 def _on_stack(count: int) -> Any:
@@ -27,12 +33,21 @@ def _on_stack(count: int) -> Any:
 
 
 def _caller(unit: Unit) -> Any:
-    """By its slot, not its address, so that a user's function can still be cached."""
+    """Through a table that is always there, so that a user's function can be cached.
+
+    One that was cached for another size of model, or another layout, finds its place empty.
+    """
+    place = zlib.crc32(f"{unit.name} {stamp(unit.schema)}".encode()) % len(_STEPS)
+    address = calls.slots(unit.name)[unit.build]
+    if _STEPS[place] not in (None, address):
+        place = list(_STEPS).index(None)
+    _STEPS[place] = address
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         start = context.make_array(signature.args[0])(context, builder, values[0]).data
         given = [start, *values[1:]]
-        return calls.call_by_slot(context, builder, unit.name, code.signature(unit), given)
+        slot = builder.gep(symbol(builder, _SYMBOL, cgutils.voidptr_t), [WORD(place)])
+        return calls.call_at(context, builder, slot, code.signature(unit), given, _STALE)
 
     return intrinsic(lambda _, memory, x, out: (types.int64(memory, _VECTOR, _VECTOR), lower))
 
