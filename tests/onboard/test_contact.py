@@ -9,7 +9,7 @@ from plant import Flight, corner_errors, errors_towards
 from zoo import hall
 
 from ground import build
-from onboard import Ball, Status, Supervisor
+from onboard import Ball, Box, Status, Supervisor
 
 VELOCITY, PORT = np.array([0.8, 0.0]), np.array([15.75, 4.0])  # the body touches the wall there
 ERRORS = {"disturbance": [0.02] * 2, "navigation": [0.002] * 4}
@@ -215,7 +215,8 @@ def test_a_sample_past_a_limit_is_unsafe_at_contact_and_after_it(delay):
 
 def test_a_contact_that_was_reached_blind_and_too_fast_is_unsafe():
     keys = {"start": [12, 4], "goal": PORT, "velocity": VELOCITY, "velocity_tolerance": 0.2}
-    bank = build(hall(**keys, tolerance=0.2, speed_limit={"max": 0.81}, disturbance=[0.1] * 2))
+    keys |= {"input": Box([-0.7] * 2, [0.7] * 2), "disturbance": [0.05] * 2}
+    bank = build(hall(**keys, speed_limit={"max": 0.81}))
     flight = to_contact(Flight(Supervisor(bank, "lookahead")), lambda s: s.committed)
     steps = len(to_contact(copy.deepcopy(flight)).statuses) - len(flight.statuses)
     flight.errors = errors_towards(lambda y: np.array([1, 0]))
