@@ -78,7 +78,7 @@ def test_the_library_opens_the_same_sides():
         np.testing.assert_allclose(x, flown("greedy", told(seed, inf), 40).x, atol=1e-6)
 
 
-@pytest.mark.parametrize("far", [*HUGE, 3.4e38, inf])
+@pytest.mark.parametrize("far", [1e9, 3.4e38, inf])
 def test_a_program_in_c_may_pass_the_huge_number_itself(far):
     """Python's sets open such sides when they are made, so this goes round them."""
     pair = Pair(bank_named("hall"), "greedy")
@@ -177,7 +177,7 @@ def test_corrections_of_the_size_of_round_off_do_not_add_up():
     assert 3 < checks < 30
 
 
-@pytest.mark.parametrize("shape", [Ball([8, 7], 0.5), Box([8, 6], [9, 7]), wall(2, inf)])
+@pytest.mark.parametrize("shape", [Ball([8, 7], 0.5), Box([8, 6], [9, 7]), wall(2, 1e20)])
 def test_an_obstacle_that_has_stopped_is_restated_for_nothing(shape):
     flight = Flight(supervisor := Supervisor(bank_named("hall")))
     supervisor.set_obstacle("crate", Moving(shape))

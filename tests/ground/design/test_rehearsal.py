@@ -18,12 +18,14 @@ def doorway(width, share=1.0):
         input=Box([-2, -2], [2, 2]),
         state=Box([-np.inf, -np.inf, -2, -2], [np.inf, np.inf, 2, 2]),
         radius=0.25,
-        keep_in=Box([0, 0], [16, 8]),
-        keep_out=[Box([7.9, 0], [8.1, 4 - width / 2]), Box([7.9, 4 + width / 2], [8.1, 8])],
+        keep_in=Box([0, 0], [20, 10]),
+        keep_out=[Box([9.9, 0], [10.1, 5 - width / 2]), Box([9.9, 5 + width / 2], [10.1, 10])],
         Q=[1] * 4,
         R=[0.1] * 2,
-        start=[2, 4],
-        goal=[14, 4],
+        objective="time",
+        policy="lookahead",
+        start=[2, 5],
+        goal=[18, 5],
         tolerance=0.2,
         disturbance=share * np.full(2, 0.2),
         navigation=share * np.array([0.02, 0.02, 0.05, 0.05]),
@@ -31,32 +33,33 @@ def doorway(width, share=1.0):
 
 
 def test_a_door_that_the_errors_close_is_refused_and_the_advice_holds():
-    with pytest.raises(NoRouteError, match=r"error bounds close the way near \[8, 4\]") as refusal:
-        build(doorway(0.92))
+    with pytest.raises(NoRouteError, match=r"error bounds close the way near \[10, 5\]") as refusal:
+        build(doorway(0.9))
     advised = float(str(refusal.value).partition("With disturbance = [")[2].partition(",")[0])
-    assert fly(build(doorway(0.92, advised / 0.2)), errors="worst").summary.ok
+    assert fly(build(doorway(0.9, advised / 0.2)), errors="worst").summary.ok
 
 
 def test_a_start_in_a_set_with_no_route_is_not_kept():
     """The first shapes set out from the start, and stop."""
     bank = build(
         Scenario(
-            model=hcw(3, 0.00113, 10),
+            model=hcw(3, 0.0011313666536110223, 10),
             input=Box([-0.002] * 3, [0.002] * 3),
-            keep_in=Box([-2200, -5500, -1100], [2200, 500, 1100]),
-            keep_out=Ball([0, 0, 0], 180),
+            keep_in=Box([-2200, -5600, -1100], [2200, 550, 1100]),
+            keep_out=Ball([0, 0, 0], 200),
             speed_limit={"max": 0.1, "slope": 0.002},
             Q=[1] * 3 + [1e4] * 3,
             R=[1e8] * 3,
             objective="fuel",
-            start=[0, -4900, 0],
+            start=[0, -5000, 0],
             goal=[0, -1000, 0],
             tolerance=50,
-            disturbance=[1.7e-4] * 3,
+            policy="lookahead",
+            disturbance=[1.715e-4] * 3,
             navigation=[4] * 3 + [0.015] * 3,
         )
     )
-    assert verify(bank).ok and fly(bank).summary.ok
+    assert verify(bank).ok and fly(bank, "greedy").summary.ok
 
 
 def test_a_finished_bank_that_stops_short_is_refused_without_blaming_a_wall():
