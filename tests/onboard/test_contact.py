@@ -230,3 +230,18 @@ def test_a_goal_that_was_corrected_while_committed_is_met_at_the_next_try():
     supervisor.set_goal(PORT + np.array([0, 0.099]))
     supervisor.reset()
     assert np.linalg.norm(to_contact(Flight(supervisor)).states[-1][:2] - supervisor.goal) <= 0.1
+
+
+def test_a_kick_and_then_a_lost_measurement_just_before_contact_certify_no_overspeed():
+    keys = {"start": [13, 4], "goal": PORT, "velocity": VELOCITY, "velocity_tolerance": 0.2}
+    keys |= {"tolerance": 0.2, "speed_limit": {"max": 0.81}, "disturbance": [0.03] * 2}
+    push, overspeeds = errors_towards(lambda y: np.array([1, 0])), []
+    flight = Flight(Supervisor(build(hall(**keys, delay=1)), "lookahead"), errors=push)
+    flight.run(len(to_contact(copy.deepcopy(flight)).statuses) - 3)
+    for kick in np.arange(0.003, 0.1, 0.003):
+        twin = copy.deepcopy(flight)
+        twin.x[2] += kick
+        twin.step()
+        status = twin.step(lambda x, twin=twin: twin.supervisor.step(None))
+        overspeeds += [status] * bool(np.linalg.norm(twin.states[-1][2:]) > 0.81)
+    assert set(overspeeds) == {Status.UNSAFE}

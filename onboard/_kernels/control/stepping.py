@@ -158,7 +158,7 @@ def decide(m: Flight, x: Array, out: Array) -> int:
     proved &= explained and m.claim != CONTACT
     since, m.sample_edition, m.breached = m.sample_edition if proved else EVERYTHING, m.edition, 0
     if m.contacts and m.touch:
-        m.breached = usable and doubted and _is_in_breach(m, since)
+        m.breached = doubted and (not usable or _is_in_breach(m, since))
         claim = _let_go(m, usable)
     elif usable:
         if m.scouts and not m.measured:  # the builder has seen to the mission's own route
