@@ -158,18 +158,20 @@ def decide(m: Flight, x: Array, out: Array) -> int:
     proved &= explained and m.claim != CONTACT
     since, m.sample_edition, m.breached = m.sample_edition if proved else EVERYTHING, m.edition, 0
     if m.contacts and m.touch:
-        m.breached = doubted and (not usable or _is_in_breach(m, since))
+        m.breached = doubted and (not usable or _is_in_breach(m, since, 0))
         claim = _let_go(m, usable)
     elif usable:
         if m.scouts and not m.measured:  # the builder has seen to the mission's own route
             m.unjudged = m.edited or not sees_the_start(m)
         if not tracked:  # what was proved for a guess says nothing of the vehicle
             distrust(m)
-        m.breached = since < m.edition and _is_in_breach(m, since)
+        m.breached = since < m.edition and _is_in_breach(m, since, 0)
         claim = _steer(m, tracked)
         m.measured, m.blind = 1, 0
     else:
         claim = _dead_reckon(m)
+        if claim == DEAD_RECKONING and since < m.edition:
+            m.breached = _is_in_breach(m, since, m.blind)
     give(m, claim, True, out)
     m.busy = anchor(m) < 0 or m.blind > 0 or m.retries > 0 or claim == RECOVERING
     m.busy |= not m.measured or m.breached > 0 or _forecasts(m) or is_left_behind(m)
@@ -182,10 +184,10 @@ def decide(m: Flight, x: Array, out: Array) -> int:
 
 
 @kernel
-def _is_in_breach(m: Flight, since: float) -> bool:
+def _is_in_breach(m: Flight, since: float, blind: int) -> bool:
     """A step's proof covers its end, so a start or a kick is not covered at its own sample."""
-    box = m.tube_box[WAITING if m.delayed else EXACT, 0]
-    return not keeps_rules(m, m.seen, box, since)
+    box = m.tube_box[WAITING if m.delayed else BLIND if blind else EXACT, blind]
+    return not keeps_rules(m, m.now if m.delayed else m.x, box, since)
 
 
 @inlined
