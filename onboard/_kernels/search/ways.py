@@ -133,7 +133,8 @@ def chain_holds(m: Ways, place: int) -> bool:
     for k in range(m.laid - 1, -1, -1):
         i = _ring_node(m, k)
         j = m.next[i]
-        holds &= m.scale[i] > 0.0 and (j == i or (m.next[j] >= 0 and stretch(m, i, j) < DEEPEST))
+        holds &= m.scale[i] > 0.0 and j >= 0
+        holds = holds and (j == i or (m.next[j] >= 0 and stretch(m, i, j) < DEEPEST))
         if not holds and k >= place:
             m.leg_from = m.laid_for[_ring_node(m, place) - m.ring]
             return False
