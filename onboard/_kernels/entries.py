@@ -35,10 +35,8 @@ class Entry:
     def __call__(self, m: Memory) -> Callable[..., Any]:
         if plain.WANTED:
             return plain.bound(self.function, m)
-        if (key := (unit := self.unit(m), bool(m.planning), m.build)) not in _READY:
-            prepare(m, [self])
-            _READY.add(key)
-        function = compiler.LOADED[unit]
+        prepare(m, [self])
+        function = compiler.LOADED[self.unit(m)]
         assert function
         return function
 
@@ -70,8 +68,10 @@ def _called(functions: tuple[Piece, ...], planning: bool) -> list[Unit]:
 
 def prepare(m: Memory, entries: Iterable[Entry]) -> None:
     """Load many entries at once, so that what must be compiled is shared among the cores."""
-    if not plain.WANTED:
-        compiler.load(units(m, entries))
+    keys = {(entry.unit(m), bool(m.planning), m.build): entry for entry in entries}
+    if not plain.WANTED and not keys.keys() <= _READY:
+        compiler.load(units(m, keys.values()))
+        _READY.update(keys)
 
 
 def _stage_polytope(m: Memory, H: Matrix, K: Array) -> int:
