@@ -12,7 +12,7 @@ import numpy as np
 from ground._graph import Edges, node_outputs
 from onboard import Bank
 from onboard._files import write_atomically
-from onboard._sets import describe
+from onboard._sets.shapes import describe
 
 _SECTIONS = ("model", "limits", "cost", "mission", "shapes", "nodes", "manoeuvres")
 _MAP = ("blocked", "resolution", "origin", "yaw")

@@ -16,12 +16,13 @@ class Edges(NamedTuple):
 
 def graph_edges(bank: Bank) -> Edges:
     """A bank stores no edges, so they come from the kernels that route it in flight."""
-    from onboard import _loading, _survey
+    from onboard import _loading
     from onboard._kernels import entries
+    from onboard._loading import survey
 
     memory = _loading.load(bank)
     entries.size_all(memory)(memory.bytes)
-    return Edges(*_survey.edges(memory))
+    return Edges(*survey.edges(memory))
 
 
 def output_spreads(bank: Bank, P: Array) -> Array:

@@ -2,17 +2,17 @@
 
 from typing import TYPE_CHECKING, Any
 
-from onboard._bank import Bank
-from onboard._bank_file import BankError
-from onboard._blockage import Blockage
+from onboard._bank.bank import Bank
+from onboard._bank.file import BankError
 from onboard._link import Link, LinkError
 from onboard._log import LogError
-from onboard._occupancy import Occupancy
-from onboard._sets import Ball, Box, Moving, Polytope
+from onboard._sets.occupancy import Occupancy
+from onboard._sets.shapes import Ball, Box, Moving, Polytope
 from onboard._status import Status
+from onboard._supervisor.blockage import Blockage
 
 if TYPE_CHECKING:
-    from onboard._supervisor import Supervisor
+    from onboard._supervisor.supervisor import Supervisor
 
 __all__ = [
     "Ball",
@@ -34,7 +34,7 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     """Import the compiler only for a program that flies."""
     if name == "Supervisor":
-        from onboard._supervisor import Supervisor
+        from onboard._supervisor.supervisor import Supervisor
 
         return Supervisor
     raise AttributeError(f"module 'onboard' has no attribute {name!r}")

@@ -6,7 +6,7 @@ import signal
 import sys
 from collections.abc import Callable
 
-from onboard._bank_file import BankError
+from onboard._bank.file import BankError
 from onboard._link.errors import LinkError
 from onboard._link.wire import Message
 from onboard._loop.arguments import parser

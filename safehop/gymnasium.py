@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from onboard import Bank, Supervisor
 from onboard._arrays import Array, real_array, real_vector
-from onboard._polytopes import bounds
+from onboard._sets.polytopes import bounds
 
 try:
     import gymnasium

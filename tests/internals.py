@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from onboard import _survey
+from onboard._loading import survey
 
 
 class Graph(NamedTuple):
@@ -40,7 +40,7 @@ def ring_of(supervisor):
 
 def edges_of(supervisor):
     """Sources, targets and weights, but for the hold's."""
-    return _survey.edges(supervisor._m)
+    return survey.edges(supervisor._m)
 
 
 def memory_of(supervisor):

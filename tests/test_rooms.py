@@ -26,7 +26,7 @@ def part_of(module):
     return words[2] if words[:2] == ["onboard", "_kernels"] and set(words[2:3]) & {*PARTS} else None
 
 
-SIMPLEX = "onboard._kernels.geometry.simplex"  # its callers pose the program
+SIMPLEX = "onboard._kernels.search.simplex"  # its callers pose the program
 KERNELS = [name for name in SOURCES if part_of(name) in PARTS[1:]]
 
 

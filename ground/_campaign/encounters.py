@@ -7,8 +7,9 @@ import numpy as np
 from ground._campaign.surprises import braking_distance, unused_name
 from ground._flight import Flight
 from ground._flight.clearance import clear_of
-from onboard import Ball, Box, Moving, _motion
+from onboard import Ball, Box, Moving
 from onboard._arrays import Array
+from onboard._sets import motion
 
 _TRIES = 20
 _SPEEDS = (0.1, 1.0)  # as shares of the vehicle's greatest
@@ -55,9 +56,9 @@ def _aimed(flight: Flight, k: int, side: float, speed: float, rng: np.random.Gen
     kind, start = rng.integers(3 if model.kind == "hcw" else 2), y - time * velocity
     if kind == 2:
         ahead = Moving(Ball(y, side / 2), velocity, coasting=True, until=life)
-        before = _motion.advanced(ahead, model, -time)
+        before = motion.advanced(ahead, model, -time)
         assert before is not None
-        start, velocity = _motion.center(before.shape), np.asarray(before.velocity)
+        start, velocity = motion.center(before.shape), np.asarray(before.velocity)
     shape = Ball(start, side / 2) if rng.random() < 0.5 else Box(start - side / 2, start + side / 2)
     if kind == 1:
         end = y + (life - time) * speed * _direction(len(y), rng)

@@ -10,7 +10,7 @@ from ground._flight.motion import flow
 from ground._flight.places import rest_at
 from onboard import Bank, Box
 from onboard._arrays import Array
-from onboard._tubes import input_room
+from onboard._bank.tubes import input_room
 
 _TRIES = 50
 

@@ -20,10 +20,10 @@ def compile(
     from ground._errors import ScenarioError
     from ground._scenario.words import choice
     from onboard import Bank, Supervisor
+    from onboard._bank.tables import POLICIES
     from onboard._kernels import entries
     from onboard._kernels.support import cache, compiler, plain
     from onboard._kernels.support.jit.code import key
-    from onboard._tables import POLICIES
 
     chosen = policy and choice(policy, POLICIES, "--policy")
     loaded = [Bank.load(path) for path in banks or ()]

@@ -12,7 +12,7 @@ from scipy.linalg import expm
 from ground._errors import ScenarioError
 from ground._scenario.models import zero_order_hold
 from onboard._arrays import Array
-from onboard._tables import Model
+from onboard._bank.tables import Model
 
 _ROOM = 1.01
 _THIRDS = np.array([1, 2, 3]) / 3

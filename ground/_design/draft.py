@@ -7,10 +7,11 @@ from numpy.typing import ArrayLike
 
 from ground._design.problem import Problem
 from ground._design.shapers import Shaper
-from onboard import Bank, _loading, _survey
+from onboard import Bank, _loading
 from onboard._arrays import Array, Indices
+from onboard._bank.tables import Manoeuvres, Nodes
 from onboard._kernels import entries
-from onboard._tables import Manoeuvres, Nodes
+from onboard._loading import survey
 
 NO_LINKS = np.zeros((0, 2), np.int32)
 
@@ -58,7 +59,7 @@ class Draft:
 
     def stretch(self, sources: ArrayLike, targets: ArrayLike) -> Array:
         """Each hop as a share of the longest that its target allows."""
-        return _survey.measure_edges(self.memory, sources, targets)[0]
+        return survey.measure_edges(self.memory, sources, targets)[0]
 
     def route(self, node: int) -> list[int]:
         """The nodes from this one up to the arrival nodes; empty if it has no route."""

@@ -9,7 +9,7 @@ from ground._scenario.nearby import places_near
 from ground._scenario.numbers import listed
 from ground._space.free_space import FreeSpace
 from onboard._arrays import Array
-from onboard._tables import Mission, Model
+from onboard._bank.tables import Mission, Model
 
 _ON_EDGE = 1e-3  # of the tolerance: a goal with less clearance counts as on the edge
 _DEPTHS = (0.5, 0.65, 0.8, 0.35, 0.9, 0.2)  # shares of the tolerance by which a goal may move

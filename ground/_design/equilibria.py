@@ -11,7 +11,7 @@ from ground._space import solids
 from ground._space.cells import Fence
 from ground._space.solids import Solid
 from onboard._arrays import Array
-from onboard._tables import Limits, Model
+from onboard._bank.tables import Limits, Model
 
 _BATCH = 200  # linear programs solved as one
 _MOST_CUTS = 48

@@ -8,7 +8,7 @@ import itertools
 import numpy as np
 
 from onboard._arrays import Array
-from onboard._tables import Shapes
+from onboard._bank.tables import Shapes
 
 UP = 1 + 1e-9  # covers round-off
 _MOST_CORNERS = 12  # error bounds, as a power of 2

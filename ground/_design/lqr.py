@@ -7,7 +7,7 @@ from scipy.linalg import LinAlgWarning, solve_discrete_are, solve_discrete_lyapu
 
 from ground._errors import DesignError
 from onboard._arrays import Array
-from onboard._tables import Model
+from onboard._bank.tables import Model
 
 Controller = tuple[Array, Array]  # F and P
 

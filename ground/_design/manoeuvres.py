@@ -7,10 +7,10 @@ from ground._design.arcs import hull_and_bulge
 from ground._design.library import Sketch
 from ground._design.lqr import Controller
 from ground._design.problem import Problem
-from onboard import _tubes
 from onboard._arrays import Array
+from onboard._bank import tubes
+from onboard._bank.tables import Manoeuvres
 from onboard._limits import MAX_HORIZON
-from onboard._tables import Manoeuvres
 
 _THRIFTIER = (30.0, 1000.0)  # multiples of R
 _TRACKING_SHARE = 0.1  # of the input
@@ -36,7 +36,7 @@ def _best_brake(problem: Problem, gains: Array, P: Array, horizon: int) -> Array
     X = np.linalg.inv(P)
     rim = 2 * X / np.sqrt(np.diag(X))  # columns: twice the extreme of each state
     z = np.repeat(moving @ np.hstack([rim, -rim])[None], len(gains), axis=0)
-    room = _tubes.input_room(limits)[:, None]
+    room = tubes.input_room(limits)[:, None]
     way = np.zeros((len(gains), z.shape[2]))
     with np.errstate(all="ignore"):
         for k in range(horizon):
@@ -53,12 +53,12 @@ def _best_tracker(problem: Problem, controllers: list[Controller]) -> Array:
     model, limits = problem.model, problem.limits
     F, P = (np.array(part) for part in zip(*controllers, strict=True))
     E = problem.navigation
-    pushes = model.B @ errors.error_inputs(_tubes.disturbance(limits, roomy=True), E, F)
+    pushes = model.B @ errors.error_inputs(tubes.disturbance(limits, roomy=True), E, F)
     L, closed = np.linalg.cholesky(P).mT, model.A + model.B @ F
     rate = np.minimum(np.linalg.norm(L @ closed @ np.linalg.inv(L), 2, axis=(1, 2)), 1 - 1e-12)
     HF = limits.input_H @ F
     stray = errors.settle(model.C, closed, pushes, L, rate).sum(axis=1)
     effort = errors.settle(HF, closed, pushes, L, rate) + np.abs(HF) @ E
-    share = (effort / _tubes.input_room(limits)).max(axis=1)
+    share = (effort / tubes.input_room(limits)).max(axis=1)
     allowed = share <= max(_TRACKING_SHARE, 1.2 * share.min())
     return np.asarray(F[np.argmin(np.where(allowed, stray, np.inf))])

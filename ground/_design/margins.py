@@ -6,8 +6,8 @@ from ground._design import errors
 from ground._design.arcs import Arc
 from ground._design.errors import UP
 from onboard._arrays import Array
-from onboard._tables import Cost, Limits, Model, Shapes
-from onboard._tubes import navigation, rates
+from onboard._bank.tables import Cost, Limits, Model, Shapes
+from onboard._bank.tubes import navigation, rates
 
 
 def measure(model: Model, limits: Limits, cost: Cost, arc: Arc, F: Array, P: Array) -> Shapes:

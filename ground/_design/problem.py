@@ -17,12 +17,12 @@ from ground._scenario.numbers import listed
 from ground._scenario.passive import check_drift
 from ground._space.cells import Fence
 from ground._space.free_space import FreeSpace
-from onboard import _tubes
 from onboard._arrays import Array
-from onboard._motion import extent
-from onboard._polytopes import chebyshev
-from onboard._sets import Ball, Box, Obstacle
-from onboard._tables import Cost, Limits, Mission, Shapes
+from onboard._bank import tubes
+from onboard._bank.tables import Cost, Limits, Mission, Shapes
+from onboard._sets.motion import extent
+from onboard._sets.polytopes import chebyshev
+from onboard._sets.shapes import Ball, Box, Obstacle
 
 _SAMPLES = 4096
 
@@ -36,9 +36,9 @@ class Problem:
         self.plant, thrust = without_pinned(self.model, scenario.input)
         self.free = ~pinned(scenario.input)
         self.limits = _limits(scenario, thrust)
-        self.navigation = _tubes.navigation(self.model, self.limits)
+        self.navigation = tubes.navigation(self.model, self.limits)
         self.uncertain = bool(scenario.disturbance.any() or scenario.navigation.any())
-        self.inputs = _tubes.input_range(self.limits)[self.free]
+        self.inputs = tubes.input_range(self.limits)[self.free]
         self.R = scenario.R[self.free][:, self.free]
         self.lqr = lqr.lqr(self.plant, scenario.Q, self.R, self.inputs)
         as_in_paper = scenario.method != "library" and scenario.grid is not None
@@ -51,7 +51,7 @@ class Problem:
         self.mission = self._mission()
         start = self.model.C @ self.mission.start
         ends.check_fits(self.space, "start", start)
-        thrusts = _tubes.input_range(self.limits)
+        thrusts = tubes.input_range(self.limits)
         self.last_rests = ends.last_rests(self.space, self.mission, self.model, thrusts)
         self.ends = np.array([ends.first_rest(self.space, start, self.uncertain)] * 2)
         self.rest_at(self.last_rests[0])
@@ -106,7 +106,7 @@ class Problem:
         outputs = [np.hstack([plant.C, np.zeros((len(plant.C), plant.B.shape[1]))])]
         if plant.Ac is not None:
             middle = self.arc.J[len(self.arc.J) // 2]
-            outputs.append(outputs[0] + middle @ np.hstack(_tubes.rates(plant)))
+            outputs.append(outputs[0] + middle @ np.hstack(tubes.rates(plant)))
         return np.array(outputs)
 
     @cached_property

@@ -5,8 +5,8 @@ import numpy as np
 from ground._design.problem import Problem, directions
 from ground._space.free_space import nearest_points
 from onboard._arrays import Array
+from onboard._bank.tables import Model
 from onboard._limits import MAX_NUMBER
-from onboard._tables import Model
 
 _LEVEL = 2.0  # the ratio of one speed that shapes are made for to the next
 _MOST_LEVELS = 4

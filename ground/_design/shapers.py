@@ -13,8 +13,8 @@ from ground._design.lqr import Controller
 from ground._design.problem import Problem
 from ground._errors import DesignError
 from onboard._arrays import Array, Indices
+from onboard._bank.tables import Shapes
 from onboard._limits import MAX_ARRIVALS
-from onboard._tables import Shapes
 
 Solver = Callable[[list[sdp.Program]], list[Controller]]
 _SLOWEST = 0.999999  # the contraction that stands for 1

@@ -11,10 +11,10 @@ from onboard._kernels.control import guarding, predictions, replanning, requests
 from onboard._kernels.control.progress import is_late, why_no_plan
 from onboard._kernels.control.staging import BAD_MOTION, DONE, NO_SUCH_SLOT
 from onboard._kernels.control.stepping import LONGEST, UNDECIDED
+from onboard._kernels.core.plans import is_committed
 from onboard._kernels.geometry.motions import slot_of
 from onboard._kernels.geometry.vectors import copy
 from onboard._kernels.memory import Memory
-from onboard._kernels.proof.plans import is_committed
 from onboard._kernels.search.exploring import BOTH_SIDES, NO_WAY
 from onboard._kernels.search.planning.schedule import planned_arrival
 from onboard._kernels.support.pieces import inlined, kernel

@@ -11,7 +11,7 @@ from ground._export.translator.names import RESERVED
 from onboard import Bank, Moving, Polytope, Supervisor
 from onboard._limits import MAX_FACES, MAX_TRACK
 from onboard._loading import Room
-from onboard._obstacles import Changes
+from onboard._supervisor.obstacles import Changes
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,8 @@ from ground._fit.sheets import Sheet, heading, read_sheet
 from ground._flight.spreadsheets import numbered
 from ground._scenario.words import shown
 from onboard._arrays import Array
+from onboard._bank.tables import Model
 from onboard._limits import MAX_NUMBER
-from onboard._tables import Model
 
 MAX_CSV_BYTES = 256 * 2**20
 

@@ -13,9 +13,10 @@ from ground._flight.geometry import distances
 from ground._flight.geometry.arcs import lowest_along
 from ground._flight.geometry.union import depth_in_union
 from ground._flight.stays import stays
-from onboard import Bank, _motion
+from onboard import Bank
 from onboard._arrays import Array
-from onboard._sets import Moving, Obstacle
+from onboard._sets import motion as _motion
+from onboard._sets.shapes import Moving, Obstacle
 
 _SOUGHT = 100  # radii: the most room that is looked for at a join, whose seam grows with it
 _cells = functools.lru_cache(maxsize=2)(distances.Cells)

@@ -11,9 +11,9 @@ from ground._flight.events import Event, KeepOut
 from ground._scenario.words import choice
 from onboard import Bank, Box, Link, Supervisor
 from onboard._arrays import Array
+from onboard._bank.tables import POLICIES
 from onboard._limits import MAX_KEEP_OUTS
-from onboard._sets import Moving
-from onboard._tables import POLICIES
+from onboard._sets.shapes import Moving
 
 
 class Controller(Protocol):

@@ -9,7 +9,7 @@ from ground._flight.mission import Mission
 from ground._flight.stays import FOR_GOOD, stays
 from onboard import Bank, Status
 from onboard._arrays import Array
-from onboard._sets import Moving
+from onboard._sets.shapes import Moving
 
 _DIVERGED = 1e60  # the square of a state's length
 

@@ -11,9 +11,10 @@ from ground._errors import ScenarioError
 from ground._scenario import keep_out
 from ground._scenario.numbers import listed, scalar, vector
 from ground._scenario.words import checked_name, shown
-from onboard import Bank, Box, _motion
+from onboard import Bank, Box
 from onboard._arrays import Array
-from onboard._sets import Moving, Obstacle
+from onboard._sets import motion
+from onboard._sets.shapes import Moving, Obstacle
 
 KeepOut = Obstacle | Moving
 _NAMED = 3  # obstacles in an event's words; the rest are counted
@@ -122,7 +123,7 @@ def _at_its_step(event: Event, bank: Bank) -> Event:
     updates = dict(event.updates)
     for name, shape in updates.items():
         if isinstance(shape, Moving) and time - event.time > 1e-9 * bank.model.step:
-            updates[name] = _motion.advanced(shape, bank.model, time - event.time)
+            updates[name] = motion.advanced(shape, bank.model, time - event.time)
             if updates[name] is None:
                 raise ScenarioError(
                     f"at {event.time:g} s, obstacle {name!r} is gone again before the next step; "

@@ -17,7 +17,7 @@ from onboard._arrays import Array
 from onboard._log import BankRecord, LogError, TickRecord, read_log
 from onboard._log import Record as Entry
 from onboard._log.playback import play
-from onboard._sets import describe
+from onboard._sets.shapes import describe
 
 _ENDINGS = {
     Status.ARRIVED: "arrived",

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import expm
 
 from onboard._arrays import Array
-from onboard._tables import Model
+from onboard._bank.tables import Model
 
 SUBSTEPS = 10
 

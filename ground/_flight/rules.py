@@ -12,8 +12,8 @@ from ground._flight.geometry import distances
 from ground._flight.stays import Stay
 from onboard import Bank
 from onboard._arrays import Array
-from onboard._sets import Moving
-from onboard._tables import Model
+from onboard._bank.tables import Model
+from onboard._sets.shapes import Moving
 
 _TURN = 0.02  # rad of the model's fastest mode, at most, between two points of a drift
 _LEAST_PIECES, _MOST_PIECES = 200, 20_000  # of a drift

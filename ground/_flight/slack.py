@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from onboard._arrays import Array
-from onboard._tables import Limits
+from onboard._bank.tables import Limits
 
 ROUND_OFF = 1e-9
 

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from ground._errors import ScenarioError
 from ground._flight.events import Event, KeepOut
-from onboard import Bank, _motion
-from onboard._sets import Moving
+from onboard import Bank
+from onboard._sets import motion
+from onboard._sets.shapes import Moving
 
 FOR_GOOD = sys.maxsize // 2**16  # a step that no flight reaches
 
@@ -28,7 +29,7 @@ class Stay(NamedTuple):
         if not self.first <= step < self.end:
             return None
         if isinstance(self.shape, Moving) and step > self.first:
-            return _motion.advanced(self.shape, bank.model, (step - self.first) * bank.model.step)
+            return motion.advanced(self.shape, bank.model, (step - self.first) * bank.model.step)
         return self.shape
 
 

@@ -11,7 +11,7 @@ from ground._flight.orbit import Orbit
 from ground._scenario.words import choice
 from onboard import Bank
 from onboard._arrays import Array
-from onboard._tables import Limits
+from onboard._bank.tables import Limits
 
 ERRORS = ("none", "random", "worst")
 _BLOCK = 120  # steps of errors drawn at once; a multiple of every hold

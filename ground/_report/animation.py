@@ -16,9 +16,10 @@ from ground._report.raster import Raster
 from ground._report.style import BLUE, INK, ORANGE, RED, WHITE, paled
 from ground._report.window import Window
 from ground._scenario.words import shown
-from onboard import Bank, Moving, Status, _motion
+from onboard import Bank, Moving, Status
 from onboard._arrays import Array
 from onboard._files import write_atomically
+from onboard._sets import motion
 
 _PIXELS, _FINE = 480, 2  # on the longer side; a frame is drawn so much finer, and then shrunk
 _FRAMES, _COLOURS = 100, 48
@@ -80,7 +81,7 @@ class _Film:
         for stay in flight.stays:
             if not stay.is_fixture and (shape := stay.at(step, bank)):
                 now = (
-                    _motion.advanced(shape, bank.model, since)
+                    motion.advanced(shape, bank.model, since)
                     if isinstance(shape, Moving)
                     else shape
                 )

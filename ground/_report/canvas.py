@@ -13,7 +13,7 @@ from ground._report.style import INK, WHITE, faded, literal
 from ground._report.thinning import Chosen
 from ground._report.window import Window, output_names
 from onboard._arrays import Array
-from onboard._tables import Model
+from onboard._bank.tables import Model
 
 _SHADED = {"ambient": 0.82, "diffuse": 0.45, "specular": 0.15, "facenormalsepsilon": 0}
 _PALE = {"ambient": 0.95, "diffuse": 0.15, "specular": 0.0}  # shaded veils would add up to mud

@@ -15,8 +15,8 @@ from ground._report.style import GREY, RED, axis, layout, literal, symbol
 from ground._report.tracks import Track
 from onboard import Polytope, Status
 from onboard._arrays import Array
-from onboard._motion import extent
-from onboard._tables import Limits
+from onboard._bank.tables import Limits
+from onboard._sets.motion import extent
 
 _POINTS = 2_000  # of one line
 _UNEVEN = 5  # a flight this many times longer than another makes the time axis logarithmic

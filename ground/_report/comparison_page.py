@@ -16,7 +16,7 @@ from ground._report.tracks import Track
 from ground._report.world_layers import caveat
 from ground._scenario.words import shown
 from onboard import Bank
-from onboard._sets import describe
+from onboard._sets.shapes import describe
 
 _MOST_BANKS = 4  # a browser allows a page only so many 3D scenes
 

@@ -23,7 +23,7 @@ from ground._report.world_layers import (
     mark_place,
     name_obstacles,
 )
-from onboard._sets import Moving, Obstacle, describe
+from onboard._sets.shapes import Moving, Obstacle, describe
 
 HEIGHT = 720  # px
 # The most that is drawn. Of sets, in a scene and in a plane.

@@ -9,8 +9,8 @@ from ground._report.canvas import Canvas
 from ground._report.page import number
 from ground._report.raster import Raster, box_corners, data_uri
 from ground._report.style import WALL
-from onboard._occupancy import Occupancy
-from onboard._sets import Region
+from onboard._sets.occupancy import Occupancy
+from onboard._sets.shapes import Region
 
 _LEAST_PIXELS, _MOST_PIXELS = 2_048, 4_096
 _BLOCKS = 3_000  # the most in a scene

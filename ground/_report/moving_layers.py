@@ -8,9 +8,10 @@ from ground._flight.events import KeepOut
 from ground._flight.stays import Stay
 from ground._report.hulls import Hull
 from ground._report.window import Window
-from onboard import Ball, Bank, Moving, Polytope, _motion
+from onboard import Ball, Bank, Moving, Polytope
 from onboard._arrays import Array
-from onboard._sets import Obstacle
+from onboard._sets import motion
+from onboard._sets.shapes import Obstacle
 
 _TRAIL_POINTS = 100
 
@@ -36,12 +37,12 @@ def trails(stays: Iterable[Stay], bank: Bank, steps: int) -> list[Array]:
     """For each name, the outputs that its centre passes in so many steps, with NaN at each jump."""
     found: dict[str, list[Array]] = {}
     for name, shape, first, end in sorted(stays, key=lambda stay: stay.first):
-        if isinstance(shape, Moving) and np.isfinite(center := _motion.center(shape.shape)).all():
+        if isinstance(shape, Moving) and np.isfinite(center := motion.center(shape.shape)).all():
             span = max(min(end, steps) - first, 0)
             seconds = min(span * bank.model.step, shape.until or np.inf)
             times = np.linspace(0.0, seconds, 2 + _TRAIL_POINTS * span // max(steps, 1))
             if shape.track is not None:
                 times = np.union1d(times, shape.track[0][shape.track[0] < seconds])
-            path = center + _motion.offsets(shape, bank.model, times)
+            path = center + motion.offsets(shape, bank.model, times)
             found.setdefault(name, []).append(np.vstack([path, np.nan * center]))
     return [np.vstack(parts) for parts in found.values()]

@@ -11,8 +11,8 @@ from PIL import Image, ImageDraw
 from ground._report.style import OUTSIDE, WALL, WHITE
 from ground._report.window import Window
 from onboard._arrays import Array
-from onboard._occupancy import Occupancy
-from onboard._sets import Region
+from onboard._sets.occupancy import Occupancy
+from onboard._sets.shapes import Region
 
 
 class Raster:

@@ -14,9 +14,9 @@ from ground._report.hulls import Hull
 from ground._report.style import symbol
 from ground._space import solids
 from onboard._arrays import Array
-from onboard._motion import extent as extent_of
-from onboard._sets import Ball, Obstacle, Region
-from onboard._tables import Model
+from onboard._bank.tables import Model
+from onboard._sets.motion import extent as extent_of
+from onboard._sets.shapes import Ball, Obstacle, Region
 
 _BORDER = 0.03  # of the map's extent
 _FILM = 1e-6  # of the map's extent: the thickness given to a flat set

@@ -14,8 +14,8 @@ from ground._report.style import GREY, INK, RED, WHITE, literal
 from ground._report.window import Window
 from ground._scenario.numbers import listed
 from onboard._arrays import Array
-from onboard._occupancy import Occupancy
-from onboard._sets import Moving, Obstacle, Region
+from onboard._sets.occupancy import Occupancy
+from onboard._sets.shapes import Moving, Obstacle, Region
 
 _MOST_LABELS = 8
 _UNNAMED = re.compile(r"keep_out \d+")

@@ -6,7 +6,7 @@ from ground._scenario.scenario import Scenario
 from ground._scenario.sets import keep_out, parse_set
 from ground._scenario.text import read_text
 from ground._scenario.toml import parse_toml
-from onboard._polytopes import chebyshev
+from onboard._sets.polytopes import chebyshev
 
 __all__ = [
     "EXAMPLES",

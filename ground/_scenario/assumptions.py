@@ -11,7 +11,7 @@ from ground._scenario.balance import NEGLIGIBLE, balance, rank, step_change
 from ground._scenario.equilibria import rest_equations
 from ground._scenario.words import numbered
 from onboard._arrays import Array
-from onboard._tables import Model
+from onboard._bank.tables import Model
 
 _SLOWEST = 1e-4  # a step's share of the longest time over which the inputs' effect is measured
 _LASTING = 1e-9  # a mode that shrinks by less than this in a step does not die away

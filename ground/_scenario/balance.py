@@ -6,7 +6,7 @@ import numpy as np
 
 from ground._errors import ScenarioError
 from onboard._arrays import Array
-from onboard._tables import Model
+from onboard._bank.tables import Model
 
 NEGLIGIBLE = 1e-10  # a singular value of a balanced matrix
 

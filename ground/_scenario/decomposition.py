@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from onboard._arrays import Array
-from onboard._sets import Box, Polytope, Region
+from onboard._sets.shapes import Box, Polytope, Region
 
 if TYPE_CHECKING:
     from scipy.spatial import ConvexHull

@@ -8,9 +8,9 @@ from ground._scenario.balance import NEGLIGIBLE, balance, equilibrate, step_chan
 from ground._scenario.models import stated_offset
 from ground._scenario.numbers import listed
 from onboard._arrays import Array
-from onboard._polytopes import chebyshev
-from onboard._sets import Ball, Obstacle, Region
-from onboard._tables import Model
+from onboard._bank.tables import Model
+from onboard._sets.polytopes import chebyshev
+from onboard._sets.shapes import Ball, Obstacle, Region
 
 _MOST_TANGENTS = 200
 

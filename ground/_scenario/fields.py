@@ -14,10 +14,10 @@ from ground._scenario.speeds import contact_velocity, speed_limits
 from ground._scenario.weights import weight
 from ground._scenario.words import checked_name, choice
 from onboard._arrays import Array
+from onboard._bank.tables import METHODS, OBJECTIVES, POLICIES, Model
 from onboard._limits import MAX_NODES
-from onboard._set_checks import is_everything
-from onboard._sets import Region
-from onboard._tables import METHODS, OBJECTIVES, POLICIES, Model
+from onboard._sets.checks import is_everything
+from onboard._sets.shapes import Region
 
 _FEWEST_NODES = 4
 

@@ -10,8 +10,8 @@ from ground._scenario.mission import start_output
 from ground._scenario.statement import Statement
 from ground._scenario.words import label
 from onboard._arrays import Array
-from onboard._motion import extent
-from onboard._sets import Ball, Obstacle
+from onboard._sets.motion import extent
+from onboard._sets.shapes import Ball, Obstacle
 
 _SUSPECT = 1e7  # times the trip, or the narrowest input: a size that may be why a design fails
 _BLURRED = 1e11  # times a length: a size whose round-off hides a thousandth of that length

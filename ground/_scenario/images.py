@@ -12,7 +12,7 @@ from ground._errors import ScenarioError
 from ground._scenario.text import read_bytes
 from ground._scenario.words import refusing
 from onboard._limits import MAX_MAP_CELLS
-from onboard._occupancy import check_shape
+from onboard._sets.occupancy import check_shape
 
 if TYPE_CHECKING:
     from PIL.Image import Image

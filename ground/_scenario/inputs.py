@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from ground._errors import ScenarioError
 from ground._scenario.models import restated, stated_offset
 from ground._scenario.sets import bounded_region, parse_set, read_set
-from onboard._sets import Ball, Box, Obstacle
-from onboard._tables import Model
+from onboard._bank.tables import Model
+from onboard._sets.shapes import Ball, Box, Obstacle
 
 _WHERE = "limits.input"
 

@@ -12,7 +12,7 @@ from ground._scenario.ros import read_ros
 from ground._scenario.text import read_text
 from ground._scenario.words import refusing, shown
 from onboard._limits import MAX_MAP_CELLS
-from onboard._occupancy import Occupancy, check_shape
+from onboard._sets.occupancy import Occupancy, check_shape
 
 MAX_MAP_BYTES = 2 * MAX_MAP_CELLS
 _FREE, _BLOCKED = ".GSE", "@OTW"  # ground, swamp and emitters; out of bounds, trees and water

@@ -15,7 +15,7 @@ from ground._scenario.numbers import listed, numbers, positive, vector, whole
 from ground._scenario.schema import KeepOutTable, SetTable, table
 from ground._scenario.words import shown
 from onboard._arrays import Array
-from onboard._sets import describe
+from onboard._sets.shapes import describe
 
 _USUAL_PARTS, _MOST_PARTS = 32, 256
 _WELD = 1e-6  # of the longest side: corners this near are one

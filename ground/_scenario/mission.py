@@ -15,10 +15,10 @@ from ground._scenario.speeds import check_speeds
 from ground._scenario.statement import Statement
 from ground._scenario.words import label
 from onboard._arrays import Array
-from onboard._motion import offsets
-from onboard._occupancy import Occupancy
-from onboard._sets import Obstacle, Region
-from onboard._tables import Model
+from onboard._bank.tables import Model
+from onboard._sets.motion import offsets
+from onboard._sets.occupancy import Occupancy
+from onboard._sets.shapes import Obstacle, Region
 
 
 def start_output(scenario: Statement) -> Array:

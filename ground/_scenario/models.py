@@ -12,8 +12,8 @@ from ground._errors import ScenarioError
 from ground._scenario.numbers import frozen, matrix, numbers, positive, vector, whole
 from ground._scenario.words import choice, shown
 from onboard._arrays import Array
+from onboard._bank.tables import KINDS, Model
 from onboard._limits import MAX_DELAY, MAX_INPUTS, MAX_NUMBER, MAX_OUTPUTS, MAX_STATES
-from onboard._tables import KINDS, Model
 
 _TIMES = ("continuous", "discrete")
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from ground._scenario.polytopes import within
 from onboard._arrays import Array
-from onboard._occupancy import Occupancy
-from onboard._polytopes import interior
-from onboard._sets import Ball, Obstacle, Region
+from onboard._sets.occupancy import Occupancy
+from onboard._sets.polytopes import interior
+from onboard._sets.shapes import Ball, Obstacle, Region
 
 _EDGE = 1e-12  # of the size of a point's numbers: this far past an edge is round-off
 

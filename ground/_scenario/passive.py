@@ -12,8 +12,8 @@ from ground._scenario.overlaps import first_overlap
 from ground._scenario.statement import Statement
 from ground._scenario.words import label, nearest, shown
 from onboard._arrays import Array
+from onboard._bank.tables import MAX_DRIFT_STEPS, Model
 from onboard._limits import MAX_NUMBER
-from onboard._tables import MAX_DRIFT_STEPS, Model
 
 _SUBSTEPS = 10
 

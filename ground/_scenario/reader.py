@@ -10,7 +10,7 @@ from ground._scenario.schema import SECTIONS, FileTable, ModelTable, table
 from ground._scenario.words import choice, shown
 from ground._scenario.world import check_count
 from ground._scenario.zones import MAX_ZONE_FILES, read_zones
-from onboard._tables import KINDS, Model
+from onboard._bank.tables import KINDS, Model
 
 _COMMON = {"step", "offset", "delay"}
 _MAKERS: dict[str, tuple[Callable[..., Model], set[str]]] = {

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from ground._errors import ScenarioError
 from ground._scenario.images import read_image
 from ground._scenario.words import choice, nearest, refusing, shown
-from onboard._occupancy import Occupancy
+from onboard._sets.occupancy import Occupancy
 
 _UNKNOWN = 205  # the grey in which map_saver writes an unknown cell
 _MOST_TEXT = 2**16

@@ -25,8 +25,8 @@ from ground._scenario.toml import parse_toml
 from ground._scenario.words import nearest, numbered, refusing
 from ground._scenario.world import ReadOnly, keep_ins, keep_outs, parted
 from onboard._arrays import Array
-from onboard._occupancy import Occupancy
-from onboard._sets import Moving, Obstacle, Region
+from onboard._sets.occupancy import Occupancy
+from onboard._sets.shapes import Moving, Obstacle, Region
 
 _OF_DESIGN = {"name", "Q", "R", "objective", "method", "grid", "contraction", "max_nodes"}
 _OF_MODEL = {"model", "step", "offset", "delay"}

@@ -11,11 +11,20 @@ from ground._scenario.numbers import matrix, not_negative, positive, vector
 from ground._scenario.schema import KeepOutTable, SetTable, TrackTable, table
 from ground._scenario.words import refusing
 from onboard._arrays import Array
+from onboard._bank.tables import Model
 from onboard._limits import MAX_NUMBER
-from onboard._motion import check_motion, extent
-from onboard._set_checks import check_obstacle, check_set
-from onboard._sets import MOTION_KEYS, Ball, Box, Moving, Obstacle, Polytope, Region, describe
-from onboard._tables import Model
+from onboard._sets.checks import check_obstacle, check_set
+from onboard._sets.motion import check_motion, extent
+from onboard._sets.shapes import (
+    MOTION_KEYS,
+    Ball,
+    Box,
+    Moving,
+    Obstacle,
+    Polytope,
+    Region,
+    describe,
+)
 
 
 def parse_set(mapping: object, dimension: int, where: str) -> Obstacle:

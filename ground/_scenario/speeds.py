@@ -12,11 +12,11 @@ from ground._scenario.sets import parse_set
 from ground._scenario.statement import Statement
 from ground._scenario.words import shown
 from onboard._arrays import Array
+from onboard._bank.tables import MAX_SPEED_LIMITS, Model, SpeedLimit
 from onboard._limits import MAX_NUMBER
-from onboard._motion import extent
-from onboard._set_checks import is_everything
-from onboard._sets import Ball, Box, Polytope, Region
-from onboard._tables import MAX_SPEED_LIMITS, Model, SpeedLimit
+from onboard._sets.checks import is_everything
+from onboard._sets.motion import extent
+from onboard._sets.shapes import Ball, Box, Polytope, Region
 
 
 def speed_limits(value: object, model: Model) -> tuple[SpeedLimit, ...]:

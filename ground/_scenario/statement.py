@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from onboard._arrays import Array
-from onboard._occupancy import Occupancy
-from onboard._sets import Moving, Obstacle, Region
-from onboard._tables import Model, SpeedLimit
+from onboard._bank.tables import Model, SpeedLimit
+from onboard._sets.occupancy import Occupancy
+from onboard._sets.shapes import Moving, Obstacle, Region
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)

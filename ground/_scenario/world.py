@@ -8,9 +8,9 @@ from ground._errors import ScenarioError
 from ground._scenario.meshes import mesh_parts
 from ground._scenario.sets import bounded_region, keep_out
 from ground._scenario.words import checked_name, label, shown
+from onboard._bank.tables import Model
 from onboard._limits import MAX_KEEP_INS, MAX_KEEP_OUTS, MAX_NAME
-from onboard._sets import Moving, Obstacle, Region
-from onboard._tables import Model
+from onboard._sets.shapes import Moving, Obstacle, Region
 
 MOST = {"keep_in": MAX_KEEP_INS, "keep_out": MAX_KEEP_OUTS, "moving": MAX_KEEP_OUTS}
 

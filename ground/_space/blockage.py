@@ -13,7 +13,7 @@ from ground._space.cells import Cells, Fence
 from ground._space.free_space import FreeSpace, nearest_points
 from ground._space.passages import cheapest_path, find_passage
 from onboard._arrays import Array
-from onboard._sets import Box
+from onboard._sets.shapes import Box
 
 _HALVINGS = 10
 

@@ -15,12 +15,12 @@ from ground._space.bridges import bridge_joints
 from ground._space.corners import round_corners
 from ground._space.junctions import bridge_junctions
 from ground._space.pieces import Pieces
-from onboard import _survey
 from onboard._arrays import Array
+from onboard._bank.tables import World
 from onboard._kernels.memory import Memory
-from onboard._motion import extent
-from onboard._sets import Ball, Box, Obstacle
-from onboard._tables import World
+from onboard._loading import survey
+from onboard._sets.motion import extent
+from onboard._sets.shapes import Ball, Box, Obstacle
 
 _MAP = "the map's blocked cells"
 _RESOLUTION = 5e-10  # of the map's extent
@@ -73,11 +73,11 @@ class FreeSpace:
 
     @cached_property
     def _memory(self) -> Memory:
-        return _survey.walls_of(self.world, self.radius)
+        return survey.walls_of(self.world, self.radius)
 
     def clearance(self, outputs: ArrayLike) -> Array:
         """The distance from the body to the nearest wall; negative where it does not fit."""
-        return _survey.clearances(self._memory, outputs)
+        return survey.clearances(self._memory, outputs)
 
     def walls(self, outputs: Array) -> Iterator[tuple[Array, Array]]:
         """For each output, the unit normals and distances of planes that fence free space."""

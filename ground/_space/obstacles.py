@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from ground._space import solids
 from ground._space.free_space import FreeSpace, nearest_points
 from onboard._arrays import Array
-from onboard._motion import extent
-from onboard._sets import Ball, Box, Obstacle, Polytope
+from onboard._sets.motion import extent
+from onboard._sets.shapes import Ball, Box, Obstacle, Polytope
 
 Near = NDArray[np.intp]  # indices of obstacles
 _MOST_PAIRED = 8

@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from ground._space import solids
 from onboard._arrays import Array
+from onboard._bank.tables import Bridge
 from onboard._limits import MAX_BRIDGES, MAX_FACES
-from onboard._sets import Polytope, Region
-from onboard._tables import Bridge
+from onboard._sets.shapes import Polytope, Region
 
 
 class Piece(NamedTuple):

@@ -15,7 +15,7 @@ from ground._verify.frames import ULPS
 from ground._verify.result import Check, judge
 from onboard import Box
 from onboard._arrays import Array
-from onboard._sets import Region
+from onboard._sets.shapes import Region
 
 _TOUCHING = 1e-9  # of the map's extent for a gap, and in radians for a tilt
 _MOST_CORNERS = 2_000  # tried for one polytope

@@ -12,7 +12,7 @@ from ground._verify.footprints import Footprints
 from ground._verify.frames import ULPS, Index, batches
 from ground._verify.result import Check, controller, judge
 from onboard._arrays import Array
-from onboard._occupancy import Occupancy
+from onboard._sets.occupancy import Occupancy
 
 _NEAR = 1.01  # times a footprint's reach
 _MOST_PAIRS = 1 << 17  # at a time

@@ -23,7 +23,7 @@ from ground._verify.shapes import check_shapes
 from ground._verify.speeds import check_speeds
 from onboard import Bank
 from onboard._arrays import Array
-from onboard._bank_checks import check_values
+from onboard._bank.checks import check_values
 
 
 def verify(bank: Bank) -> Verification:

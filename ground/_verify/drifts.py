@@ -15,7 +15,7 @@ from ground._verify.partings import Ellipsoids, parting_margins
 from ground._verify.result import Check, controller, judge
 from onboard import Bank
 from onboard._arrays import Array
-from onboard._sets import Obstacle
+from onboard._sets.shapes import Obstacle
 
 _PIECES = 32
 _HALVINGS = 20

@@ -8,7 +8,7 @@ from scipy.linalg import expm
 from ground._verify.result import Check, judge
 from onboard import Bank
 from onboard._arrays import Array
-from onboard._tables import Model
+from onboard._bank.tables import Model
 
 
 def check_model(bank: Bank, widths: Array) -> Iterator[Check]:

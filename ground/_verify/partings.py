@@ -7,7 +7,7 @@ import numpy as np
 
 from onboard import Ball
 from onboard._arrays import Array
-from onboard._sets import Obstacle
+from onboard._sets.shapes import Obstacle
 
 Ellipsoids = tuple[Array, Array]  # centres, and maps from the unit ball
 _SWEEPS = 120

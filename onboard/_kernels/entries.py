@@ -12,9 +12,9 @@ from typing import Any
 
 from onboard._arrays import Array
 from onboard._kernels.control import guarding, predictions, replanning, requests, staging, stepping
+from onboard._kernels.core.edges import stretch
 from onboard._kernels.geometry import index
 from onboard._kernels.memory import Memory, dimensions
-from onboard._kernels.proof.edges import stretch
 from onboard._kernels.search.weights import weight
 from onboard._kernels.support import compiler, plain
 from onboard._kernels.support.arena import Integers, Matrix

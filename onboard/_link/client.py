@@ -11,17 +11,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from onboard._arrays import Array, real_vector
-from onboard._bank_file import BankError
-from onboard._blockage import Blockage
+from onboard._bank.file import BankError
 from onboard._link import batches, wire
 from onboard._link.addresses import Address
 from onboard._link.channel import Channel
 from onboard._link.errors import LinkError
 from onboard._link.restarts import Restarts
 from onboard._link.wire import Message
-from onboard._set_checks import check_obstacle
-from onboard._sets import Box, Moving, Obstacle, describe
+from onboard._sets.checks import check_obstacle
+from onboard._sets.shapes import Box, Moving, Obstacle, describe
 from onboard._status import Status
+from onboard._supervisor.blockage import Blockage
 
 _STRICT = {"strict": True}
 

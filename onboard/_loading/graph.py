@@ -3,8 +3,8 @@
 import numpy as np
 
 from onboard._arrays import Array, Indices
-from onboard._bank import Bank
-from onboard._kernels.geometry.patches import PATCH
+from onboard._bank.bank import Bank
+from onboard._kernels.search.patches import PATCH
 from onboard._loading.values import Values
 
 _BITS = 10  # of each axis in a node's place along the curve

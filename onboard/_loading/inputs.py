@@ -4,12 +4,12 @@ import dataclasses
 
 import numpy as np
 
-from onboard import _tubes
 from onboard._arrays import Array
-from onboard._bank import Bank
+from onboard._bank import tubes
+from onboard._bank.bank import Bank
 from onboard._limits import MAX_FACES
 from onboard._loading.values import Sizes, Values
-from onboard._polytopes import bounds
+from onboard._sets.polytopes import bounds
 
 
 def with_axis_faces(bank: Bank) -> Bank:
@@ -32,7 +32,7 @@ def tables(bank: Bank) -> tuple[Sizes, Values]:
     pinned, null = np.isin(np.arange(nu), limits.pinned), _null_space(bank)
     along = np.stack([np.eye(nu), -np.eye(nu)], axis=1)[:, :, None] == limits.input_H
     offsets = np.where(along.all(axis=3), limits.input_K, np.inf)
-    unit = _tubes.input_range(limits)
+    unit = tubes.input_range(limits)
     sizes = {
         "input_faces": faces,
         "input_limits": faces + bool(limits.input_radius),
@@ -42,7 +42,7 @@ def tables(bank: Bank) -> tuple[Sizes, Values]:
     }
     return sizes, {
         **{name: getattr(limits, name) for name in ("input_H", "input_K", "input_center")},
-        "input_room": _tubes.input_room(limits),
+        "input_room": tubes.input_room(limits),
         "input_radius": limits.input_radius,
         "ball_center": limits.input_center,
         "bank_center": limits.input_center,
@@ -60,9 +60,9 @@ def tables(bank: Bank) -> tuple[Sizes, Values]:
 
 def _null_space(bank: Bank) -> Array:
     """Columns: changes of the free inputs that move nothing, between samples too."""
-    B = _tubes.rates(bank.model)[1]
+    B = tubes.rates(bank.model)[1]
     free = np.setdiff1d(np.arange(B.shape[1]), bank.limits.pinned)
-    unit = _tubes.input_range(bank.limits)[free]
+    unit = tubes.input_range(bank.limits)[free]
     unit = np.minimum(unit, 1e4 * unit.min())  # or a huge range hides what other inputs do
     effects = B[:, free] * unit
     effects = effects[effects.any(axis=1)]

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 
-from onboard._bank import Bank
+from onboard._bank.bank import Bank
+from onboard._bank.tables import OBJECTIVES, POLICIES
 from onboard._kernels.memory import Memory, build_for, dimensions
 from onboard._kernels.search.costs import PAPER
 from onboard._limits import MAX_FACES, MAX_TRACK
 from onboard._loading import graph, inputs, moving, planning, plant, rules, scouting, shapes, world
 from onboard._loading.values import Values
-from onboard._tables import OBJECTIVES, POLICIES
 
 _SHORTLIST = 24  # sets that a recovery may aim for
 _BUDGET = 6_500  # simulated steps in a search, for a short horizon

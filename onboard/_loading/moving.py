@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from onboard._bank.tables import Model
 from onboard._kernels.geometry.motions import DOUBLINGS
 from onboard._loading.rules import growth
 from onboard._loading.values import Sizes, Values
-from onboard._motion import coasts_straight, drift, expm1, has_velocity
-from onboard._tables import Model
+from onboard._sets.motion import coasts_straight, drift, expm1, has_velocity
 
 
 def tables(model: Model, movers: int, track_points: int) -> tuple[Sizes, Values]:

@@ -5,9 +5,9 @@ Lengths are the output's, and time is in steps.
 
 import numpy as np
 
-from onboard import _tubes
 from onboard._arrays import Array
-from onboard._bank import Bank
+from onboard._bank import tubes
+from onboard._bank.bank import Bank
 from onboard._loading.values import Values
 
 _LONGEST_MOVE = 128  # steps
@@ -43,7 +43,7 @@ def _cruise(bank: Bank) -> tuple[Array, Array]:
     """At a steady speed v, x = rest + X v and u = rest + U v. Return X and U."""
     model, (nx, nu), ny = bank.model, bank.model.B.shape, len(bank.model.C)
     widths = np.sqrt(np.diag(np.linalg.inv(bank.shapes.P[bank.nodes.shape[-1]])))
-    unit = np.r_[widths, _tubes.input_range(bank.limits)]
+    unit = np.r_[widths, tubes.input_range(bank.limits)]
     balance = np.block([[model.A - np.eye(nx), model.B], [model.C, np.zeros((ny, nu))]]) * unit
     moved = np.vstack([bank.manoeuvres.rest_x, np.zeros((ny, ny))])
     size = np.maximum(np.abs(balance).max(axis=1, keepdims=True), 1e-300)
@@ -58,7 +58,7 @@ def _acceleration(bank: Bank, inputs: Array, states: Array) -> float:
     of each limit on the input, and on states other than the speed, such as a tilt. A point that
     moves so by d in N steps peaks at 6 d / N^2; a sixth is kept in reserve.
     """
-    reach = _tubes.input_range(bank.limits)
+    reach = tubes.input_range(bank.limits)
     A, B, inputs = bank.model.A, bank.model.B * reach, inputs * reach
     P = bank.shapes.P[bank.nodes.shape[-1]]
     P = 1e7 * P / np.linalg.norm(B.T @ P @ B)

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from onboard import _tubes
-from onboard._bank import Bank
+from onboard._bank import tubes
+from onboard._bank.bank import Bank
 from onboard._kernels.search.planning.pace import PIECES
 from onboard._kernels.search.planning.seeds import LEISURE, NEVER
 from onboard._kernels.search.planning.solver import STAGE_WORK
@@ -32,7 +32,7 @@ def tables(bank: Bank) -> tuple[Sizes, Values]:
     """A plan has at most `stages` - 2 steps."""
     model, limits, values = bank.model, bank.limits, pace.tables(bank)
     nx, nu, ny, steps = *model.B.shape, len(model.C), _longest_plan(bank, values)
-    reach, passive = _tubes.input_range(limits), len(bank.world.passive)
+    reach, passive = tubes.input_range(limits), len(bank.world.passive)
     rows = len(limits.input_K) + len(limits.state_K) + (nu + 1) * bool(limits.input_radius)
     rows += (ny + 1) * len(limits.speed_limits)
     iterations = {"quadratic": 12, "time": 17, "fuel": 20}[bank.cost.objective]

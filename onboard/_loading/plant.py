@@ -4,15 +4,15 @@ import dataclasses
 
 import numpy as np
 
-from onboard import _tubes
 from onboard._arrays import Array
-from onboard._bank import Bank
-from onboard._kernels.proof.model import BLIND, ROOMY, WAITING
+from onboard._bank import tubes as _tubes
+from onboard._bank.bank import Bank
+from onboard._bank.tables import Model
+from onboard._kernels.core.model import BLIND, ROOMY, WAITING
 from onboard._kernels.support.lanes import LANES
 from onboard._loading.rules import free_rate, growth
 from onboard._loading.shapes import widths
 from onboard._loading.values import Sizes, Values
-from onboard._tables import Model
 
 _PRECISION = 2e-7  # of the states' range: a measurement in single precision contradicts nothing
 _EDGE = 1e-3  # of the tolerance

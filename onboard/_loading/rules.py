@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from onboard import _tubes
 from onboard._arrays import Array
-from onboard._bank import Bank
+from onboard._bank import tubes
+from onboard._bank.bank import Bank
+from onboard._bank.tables import Model
 from onboard._loading.values import Sizes, Values
-from onboard._motion import expm1
-from onboard._tables import Model
+from onboard._sets.motion import expm1
 
 _CHORDS_A_RADIAN = 24
 _FEWEST_CHORDS, _MOST_CHORDS = 8, 4096
@@ -17,7 +17,7 @@ _FEWEST_CHORDS, _MOST_CHORDS = 8, 4096
 
 def speed_tables(bank: Bank) -> tuple[Sizes, Values]:
     model, rules, ny = bank.model, bank.limits.speed_limits, len(bank.model.C)
-    velocity = model.C @ _tubes.rates(model)[0]
+    velocity = model.C @ tubes.rates(model)[0]
     values: Values = {"velocity": velocity, "velocity_offset": model.C @ free_rate(model)[:, -1]}
     if not rules:
         return {}, values
@@ -38,7 +38,7 @@ def drift_tables(bank: Bank) -> tuple[Sizes, Values]:
     if not passive:
         return {}, {}
     drifts = [_drift(model, seconds) for seconds in passive.values()]
-    roots, rate = _roots(bank), _tubes.rates(model)[0]
+    roots, rate = _roots(bank), tubes.rates(model)[0]
     moved = [maps[:, None, :, :-1] @ roots for maps, _ in drifts]
     bends = np.array([bend for _, bend in drifts])
     maps = np.concatenate([maps for maps, _ in drifts])
@@ -66,7 +66,7 @@ def _roots(bank: Bank) -> Array:
 def free_rate(model: Model) -> Array:
     """[x, 1] to the state's rate with no input; for a discrete model, to its change."""
     offset = model.offset if model.Ac is None else model.offset_c
-    rate = _tubes.rates(model)[0]
+    rate = tubes.rates(model)[0]
     return np.column_stack([rate, np.zeros(len(rate)) if offset is None else offset])
 
 

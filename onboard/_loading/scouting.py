@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from onboard._arrays import Array
-from onboard._bank import Bank
+from onboard._bank.bank import Bank
 from onboard._kernels.search.cells import DEPTHS, FREE, MEASURE_WORK, MOST_MET
 from onboard._kernels.search.exploring import VISIT_WORK
 from onboard._loading.values import Sizes, Values

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from onboard import _tubes
 from onboard._arrays import Array
-from onboard._bank import Bank
+from onboard._bank import tubes
+from onboard._bank.bank import Bank
 from onboard._loading.values import Values
 
 
@@ -12,7 +12,7 @@ def tables(bank: Bank) -> Values:
     shapes, limits, nodes = bank.shapes, bank.limits, bank.nodes
     L = np.linalg.cholesky(shapes.P)
     root = np.linalg.inv(L.swapaxes(1, 2))  # P^-1 = root root'
-    E = _tubes.navigation(bank.model, limits)
+    E = tubes.navigation(bank.model, limits)
     steady_box, abs_P = shapes.settle + E, np.abs(shapes.P)
     input_norm, input_noise = _input_rows(bank, root, E)
     varied = np.flatnonzero(

@@ -5,12 +5,12 @@ import weakref
 import numpy as np
 
 from onboard._arrays import Array, Indices
+from onboard._bank.tables import World
 from onboard._kernels.geometry.planes import BALL, EMPTY
 from onboard._limits import MAX_FACES
 from onboard._loading.values import Sizes, Values
-from onboard._motion import extent
-from onboard._sets import Ball, Obstacle
-from onboard._tables import World
+from onboard._sets.motion import extent
+from onboard._sets.shapes import Ball, Obstacle
 
 _TIGHT: weakref.WeakKeyDictionary[World, tuple[Sizes, Values]] = weakref.WeakKeyDictionary()
 

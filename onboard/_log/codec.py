@@ -9,7 +9,7 @@ import msgpack
 import numpy as np
 
 from onboard._arrays import real_array, real_vector
-from onboard._bank import Bank
+from onboard._bank.bank import Bank
 from onboard._log.records import (
     CAUSES,
     BankRecord,
@@ -19,7 +19,7 @@ from onboard._log.records import (
     Settings,
     TickRecord,
 )
-from onboard._sets import Box, Moving, Obstacle, describe, from_description
+from onboard._sets.shapes import Box, Moving, Obstacle, describe, from_description
 from onboard._status import Status
 
 _TYPES = {BankRecord: "bank", TickRecord: "tick", CommandRecord: "command"}

@@ -1,6 +1,6 @@
 """The way in which a flight log can fail."""
 
-from onboard._bank_file import BankError
+from onboard._bank.file import BankError
 
 
 class LogError(BankError):

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 
-from onboard import _motion
 from onboard._arrays import Array
 from onboard._limits import MAX_KEEP_OUTS
 from onboard._log.records import BankRecord, Changes, CommandRecord, Obstacles
-from onboard._sets import Box, Moving, Obstacle, describe
+from onboard._sets import motion
+from onboard._sets.shapes import Box, Moving, Obstacle, describe
 
 
 class Orders:
@@ -75,7 +75,7 @@ class Orders:
     def obstacles(self, tick: int) -> Obstacles:
         """Every obstacle, with this tick as time 0 of those that move."""
         now = {
-            name: _motion.advanced(moving, self._model, (tick - since) * self._model.step)
+            name: motion.advanced(moving, self._model, (tick - since) * self._model.step)
             for name, (moving, since) in self._moving.items()
         }
         return {name: shape for name, shape in (self._shapes | now).items() if shape is not None}

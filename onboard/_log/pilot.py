@@ -10,13 +10,13 @@ import llvmlite
 import numpy as np
 
 from onboard._arrays import Array
-from onboard._bank import Bank
+from onboard._bank.bank import Bank
 from onboard._log.orders import Orders, differences, still
 from onboard._log.records import BankRecord, Changes, CommandRecord, Handover, Obstacles, Settings
 from onboard._release import release
-from onboard._sets import Moving
+from onboard._sets.shapes import Moving
 from onboard._status import Status
-from onboard._supervisor import Supervisor
+from onboard._supervisor.supervisor import Supervisor
 
 PLATFORM = f"{platform.machine()}, llvmlite {llvmlite.__version__}, numpy {np.__version__}"
 

@@ -11,9 +11,9 @@ from onboard._log.errors import LogError
 from onboard._log.orders import Orders, differences
 from onboard._log.pilot import Outcome, Pilot
 from onboard._log.records import BankRecord, Changes, CommandRecord, Obstacles, Record
-from onboard._set_checks import check_obstacle
-from onboard._sets import Box
-from onboard._supervisor import Supervisor
+from onboard._sets.checks import check_obstacle
+from onboard._sets.shapes import Box
+from onboard._supervisor.supervisor import Supervisor
 
 
 @dataclass(frozen=True, eq=False)

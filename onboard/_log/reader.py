@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from onboard._bank import Bank
+from onboard._bank.bank import Bank
 from onboard._log import codec, frames
 from onboard._log.errors import LogError
 from onboard._log.frames import FORMAT, HEADER, MAGIC, Data, Frame

@@ -7,8 +7,8 @@ a default may be missing from the file.
 from dataclasses import dataclass
 
 from onboard._arrays import Array
-from onboard._bank import Bank
-from onboard._sets import Box, Moving, Obstacle
+from onboard._bank.bank import Bank
+from onboard._sets.shapes import Box, Moving, Obstacle
 from onboard._status import Status
 
 CAUSES = ("start", "restart", "load_bank", "gap")

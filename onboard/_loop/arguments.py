@@ -3,10 +3,10 @@
 import argparse
 from collections.abc import Callable
 
+from onboard._bank.tables import POLICIES
 from onboard._limits import MAX_BLIND_STEPS, MAX_KEEP_OUTS, MAX_SEARCH_CELLS, MAX_SPARE_NODES
 from onboard._link.addresses import DEFAULT
 from onboard._log.records import Settings
-from onboard._tables import POLICIES
 
 
 def parser() -> argparse.ArgumentParser:

@@ -9,14 +9,14 @@ from collections.abc import Callable
 import numpy as np
 
 from onboard._arrays import Array
-from onboard._bank import Bank
+from onboard._bank.bank import Bank
 from onboard._limits import MAX_NAME
 from onboard._log.orders import same_shape, still
 from onboard._log.pilot import Pilot
 from onboard._log.records import BankRecord, Handover, Obstacles, TickRecord
 from onboard._loop.journal import Journal
 from onboard._status import Status
-from onboard._supervisor import Supervisor
+from onboard._supervisor.supervisor import Supervisor
 
 
 class Candidate:

@@ -5,8 +5,8 @@ import dataclasses
 import math
 import time
 
-from onboard._bank import Bank
-from onboard._bank_file import BankError
+from onboard._bank.bank import Bank
+from onboard._bank.file import BankError
 from onboard._log.errors import LogError
 from onboard._log.pilot import Pilot
 from onboard._log.reader import Ending

@@ -8,8 +8,8 @@ import signal
 import sys
 from collections.abc import Callable
 
-from onboard._bank import Bank
-from onboard._bank_file import BankError
+from onboard._bank.bank import Bank
+from onboard._bank.file import BankError
 from onboard._link.addresses import Address
 from onboard._link.port import Port
 from onboard._link.wire import Message, read_key

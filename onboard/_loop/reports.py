@@ -4,11 +4,11 @@ import itertools
 import secrets
 from collections.abc import Callable, Sequence
 
-from onboard._blockage import Blockage
 from onboard._limits import MAX_NAME
 from onboard._link.wire import Message
 from onboard._loop.journal import Journal
-from onboard._sets import describe
+from onboard._sets.shapes import describe
+from onboard._supervisor.blockage import Blockage
 
 _NAME_BYTES = 5000  # of obstacle names in one report
 _LONGEST_ERROR = 200  # characters

@@ -5,15 +5,15 @@ import weakref
 from dataclasses import dataclass
 from typing import Any
 
-from onboard import _motion
 from onboard._arrays import real_vector
 from onboard._link.requests import MAX_PARTS
 from onboard._link.sessions import Session
 from onboard._link.wire import Message
 from onboard._log.pilot import Pilot
 from onboard._log.records import Changes, CommandRecord
-from onboard._set_checks import check_obstacle
-from onboard._sets import Box, Moving, from_description
+from onboard._sets import motion
+from onboard._sets.checks import check_obstacle
+from onboard._sets.shapes import Box, Moving, from_description
 
 _KINDS = {str: "text", str | bytes: "text", list: "a list of numbers", dict: "a map"}
 
@@ -108,9 +108,9 @@ def _brought_to(tick: int, changes: Changes, since: object, pilot: Pilot) -> Cha
     model = pilot.bank.model
     for name, shape in moving.items():
         check_obstacle(shape, len(model.C), f"obstacle {name!r}")
-        _motion.check_motion(shape, model, f"obstacle {name!r}")
+        motion.check_motion(shape, model, f"obstacle {name!r}")
     seconds = (tick - since) * model.step
-    return changes | {name: _motion.advanced(s, model, seconds) for name, s in moving.items()}
+    return changes | {name: motion.advanced(s, model, seconds) for name, s in moving.items()}
 
 
 def _box(message: Message) -> Box | None:

@@ -16,7 +16,7 @@ from onboard._log import frames, read_log
 from onboard._log.playback import play
 from onboard._log.reader import read_ending
 from onboard._log.replay import replay
-from onboard._sets import describe
+from onboard._sets.shapes import describe
 
 LOG = Path(__file__).parent / "1" / "flight.log"
 SECOND = Path(__file__).parent / "2" / "flight.log"

@@ -8,7 +8,8 @@ from internals import graph_of
 from zoo import example
 
 from ground import ScenarioError
-from onboard import Ball, Box, Polytope, Supervisor, _survey
+from onboard import Ball, Box, Polytope, Supervisor
+from onboard._loading import survey
 
 H, K = np.vstack([np.eye(2), -np.eye(2)]), np.array([118, 529, -58, -469])
 HOLLOW = {
@@ -52,7 +53,7 @@ def test_the_index_finds_the_nearest_of_many_as_they_come_and_go(docking):
         gaps = [points - nearest_points(shape, points) for shape in supervisor.obstacles.values()]
         least = np.linalg.norm(gaps, axis=2).min(axis=0)
         least = np.minimum(least, np.minimum(points - area.low, area.high - points).min(axis=1))
-        found = _survey.clearances(supervisor._m, points)
+        found = survey.clearances(supervisor._m, points)
         assert (found <= least + 1e-9).all()
         np.testing.assert_allclose(found.clip(0), least, rtol=1e-3, atol=1e-6)
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from ground._scenario.polytopes import least_distance
 from onboard._arrays import Array, Indices
-from onboard._occupancy import Occupancy
-from onboard._sets import Ball, Box, Obstacle, Polytope
+from onboard._sets.occupancy import Occupancy
+from onboard._sets.shapes import Ball, Box, Obstacle, Polytope
 
 _PAIRS = 20_000  # of a point and a set, measured at once
 _ROUND_OFF = 1e-10

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from onboard._arrays import Array
 from onboard._kernels.control.sampling import Sampling
-from onboard._kernels.proof.corrections import Corrections
+from onboard._kernels.core.corrections import Corrections
 from onboard._kernels.search.forecast import Forecast
 from onboard._kernels.search.lookahead import Lookahead
 from onboard._kernels.search.recovery import Recovery

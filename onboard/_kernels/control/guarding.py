@@ -6,12 +6,12 @@ from typing import Annotated
 from onboard._arrays import Array
 from onboard._kernels.control.flight import RETRIES, Flight
 from onboard._kernels.control.sampling import give
-from onboard._kernels.geometry.patches import list_near
+from onboard._kernels.core.handover import enter_after_step, step_passes
+from onboard._kernels.core.model import EXACT, output, saturate
+from onboard._kernels.core.moving import rest_scale
+from onboard._kernels.core.sets import tube_bound
 from onboard._kernels.geometry.vectors import copy
-from onboard._kernels.proof.handover import enter_after_step, step_passes
-from onboard._kernels.proof.model import EXACT, output, saturate
-from onboard._kernels.proof.moving import rest_scale
-from onboard._kernels.proof.sets import tube_bound
+from onboard._kernels.search.patches import list_near
 from onboard._kernels.search.planning.schedule import GUARDED, reconsider
 from onboard._kernels.search.switching import CRUISING, HOLDING
 from onboard._kernels.support.pieces import inlined, kernel

@@ -19,6 +19,7 @@ from onboard._kernels.control.staging import (
     is_finite,
     to_next_sample,
 )
+from onboard._kernels.core.corrections import activate_draft, drop_mover
 from onboard._kernels.geometry.drafting import (
     draft,
     draft_coasting,
@@ -27,7 +28,6 @@ from onboard._kernels.geometry.drafting import (
     draft_track,
 )
 from onboard._kernels.geometry.motions import UNUSED, slot_of
-from onboard._kernels.proof.corrections import activate_draft, drop_mover
 from onboard._kernels.search.planning.schedule import reconsider, search_if_open
 from onboard._kernels.support.arena import Matrix
 from onboard._kernels.support.pieces import inlined, kernel

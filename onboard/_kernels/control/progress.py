@@ -1,8 +1,8 @@
 """How the flight is getting on. These only read, so Python calls them as they stand."""
 
 from onboard._kernels.control.flight import Flight
-from onboard._kernels.proof.plans import anchor, is_committed, seeks_contact
-from onboard._kernels.proof.sets import at_goal
+from onboard._kernels.core.plans import anchor, is_committed, seeks_contact
+from onboard._kernels.core.sets import at_goal
 from onboard._kernels.search.costs import LOOKAHEAD
 from onboard._kernels.search.exploring import NO_WAY
 from onboard._kernels.search.planning.schedule import (

@@ -2,18 +2,15 @@
 
 from onboard._arrays import Array
 from onboard._kernels.control.flight import LONGEST, RETRIES, Flight
-from onboard._kernels.geometry.index import index_all
-from onboard._kernels.geometry.motions import advance_movers, has_stopped, park, slot_of
-from onboard._kernels.geometry.vectors import copy, square_between
-from onboard._kernels.proof.active import aim, distrust, leave
-from onboard._kernels.proof.arcs import forget_region
-from onboard._kernels.proof.contact import choose_ending, forget_contact, is_port
-from onboard._kernels.proof.delays import doubt_waiting, last_steps_near, set_waiting
-from onboard._kernels.proof.handover import restore_anchor, save_anchor
-from onboard._kernels.proof.model import output
-from onboard._kernels.proof.moving import has_movers
-from onboard._kernels.proof.nodes import retire
-from onboard._kernels.proof.plans import (
+from onboard._kernels.core.active import aim, distrust, leave
+from onboard._kernels.core.arcs import forget_region
+from onboard._kernels.core.contact import choose_ending, forget_contact, is_port
+from onboard._kernels.core.delays import doubt_waiting, last_steps_near, set_waiting
+from onboard._kernels.core.handover import restore_anchor, save_anchor
+from onboard._kernels.core.model import output
+from onboard._kernels.core.moving import has_movers
+from onboard._kernels.core.nodes import retire
+from onboard._kernels.core.plans import (
     DUE,
     NEARING,
     TOUCHED,
@@ -22,8 +19,11 @@ from onboard._kernels.proof.plans import (
     recheck_plan,
     seeks_contact,
 )
-from onboard._kernels.proof.scales import size_node
-from onboard._kernels.proof.world import change_obstacle, rescale_suspects
+from onboard._kernels.core.scales import size_node
+from onboard._kernels.core.world import change_obstacle, rescale_suspects
+from onboard._kernels.geometry.index import index_all
+from onboard._kernels.geometry.motions import advance_movers, has_stopped, park, slot_of
+from onboard._kernels.geometry.vectors import copy, square_between
 from onboard._kernels.search.forecast import forget_forecast
 from onboard._kernels.search.goal import connect_goal, is_crowded_out, move_goal, shift_goal
 from onboard._kernels.search.planning.schedule import (

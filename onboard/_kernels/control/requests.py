@@ -20,11 +20,11 @@ from onboard._kernels.control.staging import (
     stage_box,
     stage_polytope,
 )
+from onboard._kernels.core.delays import set_waiting
+from onboard._kernels.core.inputs import narrow_inputs, narrowed, retrim
+from onboard._kernels.core.world import change_obstacle
 from onboard._kernels.geometry.planes import EMPTY
 from onboard._kernels.geometry.vectors import square_between
-from onboard._kernels.proof.delays import set_waiting
-from onboard._kernels.proof.inputs import narrow_inputs, narrowed, retrim
-from onboard._kernels.proof.world import change_obstacle
 from onboard._kernels.search.allocation import find_center, find_trim
 from onboard._kernels.search.goal import can_rest_near, reprice
 from onboard._kernels.support.arena import Matrix

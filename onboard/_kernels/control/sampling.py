@@ -3,8 +3,7 @@
 from typing import Annotated
 
 from onboard._arrays import Array
-from onboard._kernels.geometry.vectors import copy, dot
-from onboard._kernels.proof.delays import (
+from onboard._kernels.core.delays import (
     Delays,
     doubt_waiting,
     is_explained,
@@ -13,6 +12,7 @@ from onboard._kernels.proof.delays import (
     set_waiting,
     take_sample,
 )
+from onboard._kernels.geometry.vectors import copy, dot
 from onboard._kernels.search.allocation import Allocation, allocate
 from onboard._kernels.search.goal import nearest_node
 from onboard._kernels.search.switching import ARRIVED, CONTACT, CRUISING, UNSAFE, Switching

@@ -5,11 +5,11 @@ import math
 from onboard._arrays import Array
 from onboard._kernels.control.guarding import Guard
 from onboard._kernels.control.replanning import catch_up
+from onboard._kernels.core.moving import has_movers
 from onboard._kernels.geometry.bounds import depth_in_maps
 from onboard._kernels.geometry.planes import BALL
-from onboard._kernels.geometry.simplex import clear_tableau, maximise
 from onboard._kernels.geometry.vectors import copy, dot
-from onboard._kernels.proof.moving import has_movers
+from onboard._kernels.search.simplex import clear_tableau, maximise
 from onboard._kernels.support.arena import Matrix
 from onboard._kernels.support.numbers import sqrt
 from onboard._kernels.support.pieces import inlined, kernel

@@ -9,8 +9,7 @@ from onboard._kernels.control.sampling import (
     look_past_delay,
     sees_the_start,
 )
-from onboard._kernels.geometry.vectors import copy
-from onboard._kernels.proof.active import (
+from onboard._kernels.core.active import (
     age_bounds,
     distrust,
     has_arrived,
@@ -18,10 +17,10 @@ from onboard._kernels.proof.active import (
     still_inside,
     try_enter,
 )
-from onboard._kernels.proof.arcs import arc_is_clear, keeps_rules
-from onboard._kernels.proof.contact import confirm_contact, near_contact
-from onboard._kernels.proof.delays import is_explained
-from onboard._kernels.proof.model import (
+from onboard._kernels.core.arcs import arc_is_clear, keeps_rules
+from onboard._kernels.core.contact import confirm_contact, near_contact
+from onboard._kernels.core.delays import is_explained
+from onboard._kernels.core.model import (
     BLIND,
     EVERYTHING,
     EXACT,
@@ -30,8 +29,8 @@ from onboard._kernels.proof.model import (
     saturate,
     within_limits,
 )
-from onboard._kernels.proof.moving import has_movers
-from onboard._kernels.proof.plans import (
+from onboard._kernels.core.moving import has_movers
+from onboard._kernels.core.plans import (
     DUE,
     NEARING,
     TOUCHED,
@@ -43,7 +42,8 @@ from onboard._kernels.proof.plans import (
     is_committed,
     seeks_contact,
 )
-from onboard._kernels.proof.sets import is_sane
+from onboard._kernels.core.sets import is_sane
+from onboard._kernels.geometry.vectors import copy
 from onboard._kernels.search.costs import LOOKAHEAD
 from onboard._kernels.search.evasion import evade
 from onboard._kernels.search.exploring import NO_WAY

@@ -4,9 +4,9 @@ import math
 from typing import Annotated
 
 from onboard._arrays import Array
-from onboard._kernels.geometry.simplex import Simplex, clear_tableau, maximise
+from onboard._kernels.core.inputs import Inputs, narrowed, reallocate
 from onboard._kernels.geometry.vectors import dot, square_between
-from onboard._kernels.proof.inputs import Inputs, narrowed, reallocate
+from onboard._kernels.search.simplex import Simplex, clear_tableau, maximise
 from onboard._kernels.support.numbers import sqrt, squared
 from onboard._kernels.support.pieces import inlined, kernel
 

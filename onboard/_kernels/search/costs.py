@@ -3,8 +3,8 @@
 from typing import Annotated
 
 from onboard._arrays import Array
+from onboard._kernels.core.handover import Handover
 from onboard._kernels.geometry.vectors import dot, quadratic
-from onboard._kernels.proof.handover import Handover
 from onboard._kernels.support.arena import Gate
 from onboard._kernels.support.numbers import sqrt
 from onboard._kernels.support.pieces import inlined

@@ -3,10 +3,10 @@
 import math
 
 from onboard._arrays import Array
-from onboard._kernels.proof.model import ROOMY, output
-from onboard._kernels.proof.moving import rest_scale
-from onboard._kernels.proof.plans import adopt_trial
-from onboard._kernels.proof.sets import at_goal
+from onboard._kernels.core.model import ROOMY, output
+from onboard._kernels.core.moving import rest_scale
+from onboard._kernels.core.plans import adopt_trial
+from onboard._kernels.core.sets import at_goal
 from onboard._kernels.search.costs import stage_cost
 from onboard._kernels.search.recipes import (
     LEAD,

@@ -4,10 +4,10 @@ import math
 from typing import Annotated
 
 from onboard._arrays import Array
+from onboard._kernels.core.model import move
+from onboard._kernels.core.plans import anchor
+from onboard._kernels.core.sets import at_goal, distance, measured_bound
 from onboard._kernels.geometry.vectors import copy, square_between
-from onboard._kernels.proof.model import move
-from onboard._kernels.proof.plans import anchor
-from onboard._kernels.proof.sets import at_goal, distance, measured_bound
 from onboard._kernels.search.costs import SEQUENTIAL
 from onboard._kernels.search.switching import MISSES
 from onboard._kernels.search.tracking import Tracking, feedback

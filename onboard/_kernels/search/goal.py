@@ -4,12 +4,12 @@ import math
 from typing import Annotated
 
 from onboard._arrays import Array
+from onboard._kernels.core.active import aim
+from onboard._kernels.core.edges import stretch
+from onboard._kernels.core.nodes import place_at, retire
 from onboard._kernels.geometry.index import clearance
 from onboard._kernels.geometry.planes import normalise
 from onboard._kernels.geometry.vectors import copy, square_between
-from onboard._kernels.proof.active import aim
-from onboard._kernels.proof.edges import stretch
-from onboard._kernels.proof.nodes import place_at, retire
 from onboard._kernels.search.hops import LONGEST_HOP, Hops, lay_hop
 from onboard._kernels.search.routes import Routes, reroute
 from onboard._kernels.search.weights import forget_weights, price

@@ -2,9 +2,9 @@
 
 import math
 
+from onboard._kernels.core.edges import stretch
+from onboard._kernels.core.nodes import place_between, retire
 from onboard._kernels.geometry.vectors import square_between
-from onboard._kernels.proof.edges import stretch
-from onboard._kernels.proof.nodes import place_between, retire
 from onboard._kernels.search.routes import Routes
 from onboard._kernels.support.numbers import sqrt, squared
 from onboard._kernels.support.pieces import inlined, kernel

@@ -5,8 +5,8 @@ any result that is cheaper than the plan in hand, so the search may pause or sto
 """
 
 from onboard._arrays import Array
-from onboard._kernels.proof.active import has_arrived
-from onboard._kernels.proof.plans import anchor, is_committed, seeks_contact
+from onboard._kernels.core.active import has_arrived
+from onboard._kernels.core.plans import anchor, is_committed, seeks_contact
 from onboard._kernels.search.costs import FUEL, LOOKAHEAD
 from onboard._kernels.search.planning.approach import commit
 from onboard._kernels.search.planning.guesses import (

@@ -9,11 +9,11 @@ import math
 from typing import Annotated
 
 from onboard._arrays import Array
+from onboard._kernels.core.model import output
+from onboard._kernels.core.moving import has_movers, rest_scale
+from onboard._kernels.core.plans import begin_trial, end_trial, extend_trial
+from onboard._kernels.core.sets import distance
 from onboard._kernels.geometry.vectors import copy, dot
-from onboard._kernels.proof.model import output
-from onboard._kernels.proof.moving import has_movers, rest_scale
-from onboard._kernels.proof.plans import begin_trial, end_trial, extend_trial
-from onboard._kernels.proof.sets import distance
 from onboard._kernels.search.switching import Switching
 from onboard._kernels.support.numbers import sqrt, squared, truncate
 from onboard._kernels.support.pieces import inlined, kernel

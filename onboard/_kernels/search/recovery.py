@@ -4,11 +4,11 @@ import math
 from typing import Annotated
 
 from onboard._arrays import Array
+from onboard._kernels.core.model import EXACT, ROOMY, move, output, saturate
+from onboard._kernels.core.moving import rest_scale
+from onboard._kernels.core.nodes import place_at
+from onboard._kernels.core.plans import adopt_trial
 from onboard._kernels.geometry.vectors import copy, square_between
-from onboard._kernels.proof.model import EXACT, ROOMY, move, output, saturate
-from onboard._kernels.proof.moving import rest_scale
-from onboard._kernels.proof.nodes import place_at
-from onboard._kernels.proof.plans import adopt_trial
 from onboard._kernels.search.goal import nearest_node
 from onboard._kernels.search.recipes import (
     LEAD,

@@ -7,10 +7,10 @@ import math
 from typing import Annotated
 
 from onboard._arrays import Array
-from onboard._kernels.geometry.patches import list_near
-from onboard._kernels.proof.edges import DEEPEST, stretch
-from onboard._kernels.proof.scales import REMADE, take_change
-from onboard._kernels.proof.sets import at_goal
+from onboard._kernels.core.edges import DEEPEST, stretch
+from onboard._kernels.core.scales import REMADE, take_change
+from onboard._kernels.core.sets import at_goal
+from onboard._kernels.search.patches import list_near
 from onboard._kernels.search.queue import offer, take_least
 from onboard._kernels.search.weights import (
     Weights,

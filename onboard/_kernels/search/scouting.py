@@ -2,8 +2,8 @@
 
 import math
 
+from onboard._kernels.core.plans import anchor
 from onboard._kernels.geometry.vectors import square_between
-from onboard._kernels.proof.plans import anchor
 from onboard._kernels.search.exploring import (
     IDLE,
     NAMING,

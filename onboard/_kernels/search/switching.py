@@ -4,13 +4,13 @@ import math
 from typing import Annotated
 
 from onboard._arrays import Array
-from onboard._kernels.geometry.patches import list_near
-from onboard._kernels.proof.active import control_law, has_arrived, try_enter
-from onboard._kernels.proof.model import output
-from onboard._kernels.proof.moving import rest_scale
-from onboard._kernels.proof.sets import measured_bound
+from onboard._kernels.core.active import control_law, has_arrived, try_enter
+from onboard._kernels.core.model import output
+from onboard._kernels.core.moving import rest_scale
+from onboard._kernels.core.sets import measured_bound
 from onboard._kernels.search.costs import SEQUENTIAL
 from onboard._kernels.search.goal import Goal
+from onboard._kernels.search.patches import list_near
 from onboard._kernels.support.pieces import inlined, kernel
 from onboard._status import Status
 

@@ -3,9 +3,9 @@
 from typing import Annotated
 
 from onboard._arrays import Array
-from onboard._kernels.proof.contact import Contact, end_in_contact
-from onboard._kernels.proof.model import EXACT
-from onboard._kernels.proof.plans import (
+from onboard._kernels.core.contact import Contact, end_in_contact
+from onboard._kernels.core.model import EXACT
+from onboard._kernels.core.plans import (
     Plans,
     adopt_trial,
     begin_trial,

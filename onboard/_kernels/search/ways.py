@@ -9,15 +9,15 @@ import math
 from typing import Annotated
 
 from onboard._arrays import Array
-from onboard._kernels.geometry.patches import recenter
+from onboard._kernels.core.edges import DEEPEST, stretch
+from onboard._kernels.core.handover import move_anchor
+from onboard._kernels.core.nodes import place_at, retire
 from onboard._kernels.geometry.vectors import copy, square_between
-from onboard._kernels.proof.edges import DEEPEST, stretch
-from onboard._kernels.proof.handover import move_anchor
-from onboard._kernels.proof.nodes import place_at, retire
 from onboard._kernels.search.cells import MEASURE_WORK, half_diagonal, measure
 from onboard._kernels.search.exploring import Exploring
 from onboard._kernels.search.goal import goal_node
 from onboard._kernels.search.hops import LONGEST_HOP, lay_hop
+from onboard._kernels.search.patches import recenter
 from onboard._kernels.search.routes import route_hold
 from onboard._kernels.support.arena import Integers
 from onboard._kernels.support.numbers import sqrt

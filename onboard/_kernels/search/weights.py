@@ -4,8 +4,8 @@ import math
 from typing import Annotated
 
 from onboard._arrays import Array
+from onboard._kernels.core.edges import DEEPEST, stretch
 from onboard._kernels.geometry.vectors import quadratic, square_between
-from onboard._kernels.proof.edges import DEEPEST, stretch
 from onboard._kernels.search.costs import FUEL, PAPER, QUADRATIC, Costs, stage_cost
 from onboard._kernels.support.arena import Integers
 from onboard._kernels.support.numbers import sqrt, squared

@@ -7,7 +7,7 @@ from scipy.integrate import solve_ivp
 from ground import Event, ScenarioError
 from ground._scenario import hcw
 from onboard import Ball, Box, Moving, Status
-from onboard._tables import SpeedLimit
+from onboard._bank.tables import SpeedLimit
 
 REST = [0.0, -200.0]  # on the orbit, so it needs no input
 STILL = np.zeros((4, 2))

@@ -10,7 +10,7 @@ from ground._flight.clearance import Space
 from ground._flight.geometry import distances
 from ground._flight.geometry.union import depth_in_union
 from onboard import Ball, Box, Occupancy, Polytope
-from onboard._tables import World
+from onboard._bank.tables import World
 
 ELL = [Box([0, 0], [4, 1]), Box([0, 1], [1, 4])]  # they only touch
 

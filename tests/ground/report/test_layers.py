@@ -14,7 +14,7 @@ from ground._graph import graph_edges
 from ground._report import map_layer
 from ground._report.style import ORANGE, RED, WALL
 from onboard import Ball, Box, Moving, Occupancy
-from onboard._tables import SpeedLimit
+from onboard._bank.tables import SpeedLimit
 
 STAGE = Moving(Ball([800, -300], 40), velocity=[0, 0.5], spread=0.02)
 

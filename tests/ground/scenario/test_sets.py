@@ -7,11 +7,11 @@ from scipy.linalg import expm
 from scipy.optimize import linprog
 
 from ground import double_integrator, hcw, linear
-from onboard._motion import advanced, center, check_motion, offsets
-from onboard._occupancy import Occupancy
-from onboard._polytopes import bounds, chebyshev, interior
-from onboard._set_checks import check_obstacle
-from onboard._sets import Ball, Box, Moving, Polytope, describe, from_description
+from onboard._sets.checks import check_obstacle
+from onboard._sets.motion import advanced, center, check_motion, offsets
+from onboard._sets.occupancy import Occupancy
+from onboard._sets.polytopes import bounds, chebyshev, interior
+from onboard._sets.shapes import Ball, Box, Moving, Polytope, describe, from_description
 
 ORBIT, BALL = hcw(2, 1.1e-3, 30), Ball([100, 200], 5)
 WEDGE = Polytope([[-1, 0], [0, -1], [1, 2]], [0, 0, 40])

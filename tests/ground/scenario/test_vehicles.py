@@ -10,7 +10,7 @@ from scipy import signal, sparse
 
 from ground import Scenario, ScenarioError, double_integrator, hcw, linear
 from ground._scenario import from_state_space
-from onboard._sets import Ball, Box, Moving, Polytope
+from onboard._sets.shapes import Ball, Box, Moving, Polytope
 
 FALL = [0, 0, 0, -9.81]
 DRIFTER = Moving(Ball([5, 5], 1), [0, 1])

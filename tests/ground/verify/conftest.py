@@ -9,7 +9,7 @@ from scipy.linalg import expm, solve_discrete_are
 
 from ground._scenario.models import double_integrator, hcw, linear
 from onboard import Bank, Box
-from onboard._tables import Cost, Limits, Manoeuvres, Mission, Nodes, Shapes, World
+from onboard._bank.tables import Cost, Limits, Manoeuvres, Mission, Nodes, Shapes, World
 
 ROOM = 1 + 1e-6  # each bound is this much above the brute-force figure
 POINT = double_integrator(2, 0.5)

@@ -8,7 +8,7 @@ from scipy.linalg import expm
 
 from ground._verify import verify
 from onboard import Ball, Box, Moving, Occupancy, Polytope
-from onboard._tables import SpeedLimit
+from onboard._bank.tables import SpeedLimit
 
 
 def failed(bank):

@@ -10,7 +10,7 @@ import msgpack
 import pytest
 
 from onboard import Ball, Box, Polytope
-from onboard._tables import Bridge
+from onboard._bank.tables import Bridge
 
 PAGE = (Path(__file__).parents[3] / "docs" / "bank-format.md").read_text(encoding="utf-8")
 FIELDS = dict(re.findall(r"^\| `([\w.]+)` \| (.+?) \|", PAGE.split("\n## ")[3], re.MULTILINE))

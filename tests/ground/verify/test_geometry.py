@@ -5,7 +5,7 @@ import pytest
 
 from ground._verify import verify
 from onboard import Ball, Box, Polytope
-from onboard._tables import Bridge
+from onboard._bank.tables import Bridge
 
 UP = np.array([0.0, 1.0])
 

@@ -14,7 +14,7 @@ from onboard._log.reader import Ending
 from onboard._log.records import Settings
 from onboard._log.replay import replay
 from onboard._loop import launch
-from onboard._sets import describe
+from onboard._sets.shapes import describe
 
 STEP, X = 0.5, [2, 5, 0, 0]
 CROSSING = Moving(Ball([10, -2], 1.5), [0, 1.0])  # on the way as the cart comes by

@@ -5,16 +5,16 @@ the vehicle aborts unless the rest of the approach is proved there, from the mea
 """
 
 from onboard._arrays import Array
-from onboard._kernels.proof.contact import end_in_contact
-from onboard._kernels.proof.model import EXACT, ROOMY
-from onboard._kernels.proof.plans import (
+from onboard._kernels.core.contact import end_in_contact
+from onboard._kernels.core.model import EXACT, ROOMY
+from onboard._kernels.core.plans import (
     adopt_trial,
     anchor,
     begin_trial,
     extend_trial,
     shorten_trial,
 )
-from onboard._kernels.proof.sets import at_goal
+from onboard._kernels.core.sets import at_goal
 from onboard._kernels.search.planning.rounds import end_node, stage_now, step_work, track_stage
 from onboard._kernels.search.planning.seeds import NEVER, Seeds
 from onboard._kernels.search.tracking import extend_towards

@@ -6,9 +6,9 @@ Each guess passes the obstacles in its own way, and rounds can only find the bes
 import math
 
 from onboard._arrays import Array
-from onboard._kernels.proof.model import EXACT
-from onboard._kernels.proof.plans import is_committed, seeks_contact
-from onboard._kernels.proof.sets import at_goal, box_norm
+from onboard._kernels.core.model import EXACT
+from onboard._kernels.core.plans import is_committed, seeks_contact
+from onboard._kernels.core.sets import at_goal, box_norm
 from onboard._kernels.search.costs import FUEL, TIME
 from onboard._kernels.search.planning.approach import offer_approach
 from onboard._kernels.search.planning.guide import (

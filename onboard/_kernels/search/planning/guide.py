@@ -3,14 +3,14 @@
 from typing import Annotated
 
 from onboard._arrays import Array
+from onboard._kernels.core.contact import Contact
+from onboard._kernels.core.model import EXACT, output
+from onboard._kernels.core.moving import rest_scale
+from onboard._kernels.core.plans import anchor, seeks_contact
+from onboard._kernels.core.sets import at_goal, box_norm, distance
 from onboard._kernels.geometry.index import clearance
 from onboard._kernels.geometry.planes import normalise
 from onboard._kernels.geometry.vectors import copy, dot, square_between
-from onboard._kernels.proof.contact import Contact
-from onboard._kernels.proof.model import EXACT, output
-from onboard._kernels.proof.moving import rest_scale
-from onboard._kernels.proof.plans import anchor, seeks_contact
-from onboard._kernels.proof.sets import at_goal, box_norm, distance
 from onboard._kernels.search.planning.solver import Solver
 from onboard._kernels.search.switching import locate
 from onboard._kernels.search.ways import Ways, length_left

@@ -7,10 +7,10 @@ import math
 from typing import Annotated
 
 from onboard._arrays import Array
+from onboard._kernels.core.model import EXACT, ROOMY
+from onboard._kernels.core.speeds import box_image
 from onboard._kernels.geometry.planes import normalise
 from onboard._kernels.geometry.vectors import dot, square_between
-from onboard._kernels.proof.model import EXACT, ROOMY
-from onboard._kernels.proof.speeds import box_image
 from onboard._kernels.search.planning.pace import Pace, is_slow_zone
 from onboard._kernels.search.planning.program import (
     FIRM,

@@ -4,10 +4,10 @@ import math
 from typing import Annotated
 
 from onboard._arrays import Array
+from onboard._kernels.core.model import EXACT, output
+from onboard._kernels.core.sets import at_goal, distance
+from onboard._kernels.core.speeds import box_image
 from onboard._kernels.geometry.vectors import copy, quadratic, square_between
-from onboard._kernels.proof.model import EXACT, output
-from onboard._kernels.proof.sets import at_goal, distance
-from onboard._kernels.proof.speeds import box_image
 from onboard._kernels.search.costs import FUEL, QUADRATIC, TIME, stage_cost
 from onboard._kernels.search.planning.guide import is_docking, rest_point, rest_room
 from onboard._kernels.search.planning.limits import add_input_norm

@@ -7,9 +7,8 @@ reached by its end, and the stages before that only repeat the plan.
 from typing import Annotated
 
 from onboard._arrays import Array
-from onboard._kernels.geometry.vectors import copy, square_between
-from onboard._kernels.proof.model import EXACT, ROOMY, move, output
-from onboard._kernels.proof.plans import (
+from onboard._kernels.core.model import EXACT, ROOMY, move, output
+from onboard._kernels.core.plans import (
     adopt_trial,
     anchor,
     begin_trial,
@@ -17,7 +16,8 @@ from onboard._kernels.proof.plans import (
     extend_trial,
     shorten_trial,
 )
-from onboard._kernels.proof.sets import at_goal, distance
+from onboard._kernels.core.sets import at_goal, distance
+from onboard._kernels.geometry.vectors import copy, square_between
 from onboard._kernels.search.costs import FUEL
 from onboard._kernels.search.planning.guide import rest_point
 from onboard._kernels.search.planning.limits import limit_input, limit_speed, limit_state

@@ -3,10 +3,10 @@
 import math
 
 from onboard._arrays import Array
-from onboard._kernels.proof.model import ROOMY
-from onboard._kernels.proof.moving import has_movers
-from onboard._kernels.proof.plans import anchor, is_committed, seeks_contact
-from onboard._kernels.proof.sets import at_goal, distance
+from onboard._kernels.core.model import ROOMY
+from onboard._kernels.core.moving import has_movers
+from onboard._kernels.core.plans import anchor, is_committed, seeks_contact
+from onboard._kernels.core.sets import at_goal, distance
 from onboard._kernels.search.costs import FUEL, LOOKAHEAD, TIME
 from onboard._kernels.search.planning.approach import Approach
 from onboard._kernels.search.planning.seeds import NEVER

@@ -3,10 +3,10 @@
 from typing import Annotated
 
 from onboard._arrays import Array
+from onboard._kernels.core.model import output
+from onboard._kernels.core.plans import seeks_contact
+from onboard._kernels.core.sets import at_goal
 from onboard._kernels.geometry.vectors import copy, dot
-from onboard._kernels.proof.model import output
-from onboard._kernels.proof.plans import seeks_contact
-from onboard._kernels.proof.sets import at_goal
 from onboard._kernels.search.costs import FUEL, QUADRATIC, TIME
 from onboard._kernels.search.planning.guide import (
     cut_short,

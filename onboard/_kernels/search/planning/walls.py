@@ -8,16 +8,16 @@ import math
 from typing import Annotated
 
 from onboard._arrays import Array
+from onboard._kernels.core.arcs import corner
+from onboard._kernels.core.drifts import drift_margin, drift_point
+from onboard._kernels.core.model import EXACT, ROOMY
+from onboard._kernels.core.moving import has_movers
+from onboard._kernels.core.speeds import box_image
 from onboard._kernels.geometry.chords import chord_plane
 from onboard._kernels.geometry.index import next_obstacle, start_walk
 from onboard._kernels.geometry.motions import chord_of_step, moves, seconds, slot_of, stated_doubt
 from onboard._kernels.geometry.planes import EMPTY, normalise, obstacle_gap, region_gap
 from onboard._kernels.geometry.vectors import copy, dot, square_between
-from onboard._kernels.proof.arcs import corner
-from onboard._kernels.proof.drifts import drift_margin, drift_point
-from onboard._kernels.proof.model import EXACT, ROOMY
-from onboard._kernels.proof.moving import has_movers
-from onboard._kernels.proof.speeds import box_image
 from onboard._kernels.search.planning.limits import Limits
 from onboard._kernels.search.planning.program import FIRM, add_row
 from onboard._kernels.support.arena import Integers

@@ -1,0 +1,1 @@
+"""Sets, their one check, predictions and maps, for ground and flight alike."""

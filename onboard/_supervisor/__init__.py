@@ -1,0 +1,1 @@
+"""The public face of the kernels: it checks what callers pass, and keeps names."""
