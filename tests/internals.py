@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from onboard._kernels.search.graph import terminal
 from onboard._loading import survey
 
 
 class Graph(NamedTuple):
-    """A row a node: the bank's own, those that tie a new goal to them, and last the hold."""
+    """A row a node: the bank's own, those that tie a new goal to them, and last the tail."""
 
     shape: np.ndarray  # -1 with no set
     scale: np.ndarray  # 0 with no set
@@ -18,7 +19,9 @@ class Graph(NamedTuple):
 
 def graph_of(supervisor):
     m = supervisor._m
-    shape, scale, hop, cost = (np.array(getattr(m, name)[: m.hold + 1]) for name in Graph._fields)
+    shape, scale, hop, cost = (np.array(getattr(m, name)) for name in Graph._fields)
+    if terminal(m) != m.tail:  # it is a copy of another node, or is not in use
+        scale[-1], hop[-1], cost[-1] = 0, -1, np.inf
     return Graph(np.where(scale > 0, shape, -1), scale, hop, cost)
 
 
@@ -35,11 +38,11 @@ def still_obstacles(supervisor):
 
 def ring_of(supervisor):
     """The nodes that may be laid along a way. They are no part of the graph's search."""
-    return np.arange(supervisor._m.ring, supervisor._m.hold)
+    return np.arange(supervisor._m.ring, supervisor._m.tail)
 
 
 def edges_of(supervisor):
-    """Sources, targets and weights, but for the hold's."""
+    """Sources, targets and weights, but for the tail's."""
     return survey.edges(supervisor._m)
 
 

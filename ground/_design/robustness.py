@@ -29,7 +29,7 @@ def needs(drafter: Drafter) -> Needs:
     slacks = np.maximum(np.r_[inputs, limits.state_K - limits.state_H @ x], 1e-300)[:, None]
     norms = np.vstack([m.input_norm[: len(inputs)], m.state_norm])
     noise = np.vstack([m.input_noise[: len(inputs)], 0 * m.state_norm])
-    least = np.maximum(m.floor, m.entry_margin)
+    least = np.maximum(m.least_level, m.entry_margin)
     with np.errstate(divide="ignore", over="ignore"):
         most = ((slacks - noise) / norms).min(axis=0)
         share = ((least * norms + noise) / slacks).max(axis=0)

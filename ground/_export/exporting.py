@@ -9,8 +9,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ground._errors import DesignError
 from ground._export import interface
 from ground._export.folders import BELOW, check_folder, write_folder
@@ -23,7 +21,8 @@ from ground._export.toolchain import CORTEX_M7, FLAGS
 from ground._export.translator.translation import Translation
 from ground._verify import verify
 from onboard import Bank, Status, Supervisor
-from onboard._kernels.control import staging
+from onboard._kernels.control.requests import BAD_CALL
+from onboard._kernels.core import staging
 from onboard._kernels.memory import Memory
 from onboard._kernels.support.arena import fields
 
@@ -37,7 +36,7 @@ _REFUSALS = {
     "BAD_FACES": (staging.BAD_FACES, "No faces, more than a slot holds, or one with no normal."),
     "NOT_FREE": (staging.NOT_FREE, "The body does not fit at the goal."),
     "BAD_MOTION": (staging.BAD_MOTION, "A time or a doubt is out of range, or it cannot coast."),
-    "BAD_CALL": (interface.BAD_CALL, "A null pointer, a wrong count, no shape, or no init."),
+    "BAD_CALL": (BAD_CALL, "A null pointer, a wrong count, no shape, or no init."),
 }
 
 
@@ -83,9 +82,7 @@ def library_of(supervisor: Supervisor, options: Options) -> Library:
     if m.redundant:  # narrowed limits shift every node's input
         del heads["node_u"]
     try:
-        translation = Translation(
-            interface.Exported, _values(m), [*interface.FUNCTIONS], prefix, heads
-        )
+        translation = Translation(Memory, _values(m), [*interface.FUNCTIONS], prefix, heads)
         library = Library(translation, lambda entry: _spelt(interface.FUNCTIONS[entry], prefix))
     except SubsetError as error:
         raise DesignError(f"a kernel cannot be written as C: {error}") from None
@@ -118,9 +115,5 @@ def _spelt(result: str, prefix: str) -> str:
 
 
 def _values(m: Memory) -> dict[str, Any]:
-    """What each field starts as. The library's own start as zero."""
-    values = {name: copy.copy(getattr(m, name)) for name in fields(Memory)}
-    for name, field in fields(interface.Exported).items():
-        if name not in values:
-            values[name] = np.zeros([getattr(m, axis) for axis in field.axes]) if field.axes else 0
-    return values
+    """What each field starts as."""
+    return {name: copy.copy(getattr(m, name)) for name in fields(Memory)}

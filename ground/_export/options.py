@@ -28,6 +28,7 @@ class Options:
     moving_obstacles: int = 4
     spare_nodes: int | None = 64
     search_cells: int | None = 1024
+    background: bool = False
 
     def __post_init__(self) -> None:
         if not re.fullmatch(r"[a-z][a-z0-9]*(_[a-z0-9]+)*", self.prefix) or len(self.prefix) > 24:
@@ -64,7 +65,6 @@ class Trimmed(Supervisor):
         if not 1 <= operator.index(options.track_points) <= MAX_TRACK:
             raise ValueError(f"track_points is {options.track_points}; give 1 to {MAX_TRACK}")
         trimmed = {name: getattr(options, name) for name in ("faces", "track_points", "caches")}
-        trimmed["obstacles"] = room.obstacles or int(not bank.world.keep_out)  # C needs a slot
         super()._reserve(bank, replace(room, **trimmed))
 
     def update_obstacles(self, changes: Changes) -> None:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from onboard import Ball, Supervisor
 from onboard._arrays import Array
-from onboard._kernels.control.staging import DONE
+from onboard._kernels.core.staging import DONE
 
 _STEPS = 48
 _LOST, _GUARDED = (5, 21, 22), (9, 10, 30)

@@ -52,10 +52,8 @@ def supervisor_for(bank: Bank, policy: str | None, events: Iterable[Event]) -> S
 
 def roomy_supervisor(bank: Bank, policy: str | None, still: int, moving: int) -> Supervisor:
     """One with room for so many obstacles beyond the bank's own."""
-    name, room = (
-        chosen_policy(bank, policy),
-        {"extra_obstacles": min(still + moving, MAX_KEEP_OUTS)},
-    )
+    name = chosen_policy(bank, policy)
+    room: dict[str, Any] = {"extra_obstacles": min(still + moving, MAX_KEEP_OUTS)}
     if moving or bank.world.moving:
         room["moving_obstacles"] = moving + len(bank.world.moving)
     try:

@@ -11,10 +11,10 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from onboard._arrays import Array
-from onboard._kernels.control import guarding, predictions, replanning, requests, staging, stepping
-from onboard._kernels.core.edges import stretch
+from onboard._kernels.control import executive, requests
 from onboard._kernels.geometry import index
 from onboard._kernels.memory import Memory, dimensions
+from onboard._kernels.search.graph import stretch
 from onboard._kernels.search.weights import weight
 from onboard._kernels.support import compiler, plain
 from onboard._kernels.support.arena import Integers, Matrix
@@ -74,8 +74,10 @@ def prepare(m: Memory, entries: Iterable[Entry]) -> None:
         _READY.update(keys)
 
 
-def _stage_polytope(m: Memory, H: Matrix, K: Array) -> int:
-    return staging.stage_polytope(m, H, K, True)
+def _size_all(m: Memory) -> None:
+    """Find every set and every route from nothing."""
+    index.index_all(m)
+    executive.replan_fully(m)
 
 
 def _clearances(m: Memory, outputs: Matrix, out: Array) -> None:
@@ -91,29 +93,14 @@ def _measure_edges(
         weights[k] = weight(m, sources[k], targets[k])
 
 
-cruise = Entry(stepping.cruise, unrolled=True)
-decide = Entry(stepping.decide)
-guard = Entry(guarding.guard)
-size_all = Entry(replanning.size_all, nogil=True)  # a new bank is sized while the loop ticks
-restart = Entry(replanning.restart)
-stage_ball = Entry(staging.stage_ball)
-stage_box = Entry(staging.stage_box)
-set_still = Entry(requests.set_still)
-set_straight = Entry(predictions.set_straight)
-set_coasting = Entry(predictions.set_coasting)
-set_track = Entry(predictions.set_track)
-remove_mover = Entry(predictions.remove_mover)
-remove_obstacle = Entry(requests.remove_obstacle)
-commit = Entry(requests.commit)
-set_goal = Entry(requests.set_goal)
-limit_inputs = Entry(requests.limit_inputs)
-state_waiting = Entry(requests.state_waiting)
-skip = Entry(replanning.skip)
+cruise = Entry(executive.cruise, unrolled=True)
+decide = Entry(executive.decide)
+size_all = Entry(_size_all, nogil=True)  # a new bank is sized while the loop ticks
+REQUESTS = {request.__name__: Entry(request) for request in requests.ALL[1:]}  # all but the step
 index_all = Entry(index.index_all)
-stage_polytope = Entry(_stage_polytope)
 clearances = Entry(_clearances)
 measure_edges = Entry(_measure_edges)
-ALL = [each for each in list(globals().values()) if isinstance(each, Entry)]
+ALL = [cruise, decide, size_all, index_all, clearances, measure_edges, *REQUESTS.values()]
 
 
 def prepare_shared(planning: bool) -> None:

@@ -5,8 +5,7 @@ names the class that it needs, so the type checker holds it to those tables. Axe
 inputs, ny outputs, s shapes and n nodes.
 """
 
-from onboard._kernels.control.predictions import Predictions
-from onboard._kernels.search.recipes import VIA
+from onboard._kernels.control.requests import Requests
 from onboard._kernels.support.arena import Arena
 from onboard._kernels.support.lanes import LANES
 from onboard._limits import MAX_INPUTS, MAX_OUTPUTS
@@ -14,7 +13,7 @@ from onboard._limits import MAX_INPUTS, MAX_OUTPUTS
 
 def dimensions(nx: int, nu: int, ny: int) -> dict[str, int]:
     """The lengths of the axes that follow from the model's."""
-    derived = {"nx+nu": nx + nu, "moved": 2 * nx + 4 * ny, "plane": ny + 1, "recipe": VIA + ny}
+    derived = {"nx+nu": nx + nu, "moved": 2 * nx + 4 * ny, "plane": ny + 1}
     return {
         "nx": nx,
         "nu": nu,
@@ -31,5 +30,5 @@ def build_for(nx: int, nu: int, ny: int) -> int:
     return (nx * (MAX_INPUTS + 1) + nu) * (MAX_OUTPUTS + 1) + ny
 
 
-class Memory(Arena, Predictions):
+class Memory(Arena, Requests):
     build: int  # of the unrolled kernels: `build_for` the model's dimensions

@@ -33,7 +33,10 @@ def tables(bank: Bank) -> tuple[Sizes, Values]:
     along = np.stack([np.eye(nu), -np.eye(nu)], axis=1)[:, :, None] == limits.input_H
     offsets = np.where(along.all(axis=3), limits.input_K, np.inf)
     unit = tubes.input_range(limits)
+    axis_face = np.where(pinned[:, None], -1, offsets.argmin(axis=2))
+    oblique = np.setdiff1d(np.arange(faces), axis_face)
     sizes = {
+        "oblique": len(oblique),
         "input_faces": faces,
         "input_limits": faces + bool(limits.input_radius),
         "null": null.shape[1],
@@ -50,7 +53,10 @@ def tables(bank: Bank) -> tuple[Sizes, Values]:
         "pins": len(limits.pinned),
         "pinned": pinned,
         "bank_pinned": pinned,
-        "axis_face": np.where(pinned[:, None], -1, offsets.argmin(axis=2)),
+        "axis_face": axis_face,
+        "oblique": oblique,
+        "input_high": np.where(pinned, limits.input_center, offsets[:, 0].min(axis=1)),
+        "input_low": np.where(pinned, limits.input_center, -offsets[:, 1].min(axis=1)),
         "input_unit": unit,
         "widest_input": unit.max(),
         "redundant": bool(null.size),

@@ -4,14 +4,19 @@ from dataclasses import dataclass
 
 from onboard._bank.bank import Bank
 from onboard._bank.tables import OBJECTIVES, POLICIES
+from onboard._kernels.core.states import LOSE, TRANSITIONS
+from onboard._kernels.geometry.work import ENDLESS
 from onboard._kernels.memory import Memory, build_for, dimensions
 from onboard._kernels.search.costs import PAPER
+from onboard._kernels.search.recovery import KINDS
 from onboard._limits import MAX_FACES, MAX_TRACK
 from onboard._loading import graph, inputs, moving, planning, plant, rules, scouting, shapes, world
 from onboard._loading.values import Values
 
 _SHORTLIST = 24  # sets that a recovery may aim for
-_BUDGET = 6_500  # simulated steps in a search, for a short horizon
+_SLICE_WORK = 4_000
+_STEP_WORK = 350_000  # of all the searches in a step, unless they work in the background
+_RECOVERY_WORK = 40_000  # in the background; otherwise a recovery has every round
 
 
 @dataclass(frozen=True)
@@ -27,6 +32,7 @@ class Room:
     spare_nodes: int | None = None  # to lay along a way; 0 for no search, None to suit the bank
     search_cells: int | None = None
     approach_nodes: int = 64  # to tie a new goal to the bank's nodes
+    background: bool = False
     caches: bool = True  # quicker replanning, for a number a link and one for each node and shape
 
 
@@ -35,7 +41,8 @@ def load(bank: Bank, room: Room | None = None) -> Memory:
     (nx, nu), ny = bank.model.B.shape, len(bank.model.C)
     bank = inputs.with_axis_faces(bank) if room else bank
     movers = room.movers + len(bank.world.moving) if room and room.policy != "sequential" else 0
-    spare = (room.obstacles, room.faces, movers + bool(movers)) if room else ()
+    slots = room.obstacles or int(not bank.world.keep_out) if room else 0  # C needs a slot
+    spare = (slots, room.faces, movers + bool(movers)) if room else ()
     sizes, values = world.tables(bank.world, *spare)
     values |= plant.tables(bank) | shapes.tables(bank) | _settings(bank)
     ring, cells = _pools(bank, room)
@@ -47,7 +54,9 @@ def load(bank: Bank, room: Room | None = None) -> Memory:
         planner = planning.tables(bank) if plans else ({}, {})
         parts += [planner, plant.tubes(bank, room.blind_steps, planner[0].get("stages", 2) - 2)]
         values |= {"deadline": planning.deadline(bank), "arrival_clock": -1, "forecast": -1}
-        values |= graph.onward_links(bank, values["hold"]) | {"policy": POLICIES.index(room.policy)}
+        values |= graph.onward_links(bank, values["tail"]) | {"policy": POLICIES.index(room.policy)}
+        values["background"] = room.background
+        values["recovery_work"] = _RECOVERY_WORK if room.background else ENDLESS
     if room and movers:
         own = [len(each.track[0]) for each in bank.world.moving.values() if each.track]
         parts.append(moving.tables(bank.model, movers, max([room.track_points, *own])))
@@ -61,13 +70,16 @@ def load(bank: Bank, room: Room | None = None) -> Memory:
         "s": len(bank.shapes.P),
         "tabled": len(values["edge_margin"]),
         "varied": len(values["varied"]),
-        "n": values["hold"] + 1,
+        "n": values["tail"] + 1,
         "options": (int(values["open_at"][-1]) + len(bank.shapes.P)) * values["caches"],
         "links": len(values.get("onward_target", ())),
         "links+n": len(values["link_source"]),
         "weights": len(values["link_source"]) * values["caches"],
         "patches": len(values["patch_center"]),
         "shortlist": _SHORTLIST,
+        "kinds": KINDS,
+        "modes": len(TRANSITIONS),
+        "events": LOSE + 1,
     }
     return Memory(sizes, build=build_for(nx, nu, ny), **values)
 
@@ -93,5 +105,11 @@ def _settings(bank: Bank) -> Values:
         "rest_goal": mission.goal,
         "docking": mission.velocity is not None,
         "hold_point": rest - mission.goal,
-        "budget": max(_BUDGET, 12 * bank.manoeuvres.horizon),
+        "last_goal": mission.goal,
+        "rest_docking": mission.velocity is not None,
+        "transition": [
+            [ways.get(event, -1) for event in range(LOSE + 1)] for ways in TRANSITIONS.values()
+        ],
+        "slice_work": _SLICE_WORK,
+        "step_work": _STEP_WORK,
     }

@@ -6,16 +6,16 @@ import numpy as np
 
 from onboard._bank import tubes
 from onboard._bank.bank import Bank
+from onboard._kernels.geometry.work import ENDLESS
 from onboard._kernels.search.planning.pace import PIECES
-from onboard._kernels.search.planning.seeds import LEISURE, NEVER
-from onboard._kernels.search.planning.solver import STAGE_WORK
+from onboard._kernels.search.planning.seeds import LEISURE
 from onboard._kernels.search.planning.walls import DRIFT_PARTS
+from onboard._kernels.support.lanes import LANES
 from onboard._loading import pace
 from onboard._loading.rules import free_rate
 from onboard._loading.values import Sizes, Values
 
 _FEWEST_STEPS, _USUAL_STEPS, _MOST_STEPS = 256, 512, 1024  # in the longest plan
-_WORK = 31_000  # in one step
 _VERTICES, _NEARBY, _OBSTACLE_WALLS = 64, 48, 20
 _WALL_ROWS = 24  # a stage, on average
 
@@ -23,8 +23,8 @@ _WALL_ROWS = 24  # a stage, on average
 def deadline(bank: Bank) -> int:
     """The last step at which the input is chosen for a state at or before the deadline."""
     if bank.mission.deadline is None:
-        return NEVER
-    steps = min(bank.mission.deadline / bank.model.step * (1 + 1e-12), NEVER // 2 - 1)
+        return ENDLESS
+    steps = min(bank.mission.deadline / bank.model.step * (1 + 1e-12), ENDLESS // 2 - 1)
     return math.floor(steps) - bank.model.delay
 
 
@@ -49,8 +49,7 @@ def tables(bank: Bank) -> tuple[Sizes, Values]:
     }
     values |= {
         "planning": 1,
-        "work_limit": _WORK,
-        "usual_work": (rows + STAGE_WORK + 8) * iterations + 100 * passive,
+        "usual_work": _stage_work(nx + nu, rows + 8) * iterations + 1300 * passive,
         "dynamics": np.hstack([model.A, model.B]),
         "step_seconds": model.step,
         "at_rest": -model.C @ free_rate(model)[:, -1],
@@ -78,3 +77,8 @@ def _longest_plan(bank: Bank, values: Values) -> int:
     if bank.mission.deadline is not None and bank.cost.objective != "time":
         steps = max(steps, deadline(bank) * (3 if bank.mission.velocity is None else 4) // 3)
     return min(steps, _MOST_STEPS)
+
+
+def _stage_work(size: int, rows: int) -> int:
+    """What the solver counts for one stage in one iteration."""
+    return 16 + 4 * size + 8 * rows + size * (size + -size % LANES) * (2 * size + rows) // 8

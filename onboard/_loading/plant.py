@@ -58,9 +58,10 @@ def tubes(bank: Bank, blind_limit: int, longest: int = 0) -> tuple[Sizes, Values
     pad[ROOMY] += pad[BLIND, 1]  # so that one lost measurement seldom costs a plan its check
     reach = _tubes.input_range(limits)
     sizes = {"tubes": len(kinds), "steps": steps, "gaps": blind_limit + 1}
-    return sizes | {"delay+1": model.delay + 1, "pilots": len(moves.pilots)}, {
+    return sizes | {"delay+1": model.delay + 1, "gains": len(moves.pilots)}, {
         "horizon": moves.horizon,
-        "pilots": moves.pilots,
+        "gains": moves.pilots,
+        "brake_gain": moves.pilots[-1],
         "tracker": moves.tracker,
         "tube_box": box,
         "tube_input": inputs,

@@ -7,11 +7,10 @@ import numpy as np
 
 from onboard._arrays import Array
 from onboard._bank.bank import Bank
-from onboard._kernels.search.cells import DEPTHS, FREE, MEASURE_WORK, MOST_MET
-from onboard._kernels.search.exploring import VISIT_WORK
+from onboard._kernels.search.cells import DEPTHS, FREE
+from onboard._kernels.search.exploring import LEAST_VISITS
 from onboard._loading.values import Sizes, Values
 
-WORK = 36_000  # of the search in one step
 _EDGES = 1.3  # times the margin of an edge: a scale at which hops have some length
 _FINEST = 16  # depth
 _THINNEST = 0.01  # of the body with its errors: the least room that is sought
@@ -44,7 +43,6 @@ def tables(bank: Bank, loaded: Values, ring: int, cells: int) -> tuple[Sizes, Va
     sizes = {"cells": cells, "ring": ring, "way": max(cells // 16, 8), "depths": DEPTHS + 1}
     return sizes | {"descent": DEPTHS * 2**ny + 1, "fence_faces": len(fence)}, {
         "scouts": 1,
-        "search_work": WORK,
         "error_room": room,
         "fence": fence,
         "cell_half": half * (1 + 1e-9) / 2.0 ** np.arange(DEPTHS + 1),
@@ -54,23 +52,21 @@ def tables(bank: Bank, loaded: Values, ring: int, cells: int) -> tuple[Sizes, Va
     }
 
 
-def promise(ny: int, cells: int, cell_half: Array, regions: int) -> Promise:
+def promise(ny: int, cells: int, cell_half: Array) -> Promise:
     """The room of a way that is found whatever the map, and the steps that this may take.
 
     At this depth a whole tree fits in memory. With twice the room that makes a cube free, the ends
     of the way split none further. All passes together visit fewer cubes than twice that tree's.
     """
     depth = min(max(int(math.log2(cells * (1 - 0.5**ny)) / ny), 1), _FINEST)
-    measuring = MEASURE_WORK + regions // 4 + MOST_MET * MEASURE_WORK // 2
-    visit = VISIT_WORK + 2**ny * (depth + 1) + 2 * 3**ny + (1 + 3**ny) * measuring
     clearance = 2 * (1 + FREE) * cell_half[depth] * math.sqrt(ny)
-    return Promise(float(clearance), math.ceil(2 * 2 ** (ny * depth) * visit / WORK) + 8)
+    return Promise(float(clearance), math.ceil(2 * 2 ** (ny * depth) / LEAST_VISITS) + 8)
 
 
 def _errors_need(bank: Bank, loaded: Values) -> tuple[float, Array]:
     """The least clearance at which a shape has edges, and the planes within which it has inputs."""
     limits, moves, x, u = bank.limits, bank.manoeuvres, bank.nodes.x[-1], bank.nodes.u[-1]
-    scale = np.maximum(loaded["floor"], _EDGES * loaded["entry_margin"])
+    scale = np.maximum(loaded["least_level"], _EDGES * loaded["entry_margin"])
     faces = len(limits.input_K)
     slack = np.r_[limits.input_K - limits.input_H @ u, limits.state_K - limits.state_H @ x]
     inputs = (scale * loaded["input_norm"] + loaded["input_noise"])[:faces]

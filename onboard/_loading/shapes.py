@@ -34,9 +34,9 @@ def tables(bank: Bank) -> Values:
         edge_margin = shapes.settle_norm + shapes.blur
         entry_margin = np.diagonal(edge_margin)
     return {
-        **{
-            name: getattr(shapes, name) for name in ("F", "rate", "push", "blur", "pad", "accuracy")
-        },
+        **{name: getattr(shapes, name) for name in ("F", "rate", "pad", "accuracy")},
+        "disturbance_step": shapes.push,
+        "navigation_margin": shapes.blur,
         "L": L,
         "abs_P": abs_P,
         "width": widths(bank),
@@ -44,7 +44,7 @@ def tables(bank: Bank) -> Values:
         "varied": varied,
         "rest_P": shapes.P[:, varied][:, :, varied],
         "effort": effort[:, varied][:, :, varied],
-        "floor": floor,
+        "least_level": floor,
         "entry_margin": entry_margin,
         "edge_margin": edge_margin,
         "size": np.exp(-np.log(np.diagonal(L, axis1=1, axis2=2)).mean(axis=1)),

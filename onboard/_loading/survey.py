@@ -30,7 +30,7 @@ def clearances(m: Memory, outputs: ArrayLike) -> Array:
 def measure_edges(m: Memory, sources: ArrayLike, targets: ArrayLike) -> tuple[Array, Array]:
     """Each hop's stretch, which is below 1 for an edge, and its weight, which is then finite."""
     i, j = np.array(sources, np.int64), np.array(targets, np.int64)
-    assert i.shape == j.shape and ((i >= 0) & (j >= 0) & (np.maximum(i, j) <= m.hold)).all()
+    assert i.shape == j.shape and ((i >= 0) & (j >= 0) & (np.maximum(i, j) <= m.tail)).all()
     stretches, weights = np.empty(len(i)), np.empty(len(i))
     entries.measure_edges(m)(m.bytes, i, j, stretches, weights)
     return stretches, weights

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from onboard._bank.bank import Bank
+from onboard._kernels.core.states import CHOSEN
 from onboard._kernels.memory import Memory
 from onboard._limits import MAX_NAME
 from onboard._sets.checks import check_obstacle
@@ -46,17 +47,19 @@ class _Slots:
 
 
 class Obstacles:
-    def __init__(self, bank: Bank, m: Memory) -> None:
+    def __init__(self, bank: Bank, m: Memory, extra: int) -> None:
         self._shapes: dict[str, Obstacle | Moving] = dict(bank.world.keep_out)
         self._model, self._passive = bank.model, list(bank.world.passive)
-        self.still = _Slots(list(self._shapes), m.slots, self._passive, "extra_obstacles")
+        self.still = _Slots(
+            list(self._shapes), len(self._shapes) + extra, self._passive, "extra_obstacles"
+        )
         self.moving = _Slots([], max(len(m.motion_kind) - 1, 0), [], "moving_obstacles")
 
     def now(self, m: Memory) -> dict[str, Obstacle | Moving]:
         """Each as it stands at the next step."""
         shapes = dict(self._shapes)
         for name, j in self.moving.of.items():
-            moving, steps = shapes[name], float(m.age[j]) + m.stepped_past
+            moving, steps = shapes[name], _age(m, j)
             assert isinstance(moving, Moving)
             if later := advanced(moving, self._model, steps * self._model.step):
                 shapes[name] = later
@@ -79,12 +82,13 @@ class Obstacles:
             gone += [name for name in ended if name not in changes] if spare < len(moving) else []
         self.still.check(gone + moving, still)
         self.moving.check(gone + still, moving)
+        calls["defer"]()
         for name in gone + moving:
             if name in self.still.of:
-                calls.remove_obstacle(calls.bytes, self.still.release(name))
+                calls["remove_obstacle"](self.still.release(name))
         for name in gone + still:
             if name in self.moving.of:
-                calls.remove_mover(calls.bytes, self.moving.release(name))
+                calls["remove_mover"](self.moving.release(name))
         for name in gone:
             del self._shapes[name]
         for name, shape in changes.items():
@@ -92,10 +96,10 @@ class Obstacles:
                 self._shapes[name] = shape
                 if self._write(calls, name, shape):
                     raise RuntimeError(f"the kernels refused {shape}; report this as a fault")
-        calls.commit(calls.bytes)
+        calls["replan"]()
 
     def _has_ended(self, m: Memory, j: int) -> bool:
-        return bool((m.age[j] + m.stepped_past) * self._model.step >= m.until[j])
+        return bool(_age(m, j) * self._model.step >= m.until[j])
 
     def _sort(self, changes: Changes) -> tuple[list[str], list[str], list[str]]:
         """Check each change by itself. Return the names that go, are still, and move."""
@@ -127,16 +131,18 @@ class Obstacles:
 
     def _write(self, calls: Calls, name: str, shape: Obstacle | Moving) -> int:
         if not isinstance(shape, Moving):
-            return _stage(calls, shape) or calls.set_still(calls.bytes, self.still.take(name))
+            kind, numbers = _spelt(shape)
+            return calls["set_" + kind](self.still.take(name), *numbers)
         j, doubt = self.moving.take(name), (shape.margin, shape.spread, shape.until or math.inf)
         velocity = np.zeros(shape.dimension) if shape.velocity is None else shape.velocity
-        if refusal := _stage(calls, shape.shape):
+        kind, numbers = _spelt(shape.shape)
+        if refusal := calls["shape_" + kind](*numbers):
             return refusal
         if shape.track is not None:
-            return int(calls.set_track(calls.bytes, j, *shape.track, *doubt))
+            return calls["move_on_track"](j, *shape.track, len(shape.track[0]), *doubt)
         if shape.coasting:
-            return int(calls.set_coasting(calls.bytes, j, center(shape.shape), velocity, *doubt))
-        return int(calls.set_straight(calls.bytes, j, velocity, *doubt))
+            return calls["move_coasting"](j, center(shape.shape), velocity, *doubt)
+        return calls["move_straight"](j, velocity, *doubt)
 
 
 def check_named(name: object, shape: object) -> None:
@@ -146,9 +152,15 @@ def check_named(name: object, shape: object) -> None:
         raise ValueError(f"an obstacle's name must have 1 to {MAX_NAME} characters")
 
 
-def _stage(calls: Calls, shape: Obstacle) -> int:
+def _spelt(shape: Obstacle) -> tuple[str, tuple[object, ...]]:
+    """The word for its kind in the names of the requests, and their arguments."""
     if isinstance(shape, Ball):
-        return int(calls.stage_ball(calls.bytes, shape.center, shape.radius))
+        return "ball", (shape.center, shape.radius)
     if isinstance(shape, Box):
-        return int(calls.stage_box(calls.bytes, shape.low, shape.high))
-    return int(calls.stage_polytope(calls.bytes, shape.H, shape.K))
+        return "box", (shape.low, shape.high)
+    return "polytope", (shape.H, shape.K, len(shape.K))
+
+
+def _age(m: Memory, j: int) -> float:
+    """The steps from a mover's time 0 to the next step."""
+    return float(m.age[j]) + (m.phase == CHOSEN)

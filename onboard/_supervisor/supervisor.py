@@ -13,11 +13,11 @@ from onboard._bank.bank import Bank
 from onboard._bank.checks import check_values
 from onboard._bank.tables import POLICIES
 from onboard._kernels import entries
-from onboard._kernels.control.progress import REASONS, is_late, why_no_plan
-from onboard._kernels.control.stepping import LONGEST, UNDECIDED, UNFIT
-from onboard._kernels.core.plans import is_committed
-from onboard._kernels.search.exploring import BOTH_SIDES, NO_WAY
-from onboard._kernels.search.planning.schedule import planned_arrival
+from onboard._kernels.control import questions
+from onboard._kernels.control.executive import UNDECIDED, UNFIT
+from onboard._kernels.geometry.work import ENDLESS
+from onboard._kernels.search.exploring import BOTH_SIDES
+from onboard._kernels.search.graph import terminal
 from onboard._kernels.support.arena import Bytes
 from onboard._limits import (
     MAX_BLIND_STEPS,
@@ -31,12 +31,12 @@ from onboard._loading.scouting import Promise, promise
 from onboard._sets.shapes import Box, Moving, Obstacle
 from onboard._status import Status
 from onboard._supervisor.blockage import Blockage
-from onboard._supervisor.calls import Calls
+from onboard._supervisor.calls import calls_of
 from onboard._supervisor.obstacles import Obstacles, check_named
 
 _STATUSES = tuple(Status)
 _FLOAT = np.dtype(np.float64)
-_BOUND = ("_bytes", "_cruise", "_calls")  # a copy makes its own
+_BOUND = ("_bytes", "_cruise", "_decide", "_calls")  # a copy makes its own
 
 
 class Supervisor:
@@ -45,7 +45,8 @@ class Supervisor:
     `policy` is "sequential" (the paper's Algorithm 1), "greedy" (jump as far along the route as
     the state allows) or "lookahead" (also fly checked manoeuvres that cost less). There is room
     for `extra_obstacles` beyond the bank's own. Without a usable measurement the supervisor flies
-    on the model for `dead_reckoning_steps`.
+    on the model for `dead_reckoning_steps`. With `background`, a step or a request does only what
+    safety needs, and all other work waits for `think`.
 
     All compiling and reserving is done here. Use one supervisor from one thread at a time.
     """
@@ -60,6 +61,7 @@ class Supervisor:
         moving_obstacles: int = 32,
         spare_nodes: int | None = None,
         search_cells: int | None = None,
+        background: bool = False,
     ) -> None:
         if not isinstance(bank, Bank):
             raise TypeError("a Supervisor takes a Bank; read one with Bank.load(path)")
@@ -75,6 +77,8 @@ class Supervisor:
         cells = (
             None if search_cells is None else _count(search_cells, "search_cells", MAX_SEARCH_CELLS)
         )
+        if not isinstance(background, bool | np.bool_):
+            raise TypeError(f"background is {background!r}; it must be True or False")
         self._reserve(
             bank,
             Room(
@@ -84,13 +88,14 @@ class Supervisor:
                 movers=movers,
                 spare_nodes=nodes,
                 search_cells=cells,
+                background=bool(background),
             ),
         )
 
     def _reserve(self, bank: Bank, room: Room) -> None:
         self._bank, self._policy = bank, room.policy
         self._m = m = load(bank, room)
-        self._obstacles = Obstacles(bank, m)
+        self._obstacles = Obstacles(bank, m, room.obstacles)
         self._input_limits: Box | None = None
         self._nx, self._nu = m.nx, m.nu
         self._bind()
@@ -100,8 +105,8 @@ class Supervisor:
 
     def _bind(self) -> None:
         m = self._m
-        self._bytes, self._calls = m.bytes, Calls(m)
-        self._cruise = self._calls.cruise
+        self._bytes, self._calls = m.bytes, calls_of(m)
+        self._cruise, self._decide = entries.cruise(m), entries.decide(m)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name not in _BOUND}
@@ -127,10 +132,9 @@ class Supervisor:
         first. Without it they are taken to be the input that holds the start.
         """
         inputs = None if waiting is None else self._checked_waiting(waiting)
-        self._calls.restart(self._bytes)
+        self._calls["reset"]()
         if inputs is not None:
-            self._calls.state_waiting(self._bytes, inputs)
-        self._intervened = False
+            self._calls["set_waiting"](inputs, len(inputs))
 
     def _checked_waiting(self, waiting: ArrayLike) -> Array:
         inputs, delay = real_array(waiting, "waiting"), self._bank.model.delay
@@ -146,7 +150,7 @@ class Supervisor:
         """
         if operator.index(steps) < 0:
             raise ValueError(f"steps is {steps}; it must not be negative")
-        self._calls.skip(self._bytes, min(int(steps), LONGEST))
+        self._calls["skip"](min(int(steps), ENDLESS))
 
     def step(self, x: ArrayLike | None, out: Array | None = None) -> Array:
         """Return the input to hold for one step, given the measured state (None if it is missing).
@@ -163,7 +167,7 @@ class Supervisor:
         if status >= 0:
             return out
         if status == UNDECIDED:
-            self._calls.decide(self._bytes, x, out)
+            self._decide(self._bytes, x, out)
             return out
         return self._step_converted(x, out)
 
@@ -189,9 +193,16 @@ class Supervisor:
         wanted = np.full(self._nu, np.nan)
         if u_wanted is not None:
             wanted = real_vector(u_wanted, self._nu, "the wanted input")
-        out = self.step(x)
-        self._intervened = not self._calls.guard(self._bytes, wanted, out)
+        out = np.empty(self._nu)
+        self._calls["guard"](self._state(x).view(_FLOAT), wanted.view(_FLOAT), out)
         return out
+
+    def think(self) -> bool:
+        """With `background`, do one bounded slice of the searches, and tell whether more is left.
+
+        Call it between steps, for as long as there is time. Otherwise it does nothing.
+        """
+        return self._calls["think"]() == 1
 
     def compiled(self) -> tuple[Callable[[Bytes, Array, Array], int], Bytes]:
         """Return `step` and `memory`, to call `status = step(memory, x, out)` from Numba code.
@@ -229,7 +240,7 @@ class Supervisor:
         goal with no room for the body within the tolerance raises ValueError, and changes nothing.
         """
         goal = real_vector(y, self._m.ny, "the goal")
-        if self._calls.set_goal(self._bytes, goal):
+        if self._calls["set_goal"](goal):
             raise ValueError(f"the goal {goal.tolist()} is not in free space; choose one that is")
 
     def limit_inputs(self, box: Box | None) -> None:
@@ -244,7 +255,7 @@ class Supervisor:
             raise ValueError(
                 f"the box has {wanted.dimension} axes, not one for each of {self._nu} inputs"
             )
-        if self._calls.limit_inputs(self._bytes, wanted.low, wanted.high):
+        if self._calls["limit_inputs"](wanted.low, wanted.high):
             raise ValueError(f"{box} leaves no input within the bank's limits; widen it")
         self._input_limits = box
 
@@ -264,16 +275,25 @@ class Supervisor:
     @property
     def searching(self) -> bool:
         """Whether the vehicle has no route yet, and a search for a way goes on."""
-        m = self._m
-        node = m.plan_target if m.plan_steps else m.node
-        unrouted = bool(m.scouts and node >= 0 and m.next[node] < 0)
-        return unrouted and m.phase != NO_WAY
+        return bool(questions.searching(self._m))
+
+    @property
+    def background(self) -> bool:
+        return bool(self._m.background)
+
+    @property
+    def work(self) -> int:
+        """What the last step, request or `think` did, in units of about a desktop's nanosecond.
+
+        It is counted, not timed, so it is the same on every machine.
+        """
+        return self._m.work
 
     @property
     def blockage(self) -> Blockage | None:
         """What closes the way, once the search has found that there is none."""
         m = self._m
-        if m.phase != NO_WAY or self.route():
+        if not questions.is_blocked(m):
             return None
         names = self._obstacles.names_in(np.flatnonzero(m.met_from == BOTH_SIDES).tolist(), m)
         return Blockage(tuple(names or ["keep_in"]), m.closed_at.copy(), m.ruled_out)
@@ -282,9 +302,7 @@ class Supervisor:
     def search_promise(self) -> Promise | None:
         """A way with this `clearance` to spare is found within so many `steps`, on any map."""
         m = self._m
-        return (
-            promise(m.ny, len(m.cell_room), m.cell_half, len(m.region_planes)) if m.scouts else None
-        )
+        return promise(m.ny, len(m.cell_room), m.cell_half) if m.scouts else None
 
     @property
     def waiting(self) -> Array | None:
@@ -303,28 +321,28 @@ class Supervisor:
 
         It is an estimate while the plan ends short of the goal, and None while there is no plan.
         """
-        clock, model = planned_arrival(self._m), self._bank.model
-        return None if clock < 0 else (clock + model.delay) * model.step
+        steps = questions.arrival_steps(self._m)
+        return None if steps < 0 else steps * self._bank.model.step
 
     @property
     def no_plan(self) -> str | None:
         """Why the planner has no plan, so that the slower sets fly. Otherwise None."""
-        return REASONS.get(why_no_plan(self._m))
+        return questions.REASONS.get(questions.no_plan(self._m))
 
     @property
     def late(self) -> bool:
         """Whether the mission's deadline has passed, or the vehicle's present course misses it."""
-        return bool(is_late(self._m))
+        return bool(questions.late(self._m))
 
     @property
     def committed(self) -> bool:
         """Whether the flight to contact is past its last point of abort."""
-        return bool(is_committed(self._m))
+        return bool(questions.committed(self._m))
 
     @property
     def intervened(self) -> bool:
         """Whether the last `guard` returned something other than the wanted input."""
-        return self._intervened
+        return bool(self._m.intervened)
 
     @property
     def bank(self) -> Bank:
@@ -346,7 +364,7 @@ class Supervisor:
     @property
     def active(self) -> int | None:
         """The controller whose set holds the state after the last input; None in a manoeuvre."""
-        return node if (node := self._m.node) >= 0 else None
+        return node if (node := questions.active(self._m)) >= 0 else None
 
     def controller(self, i: int) -> tuple[Array, Array, Array, Array] | None:
         """Like `Bank.controller`, in the present world. None if the node now has no set.
@@ -354,9 +372,9 @@ class Supervisor:
         Indices from `len(bank)` on are nodes placed in flight.
         """
         m = self._m
-        if not 0 <= operator.index(i) <= m.hold:
-            raise IndexError(f"no controller {i}: the supervisor has {m.hold + 1}")
-        if m.scale[i] == 0:
+        if not 0 <= operator.index(i) <= m.tail:
+            raise IndexError(f"no controller {i}: the supervisor has {m.tail + 1}")
+        if m.scale[i] == 0 or (i == m.tail and terminal(m) != i):
             return None
         F, P = self._bank.shapes.F[m.shape[i]], self._bank.shapes.P[m.shape[i]]
         return m.node_x[i].copy(), m.node_u[i].copy(), F.copy(), P / m.scale[i] ** 2
@@ -364,7 +382,7 @@ class Supervisor:
     def route(self) -> list[int]:
         """The controllers from the active one, or the plan's end, to the goal. Empty if none."""
         m = self._m
-        node = m.plan_target if m.plan_steps else m.node
+        node = terminal(m)
         route: list[int] = []
         while node >= 0 and m.next[node] >= 0 and node not in route[-1:]:
             route.append(node)

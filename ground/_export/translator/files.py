@@ -11,7 +11,7 @@ from ground._export.translator.translation import Translation
 def kernel_files(
     translation: Translation, preamble: Callable[[FunctionWriter], list[str]]
 ) -> dict[str, str]:
-    """The entries go in the file named after the prefix, and each starts with its `preamble`."""
+    """The first entry's file is named after the prefix. Each entry starts with its `preamble`."""
     files, names, entries = {}, translation.names, translation.code.entries
     needed, defined = set(entries), {}
     for function in reversed(translation.code.functions):  # a call with no effect is left out
@@ -36,7 +36,7 @@ def kernel_files(
                 *(defined[each] for each in inline),
             ]
             files[f"{stem}.h"] = _joined([title, *guarded(f"{stem}.h", parts)])
-        if any(each.function in entries for each in own):
+        if any(each.function is entries[0] for each in own):
             stem, title = (
                 translation.prefix,
                 text.comment(f"The functions of {translation.prefix}.h."),

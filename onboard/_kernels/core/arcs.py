@@ -13,6 +13,7 @@ from onboard._kernels.geometry.chords import chord_plane
 from onboard._kernels.geometry.index import clearance, next_obstacle, start_walk
 from onboard._kernels.geometry.planes import nearest_plane, obstacle_gap, region_depth
 from onboard._kernels.geometry.vectors import dot
+from onboard._kernels.geometry.work import spend
 from onboard._kernels.support.numbers import sqrt
 from onboard._kernels.support.pieces import inlined, kernel
 
@@ -59,6 +60,7 @@ def _region_holds(m: Arcs, moved: Array, r: int, margin: float) -> bool:
 def _obstacle_missed(m: Arcs, moved: Array, middle: Array, o: int, margin: float) -> bool:
     """Tell whether a face, or the best plane for its middle or its chord, keeps the hull off."""
     normal = m.arc_normal
+    spend(m, 5 * m.ny * (2 + m.obstacle_faces[o]))
     for f in range(m.obstacle_start[o], m.obstacle_start[o] + m.obstacle_faces[o]):
         gap = -m.obstacle_planes[f, m.ny]
         for a in range(m.ny):
@@ -82,6 +84,7 @@ def arc_is_clear(m: Arcs, moved: Array, tube: int, k: int, ahead: int) -> bool:
 
     The step begins `ahead` steps after the present sample.
     """
+    spend(m, m.nx * len(m.state_K))
     for f in range(len(m.state_K)):
         total = m.tube_state[tube, k, f]
         for a in range(m.nx):
@@ -112,7 +115,7 @@ def misses_obstacles(m: Arcs, moved: Array, tube: int, k: int, ahead: int, since
     """The part of `arc_is_clear` that bears on what has come since an edition of the world."""
     if has_movers(m) and not misses_movers(m, moved, arc_margin(m, moved, tube, k), ahead, since):
         return False
-    if not _body_is_free(m, moved, tube, k, since):
+    if since < m.walls_edition and not _body_is_free(m, moved, tube, k, since):
         first = tube == WAITING or (tube == EXACT and k == 0)
         if m.uncertain or not first or not _on_the_edge(m, moved) or not departs(m, moved):
             return False
@@ -129,6 +132,7 @@ def _on_the_edge(m: Arcs, moved: Array) -> bool:
 @inlined
 def _body_is_free(m: Arcs, moved: Array, tube: int, k: int, since: float) -> bool:
     middle, bulge, spread = m.arc_middle, 0.0, 0.0
+    spend(m, m.ny * (20 + m.nx))
     for a in range(m.ny):
         row, half = 0.0, 0.0
         for b in range(m.nx):
@@ -159,6 +163,7 @@ def _find_region(m: Arcs, moved: Array, margin: float) -> bool:
     regions = len(m.region_start) - 1
     for turn in range(m.region, m.region + regions):
         r = turn if turn < regions else turn - regions
+        spend(m, 2 * m.ny * (m.region_start[r + 1] - m.region_start[r]))
         if _region_holds(m, moved, r, margin):
             m.region = r
             return True

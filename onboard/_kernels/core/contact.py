@@ -7,19 +7,34 @@ from typing import Annotated
 
 from onboard._arrays import Array
 from onboard._kernels.core.arcs import arc_is_clear
-from onboard._kernels.core.delays import Delays
+from onboard._kernels.core.certificate import inside_tube, take_plan
+from onboard._kernels.core.delays import Delays, vouch_for_waiting
 from onboard._kernels.core.model import EXACT, WAITING, move, within_limits
-from onboard._kernels.core.plans import NEARING, TOUCHED, inside_tube
 from onboard._kernels.core.speeds import box_image
+from onboard._kernels.core.states import (
+    BRAKING,
+    COMMIT,
+    CONFIRM,
+    CONTACT_DUE,
+    CONTACT_WAITS,
+    FINISH,
+    LOSE,
+    allows,
+    fire,
+    is_committed,
+)
+from onboard._kernels.core.trials import trial_holds
 from onboard._kernels.geometry.index import clearance
 from onboard._kernels.geometry.vectors import copy, dot, square_between
+from onboard._kernels.support.arena import Gate
 from onboard._kernels.support.numbers import sqrt, squared
-from onboard._kernels.support.pieces import inlined, kernel
+from onboard._kernels.support.pieces import door, inlined, kernel
 
 _PROBES = 16  # along two tolerances
 
 
 class Contact(Delays):
+    contacts: Gate  # 1 if the mission ends in contact
     port: Annotated[Array, "ny"]  # the mission's goal
     contact_velocity: Annotated[Array, "ny"]
     velocity_tolerance: float
@@ -55,13 +70,6 @@ def _faces_wall(m: Contact, y: Array) -> bool:
     return False
 
 
-@inlined
-def choose_ending(m: Contact, y: Array) -> None:
-    """Call this before the goal becomes y."""
-    forget_contact(m)
-    m.docking = is_port(m, y)
-
-
 @kernel
 def makes_contact(m: Contact, x: Array, box: Array) -> bool:
     """Tell whether every state within the box about x is near enough the goal and its velocity."""
@@ -73,27 +81,67 @@ def makes_contact(m: Contact, x: Array, box: Array) -> bool:
     return near and sqrt(off) + box_image(m.velocity, box) <= m.velocity_tolerance
 
 
+@inlined
+def seeks_contact(m: Contact) -> bool:
+    return m.contacts > 0 and m.docking > 0
+
+
+@inlined
+def seek_contact(m: Contact, wanted: bool) -> None:
+    m.docking = wanted
+
+
+@inlined
+def review_port(m: Contact) -> None:
+    """A goal whose wall has gone is a place of rest."""
+    m.docking = is_committed(m) or is_port(m, m.goal)
+
+
 @kernel
-def end_in_contact(m: Contact) -> bool:
-    """In place of `end_trial`. The target is only a name: nothing relies on its set."""
+def ends_in_contact(m: Contact) -> bool:
+    """Tell whether the trial, as it now is, makes the contact that is sought."""
     k = m.trial_steps
-    holds = k > 0 and makes_contact(m, m.trial_x[k], m.tube_box[m.trial_tube, k])
-    m.trial_target, m.trial_touches = m.arrival if holds else -1, 1
-    return holds
+    box = m.tube_box[m.trial_tube, m.trial_age + k]
+    return seeks_contact(m) and k > 0 and makes_contact(m, m.trial_x[k], box)
+
+
+@door
+@kernel
+def propose_contact(m: Contact) -> bool:
+    """Make the trial the certificate, if it is proved and ends in contact."""
+    if not (trial_holds(m) and allows(m, COMMIT) and ends_in_contact(m)):
+        return False
+    take_plan(m)
+    fire(m, COMMIT)
+    return True
 
 
 @kernel
-def confirm_contact(m: Contact, x: Array, tracked: bool, measured: bool, waited: bool) -> None:
-    """The last plan has ended. Its tube shows the contact, or else the measurement x must.
+def follow_contact(m: Contact, tracked: bool, blind: int, explained: bool) -> None:
+    """A sample after the last plan has ended. If `tracked`, the one before it was measured."""
+    if m.mode == CONTACT_DUE:
+        fire(m, CONFIRM if _confirm(m, tracked, blind == 0) else LOSE)
+    elif m.delayed and m.mode == CONTACT_WAITS and not _draw_nearer(m, blind, explained):
+        fire(m, LOSE)
+    if m.mode == CONTACT_WAITS and m.touch_in == 0:
+        fire(m, FINISH)
+    if m.mode != BRAKING:
+        vouch_for_waiting(m)
 
-    The goal may have been corrected since the plan was proved. Under a delay x is a prediction, and
-    the steps up to it must have been proved as they `waited`.
+
+@inlined
+def _confirm(m: Contact, tracked: bool, measured: bool) -> bool:
+    """The plan's tube shows the contact, or else the measurement must.
+
+    The goal may have been corrected since the plan was proved. Under a delay the estimate is a
+    prediction, and the steps up to it must have been proved as they waited.
     """
-    shown = tracked and (inside_tube(m, x) or not measured)
-    shown = shown and _shows_contact(m, m.plan_x[m.plan_at], m.tube_box[m.plan_tube, m.plan_at])
-    shown = shown or (measured and _shows_contact(m, x, m.tube_box[EXACT, 0]))
+    box = m.tube_box[m.plan_tube, m.plan_age + m.plan_at]
+    shown = tracked and (inside_tube(m, m.x) or not measured)
+    shown = shown and _shows_contact(m, m.plan_x[m.plan_at], box)
+    shown = shown or (measured and _shows_contact(m, m.x, m.tube_box[EXACT, 0]))
     m.touch_in, m.touch_edition = m.delay, m.edition
-    m.touch = 0 if not (shown and waited) else NEARING if m.touch_in else TOUCHED
+    return shown and (not m.delayed or m.waiting_is_safe > 0)
 
 
 @inlined
@@ -103,31 +151,20 @@ def _shows_contact(m: Contact, x: Array, box: Array) -> bool:
     return makes_contact(m, x, box)
 
 
-@kernel
-def near_contact(m: Contact, blind: int, explained: bool) -> None:
+@inlined
+def _draw_nearer(m: Contact, blind: int, explained: bool) -> bool:
     """Under a delay, a step nearer. After any surprise, prove the steps that are left afresh."""
     m.touch_in -= 1
-    holds = True
+    proved = True
     for k in range(m.touch_in):
-        holds = holds and within_limits(m, m.sent[k])
-    if (
-        not explained
-        or m.touch_edition != m.edition
-        or not makes_contact(m, m.touch_x, m.touch_box)
-    ):
-        copy(m.now, m.waiting_x)
-        holds = holds and blind + m.touch_in < len(m.plan_x)
-        for k in range(m.touch_in if holds else 0):
-            move(m, m.waiting_x, m.sent[k], m.waiting_moved)
-            holds = holds and arc_is_clear(m, m.waiting_moved, WAITING, blind + k, k)
-            copy(m.waiting_moved, m.waiting_x)
-        holds = holds and _shows_contact(m, m.waiting_x, m.tube_box[WAITING, blind + m.touch_in])
-        m.touch_edition = m.edition
-    m.touch = 0 if not holds else NEARING if m.touch_in else TOUCHED
-
-
-@inlined
-def forget_contact(m: Contact) -> None:
-    if m.plan_touches:
-        m.plan_steps = 0
-    m.touch = 0
+        proved &= within_limits(m, m.sent[k])
+    if explained and m.touch_edition == m.edition and makes_contact(m, m.touch_x, m.touch_box):
+        return proved
+    copy(m.now, m.waiting_x)
+    proved = proved and blind + m.touch_in < len(m.plan_x)
+    for k in range(m.touch_in if proved else 0):
+        move(m, m.waiting_x, m.sent[k], m.waiting_moved)
+        proved = proved and arc_is_clear(m, m.waiting_moved, WAITING, blind + k, k)
+        copy(m.waiting_moved, m.waiting_x)
+    m.touch_edition = m.edition
+    return proved and _shows_contact(m, m.waiting_x, m.tube_box[WAITING, blind + m.touch_in])

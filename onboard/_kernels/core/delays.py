@@ -8,7 +8,7 @@ from typing import Annotated
 
 from onboard._arrays import Array
 from onboard._kernels.core.arcs import arc_is_clear, misses_obstacles
-from onboard._kernels.core.handover import Handover
+from onboard._kernels.core.certificate import Certificate
 from onboard._kernels.core.model import EVERYTHING, WAITING, move, within_limits
 from onboard._kernels.core.speeds import box_image
 from onboard._kernels.geometry.vectors import copy, dot
@@ -18,10 +18,13 @@ from onboard._kernels.support.numbers import sqrt, squared
 from onboard._kernels.support.pieces import inlined, kernel
 
 
-class Delays(Handover):
+class Delays(Certificate):
     delayed: Gate  # 1 if there is a delay
     sent: Annotated[Array, "delay+1 nu"]  # the input that acts now, then those that wait
     waiting_edition: float  # of the world in which their steps are proved, or EVERYTHING if none
+    waiting_is_safe: int
+    primed: int  # 1 once the waiting inputs are known or guessed
+    unknown_for: int  # steps in which they include a guess
     now: Annotated[Array, "nx"]  # the plant's state: measured, or else carried on by the model
     # By the steps since the last measurement, how far the next can be from the model's prediction.
     # Lanes past the last state hold infinity.
@@ -53,9 +56,10 @@ def doubt_waiting(m: Delays) -> None:
 
 
 @kernel
-def set_waiting(m: Delays, k: int, u: Array) -> None:
+def state_waiting(m: Delays, k: int, u: Array) -> None:
     """State the input that acts k steps after the next one."""
     copy(u, m.sent[k + 1])
+    m.primed = 1
     doubt_waiting(m)
 
 
@@ -67,35 +71,57 @@ def send(m: Delays, u: Array, proved: bool) -> None:
         doubt_waiting(m)
 
 
+@inlined
+def forget_waiting(m: Delays) -> None:
+    m.primed = m.unknown_for = 0
+
+
 @kernel
-def take_sample(m: Delays, x: Array, measured: bool) -> None:
-    """Move on by a step, to the measurement x or else to the model's prediction."""
+def repeat_waiting(m: Delays, steps: int) -> None:
+    """So many samples have gone by. That the last input was held is only a guess."""
+    for k in range(m.delay if m.primed else 0):
+        state_waiting(m, k, m.sent[min(k + 1 + min(steps, m.delay), m.delay)])
+    m.unknown_for = m.delay + 1
+    doubt_waiting(m)
+
+
+@kernel
+def look_past_delay(m: Delays, seen: Array, measured: bool, blind: int, x: Array) -> None:
+    """Move on by a step, to the measurement or else the model's prediction, and predict x."""
     move(m, m.now, m.sent[0], m.waiting_moved)
-    copy(m.waiting_moved, m.now)
-    for a in range(m.nx if measured else 0):
-        m.now[a] = x[a]
+    copy(seen if measured else m.waiting_moved, m.now)
     for k in range(m.delay):
         copy(m.sent[k + 1], m.sent[k])
+    if m.unknown_for:
+        doubt_waiting(m)
+    m.waiting_is_safe = _predict(m, blind, x) and m.unknown_for <= 1
+    m.unknown_for = max(m.unknown_for - 1, 0)
 
 
-@kernel
-def predict(m: Delays, blind: int, x: Array) -> bool:
+@inlined
+def vouch_for_waiting(m: Delays) -> None:
+    """The steps that wait are proved as far as the contact, and nothing is claimed beyond it."""
+    m.waiting_is_safe = 1
+
+
+@inlined
+def _predict(m: Delays, blind: int, x: Array) -> bool:
     """Fill x with the state after the waiting inputs. Tell whether their steps are proved."""
-    holds = True
+    proved = True
     copy(m.now, m.waiting_x)
     for k in range(m.delay):
         move(m, m.waiting_x, m.sent[k], m.waiting_moved)
         since, moved = m.waiting_edition, m.waiting_moved
-        holds = holds and within_limits(m, m.sent[k])
+        proved = proved and within_limits(m, m.sent[k])
         if since == EVERYTHING:
-            holds = holds and arc_is_clear(m, moved, WAITING, blind + k, k)
+            proved = proved and arc_is_clear(m, moved, WAITING, blind + k, k)
         elif since < m.edition:
-            holds = holds and misses_obstacles(m, moved, WAITING, blind + k, k, since)
+            proved = proved and misses_obstacles(m, moved, WAITING, blind + k, k, since)
         copy(m.waiting_moved, m.waiting_x)
     copy(m.waiting_x, x)
-    if holds:
+    if proved:
         m.waiting_edition = m.edition
-    return holds
+    return proved
 
 
 @kernel

@@ -13,6 +13,7 @@ from onboard._kernels.core.model import Model
 from onboard._kernels.geometry.index import next_obstacle, start_walk
 from onboard._kernels.geometry.planes import face_gap, nearest_plane, region_gap
 from onboard._kernels.geometry.vectors import dot
+from onboard._kernels.geometry.work import spend
 from onboard._kernels.support.numbers import squared
 from onboard._kernels.support.pieces import kernel
 
@@ -30,6 +31,7 @@ class Departure(Model):
 def _stays_behind(m: Departure, h: Array, sign: float, gap: float) -> bool:
     """For a plane at this gap from the start, whose normal into free space is sign h."""
     size, doubt = m.radius, 0.0
+    spend(m, 10 * m.ny)
     for a in range(m.ny):
         size += abs(m.leaving_y[a])
         doubt += abs(h[a]) * m.leaving[2, a]

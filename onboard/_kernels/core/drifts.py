@@ -14,6 +14,7 @@ from onboard._kernels.core.speeds import box_image
 from onboard._kernels.geometry.chords import Chords, chord_plane
 from onboard._kernels.geometry.planes import EMPTY, obstacle_gap
 from onboard._kernels.geometry.vectors import copy, dot, square_between
+from onboard._kernels.geometry.work import spend
 from onboard._kernels.support.arena import Gate, Integers
 from onboard._kernels.support.numbers import sqrt
 from onboard._kernels.support.pieces import inlined, kernel
@@ -60,6 +61,7 @@ def drift_margin(m: Drifts, rule: int, x: Array) -> float:
 @inlined
 def _next_chord(m: Drifts, point: int, x: Array, o: int, enough: float) -> float:
     """Move on to the chord that ends at this point. Return its gap, or infinity if it is ample."""
+    spend(m, m.ny * (2 + m.nx + m.obstacle_faces[o]))
     copy(m.drift_to, m.drift_from)
     drift_point(m, point, x, m.drift_to)
     if obstacle_gap(m, o, m.drift_to) > enough + sqrt(square_between(m.drift_from, m.drift_to)):
@@ -84,6 +86,7 @@ def limit_by_drifts(m: Drifts, x: Array, first: int, count: int, scales: Array) 
                 for k in range(count):
                     scales[k] = 0.0
                 return
+            spend(m, 2 * count * m.ny * m.ny if room < reach else 0)
             for k in range(count if room < reach else 0):
                 s = first + k
                 square = max(_along(m, point - 1, s), _along(m, point, s))

@@ -3,9 +3,10 @@
 from typing import Annotated
 
 from onboard._arrays import Array
-from onboard._kernels.core.model import within_limits
-from onboard._kernels.core.world import World
+from onboard._kernels.core.model import outdate_sets, within_limits
+from onboard._kernels.core.sets import Sets
 from onboard._kernels.geometry.vectors import copy, dot, square_between
+from onboard._kernels.geometry.work import spend
 from onboard._kernels.support.arena import Gate, Integers
 from onboard._kernels.support.numbers import sqrt
 from onboard._kernels.support.pieces import inlined, kernel
@@ -14,7 +15,7 @@ _ROUND_OFF = 1e-12  # of an input's range
 _FELT = 1e3  # times the input: a wider range counts as no more
 
 
-class Inputs(World):
+class Inputs(Sets):
     redundant: Gate  # 1 if some inputs cancel
     null_space: Annotated[Array, "nu null"]  # B null_space = 0
     input_unit: Annotated[Array, "nu"]  # about the range of each input
@@ -27,8 +28,8 @@ class Inputs(World):
 
 
 @kernel
-def reallocate(m: Inputs, shift: Array, u: Array) -> None:
-    """Add null_space shift to u, unless that breaks a limit. The force stays as it was proved."""
+def shift_input(m: Inputs, shift: Array, u: Array) -> bool:
+    """Put u + null_space shift in `shifted_u`, and tell whether that keeps the limits."""
     felt = _FELT * sqrt(dot(u, u) + dot(shift, shift))
     for a in range(m.nu):
         value, near = u[a] + dot(m.null_space[a], shift), _ROUND_OFF * min(m.input_unit[a], felt)
@@ -40,20 +41,23 @@ def reallocate(m: Inputs, shift: Array, u: Array) -> None:
             value = high if abs(value - high) <= near else value
             value = low if abs(value - low) <= near else value
         m.shifted_u[a] = value
-    if within_limits(m, m.shifted_u):
-        copy(m.shifted_u, u)
+    return within_limits(m, m.shifted_u)
 
 
 @kernel
 def retrim(m: Inputs, shift: Array) -> None:
     """Add null_space shift to every node's input, which moves no equilibrium."""
     for a in range(m.nu):
+        if not abs(dot(m.null_space[a], shift)) <= _FELT * m.input_unit[a]:  # round-off would tell
+            return
+    spend(m, len(m.node_u) * m.nu)
+    for a in range(m.nu):
         change = dot(m.null_space[a], shift)
         for i in range(len(m.node_u)):
             m.node_u[i, a] += change
     for j in range(len(m.trim)):
         m.trim[j] += shift[j]
-    m.all_suspect = 1
+    outdate_sets(m, True)
 
 
 @inlined
@@ -83,10 +87,14 @@ def narrow_inputs(m: Inputs, low: Array, high: Array, center: Array) -> bool:
         m.input_K[f] = narrowed(m, f, low, high)
         m.input_room[f] = m.input_K[f] - dot(m.input_H[f], center)
     copy(center, m.input_center)
-    m.pins, m.all_suspect = 0, 1
+    outdate_sets(m, True)
+    m.pins = 0
     for a in range(m.nu):
         m.pinned[a] = (
             m.bank_pinned[a] or m.input_K[m.axis_face[a, 0]] == -m.input_K[m.axis_face[a, 1]]
         )
         m.pins += m.pinned[a]
+        if not m.bank_pinned[a]:
+            m.input_high[a] = m.input_K[m.axis_face[a, 0]]
+            m.input_low[a] = -m.input_K[m.axis_face[a, 1]]
     return True

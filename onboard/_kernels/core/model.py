@@ -6,10 +6,11 @@ from typing import Annotated
 from onboard._arrays import Array
 from onboard._kernels.geometry.index import Index
 from onboard._kernels.geometry.vectors import dot, square_between
+from onboard._kernels.geometry.work import spend
 from onboard._kernels.support.arena import Integers
 from onboard._kernels.support.lanes import LANES, load, splat, store
 from onboard._kernels.support.numbers import sqrt, squared
-from onboard._kernels.support.pieces import inlined, kernel
+from onboard._kernels.support.pieces import inlined, kernel, query
 
 # Tubes: with room for an inexact model; the stated bounds alone; with no measurement; and with no
 # feedback from the plant's own state, for the steps that wait under a delay.
@@ -38,10 +39,15 @@ class Model(Index):
     ball_center: Annotated[Array, "nu"]
     pins: int  # how many inputs must stay at input_center
     pinned: Annotated[Integers, "nu"]
+    input_low: Annotated[Array, "nu"]  # the faces along the axes, and the pins, as a box
+    input_high: Annotated[Array, "nu"]
+    oblique: Annotated[Integers, "oblique"]  # the other faces
     state_H: Annotated[Array, "state_faces nx"]
     state_K: Annotated[Array, "state_faces"]
-    edition: float  # of the world: it counts the obstacles that have come
+    edition: float  # of the world: it counts the changes
     obstacle_edition: Annotated[Array, "obstacles"]  # at which each came
+    walls_edition: float  # of the last change that can bear on a scale
+    limits_edition: float  # of the last that can bear on every scale: a limit, or a passive rule
     delay: int  # steps
     uncertain: int  # 1 if any error bound is not zero
     horizon: int  # the most steps in a plan
@@ -61,14 +67,42 @@ def mark_as_new(m: Model, o: int) -> None:
 
 
 @inlined
+def outdate_sets(m: Model, everywhere: bool) -> None:
+    m.edition += 1.0
+    m.walls_edition = m.edition
+    m.limits_edition = m.edition if everywhere else m.limits_edition
+
+
+@inlined
+def feedback(m: Model, K: Array, x_bar: Array, u_bar: Array, x: Array, u: Array) -> None:
+    """u = u_bar + K (x - x_bar)."""
+    for c in range(m.nu):
+        total = u_bar[c]
+        for b in range(m.nx):
+            total += K[c, b] * (x[b] - x_bar[b])
+        u[c] = total
+
+
+@inlined
+def lead_to(m: Model, y: Array, target: Array, lead: float) -> None:
+    """Move the output y towards a target, by at most `lead`."""
+    square = square_between(y, target)
+    share = lead / sqrt(square) if square > squared(lead) else 1.0
+    for a in range(m.ny):
+        y[a] += share * (target[a] - y[a])
+
+
+@inlined
 def output(m: Model, x: Array, y: Array) -> None:
     for a in range(m.ny):
         y[a] = dot(m.C[a], x)
 
 
+@query
 @kernel
 def move(m: Model, x: Array, u: Array, moved: Array) -> None:
     """Fill `moved` as `motion` describes. It starts with the next state."""
+    spend(m, 4 + ((m.nx + m.nu) * len(moved) >> 3))
     for r in range(0, len(moved), LANES):
         total = load(m.drift, r)
         for c in range(m.nx):
@@ -80,19 +114,21 @@ def move(m: Model, x: Array, u: Array, moved: Array) -> None:
 
 @inlined
 def within_limits(m: Model, u: Array) -> bool:
-    for f in range(len(m.input_K)):
-        if not dot(m.input_H[f], u) <= m.input_K[f]:
-            return False
-    for a in range(m.nu if m.pins else 0):
-        if m.pinned[a] and u[a] != m.input_center[a]:
-            return False
-    return m.input_radius == 0.0 or square_between(u, m.ball_center) <= squared(m.input_radius)
+    inside = True
+    for a in range(m.nu):
+        inside &= (m.input_low[a] <= u[a]) & (u[a] <= m.input_high[a])
+    for k in range(len(m.oblique)):
+        inside &= dot(m.input_H[m.oblique[k]], u) <= m.input_K[m.oblique[k]]
+    if m.input_radius > 0.0:
+        inside &= square_between(u, m.ball_center) <= squared(m.input_radius)
+    return inside
 
 
 @kernel
 def leaves_room(m: Model, u: Array, tube: int, k: int) -> bool:
     """Tell whether u keeps the limits, with what tracking may add to it at step k."""
     fits = within_limits(m, u)
+    spend(m, 2 * len(m.input_K) * m.nu)
     for f in range(len(m.input_K)):
         fits &= dot(m.input_H[f], u) + m.tube_input[tube, k, f] <= m.input_K[f]
     if m.input_radius > 0.0:

@@ -9,12 +9,14 @@ import math
 from typing import Annotated
 
 from onboard._arrays import Array
+from onboard._kernels.core.model import EVERYTHING
 from onboard._kernels.core.sets import Sets
 from onboard._kernels.geometry.motions import chord_of_step, doubt_at, moves, seconds, slot_of
 from onboard._kernels.geometry.planes import obstacle_gap
 from onboard._kernels.geometry.sweeps import Sweeps, closest_pass, sweep_gap
+from onboard._kernels.geometry.work import spend
 from onboard._kernels.support.numbers import sqrt, squared
-from onboard._kernels.support.pieces import inlined, kernel
+from onboard._kernels.support.pieces import inlined, kernel, query
 
 _ROUND_OFF = 1e-8
 
@@ -49,10 +51,12 @@ def arc_margin(m: Moving, moved: Array, tube: int, k: int) -> float:
 def misses_movers(m: Moving, moved: Array, margin: float, ahead: int, since: float) -> bool:
     """Tell whether the step that begins so many steps ahead misses those new since an edition."""
     start, rate = m.passing_start, m.passing_rate
+    spend(m, 20 + 3 * m.movers)
     for j in range(m.movers):
         t = seconds(m, j, ahead)
         if not moves(m, j) or t > m.until[j] or m.obstacle_edition[slot_of(m, j)] <= since:
             continue
+        spend(m, 12 * m.ny)
         bend, round_off = chord_of_step(m, j, ahead, start, rate)
         needed, square = margin + bend + round_off + doubt_at(m, j, t), 0.0
         for a in range(m.ny):
@@ -69,26 +73,27 @@ def misses_movers(m: Moving, moved: Array, margin: float, ahead: int, since: flo
 
 
 @kernel
-def clear_scale(m: Moving, i: int, ahead: int, wanted: float, first: int, stop: int) -> float:
-    """A scale of node i's set that a range of movers will never touch, from so many steps ahead.
+def clear_scale(m: Moving, i: int, ahead: int, wanted: float, since: float) -> float:
+    """A scale of node i's set that no mover since an edition will touch, from so many steps ahead.
 
     It is -1 if no invariant set is clear, and is not sought beyond the scale that is `wanted`.
     """
     s = m.shape[i]
     margin, span = m.radius + m.pad[s], m.span[s] * (1.0 + _ROUND_OFF)
-    least = max(wanted, m.floor[s]) * (1.0 + _ROUND_OFF)
-    for j in range(first, stop):
-        if moves(m, j):
+    least = max(wanted, m.least_level[s]) * (1.0 + _ROUND_OFF)
+    for j in range(m.movers):
+        if moves(m, j) and m.obstacle_edition[slot_of(m, j)] > since:
             gap = sweep_gap(m, j, m.node_y[i], ahead, margin + span * least)
             least = min(least, (gap - margin) / span)
-            if not (least >= m.floor[s] and gap > margin):
+            if not (least >= m.least_level[s] and gap > margin):
                 return -1.0
     return least
 
 
+@query
 @inlined
 def rest_scale(m: Moving, i: int, ahead: int, wanted: float) -> float:
     """`clear_scale` for all movers, in steps after the one for which an input is being chosen."""
     if not has_movers(m):
         return math.inf
-    return clear_scale(m, i, m.delay + ahead, wanted, 0, m.movers)
+    return clear_scale(m, i, m.delay + ahead, wanted, EVERYTHING)

@@ -1,63 +1,69 @@
-"""Placing nodes in flight. A new equilibrium always follows from old ones, and is sized at once."""
+"""The doors by which searchers lay nodes. A new equilibrium always follows from old ones.
 
+The certificate has its own copy of its set, so nothing that is done to a node can cost it. Each
+door returns how far the largest set that the node may take would extend; -inf if it takes none.
+"""
+
+import math
 from typing import Annotated
 
 from onboard._arrays import Array
-from onboard._kernels.core.active import leave
-from onboard._kernels.core.plans import Plans, anchor, drop_plan
-from onboard._kernels.core.scales import REMADE, Scales, size_node
-from onboard._kernels.search.patches import uncover
-from onboard._kernels.support.pieces import inlined, kernel
+from onboard._kernels.core.scales import Scales, offer_shapes, size_node
+from onboard._kernels.geometry.bounds import frame_size
+from onboard._kernels.geometry.vectors import dot
+from onboard._kernels.support.pieces import door, inlined, kernel
 
 
-class Nodes(Plans, Scales):
-    anchor_saved: int  # 1 while a replanning holds a copy of the controller in use
+class Nodes(Scales):
     shift: Annotated[Array, "ny"]  # scratch
 
 
-@inlined
-def _revoke(m: Nodes, i: int) -> None:
-    """Nothing that was proved of a node outlives it."""
-    if i == anchor(m) and not m.anchor_saved:
-        leave(m)
-        drop_plan(m)
-
-
+@door
 @kernel
-def place_at(m: Nodes, i: int, y: Array, near: int, first: int, count: int) -> None:
+def resize(m: Nodes, i: int) -> float:
+    """Size node i for the present world."""
+    return size_node(m, i) if 0 <= i < m.tail and m.count[i] else -math.inf
+
+
+@door
+@kernel
+def place_at(m: Nodes, i: int, y: Array, near: int, first: int, count: int) -> float:
     """Give node i the equilibrium with output y that continues `near`'s, and a range of shapes."""
-    _revoke(m, i)
+    if not _can_lay(m, i, near, near, first, count):
+        return -math.inf
     for a in range(m.ny):
         m.shift[a] = y[a] - m.node_y[near, a]
+        if not abs(m.shift[a]) <= 8.0 * frame_size(m):  # round-off would spoil the equilibrium
+            return _reshape(m, i, first, 0)
     for b in range(m.nx):
-        x = m.node_x[near, b]
-        for a in range(m.ny):
-            x += m.rest_x[b, a] * m.shift[a]
-        m.node_x[i, b] = x
+        m.node_x[i, b] = m.node_x[near, b] + dot(m.rest_x[b], m.shift)
     for b in range(m.nu):
-        u = m.node_u[near, b]
-        for a in range(m.ny):
-            u += m.rest_u[b, a] * m.shift[a]
-        m.node_u[i, b] = u
-    m.first[i], m.count[i] = first, count
-    size_node(m, i)
+        m.node_u[i, b] = m.node_u[near, b] + dot(m.rest_u[b], m.shift)
+    return _reshape(m, i, first, count)
 
 
+@door
 @kernel
-def place_between(m: Nodes, i: int, a: int, b: int, share: float, first: int, count: int) -> None:
+def place_between(m: Nodes, i: int, a: int, b: int, share: float, first: int, count: int) -> float:
     """Give node i the equilibrium this share of the way from a's to b's, and a range of shapes."""
-    _revoke(m, i)
+    if not (_can_lay(m, i, a, b, first, count) and 0.0 <= share <= 1.0):
+        return -math.inf
     for k in range(m.nx):
         m.node_x[i, k] = m.node_x[a, k] + share * (m.node_x[b, k] - m.node_x[a, k])
     for k in range(m.nu):
         m.node_u[i, k] = m.node_u[a, k] + share * (m.node_u[b, k] - m.node_u[a, k])
-    m.first[i], m.count[i] = first, count
-    size_node(m, i)
+    return _reshape(m, i, first, count)
 
 
 @inlined
-def retire(m: Nodes, i: int) -> None:
-    if m.count[i]:
-        _revoke(m, i)
-        m.count[i], m.scale[i], m.changed[i] = 0, 0.0, REMADE
-        uncover(m, i)
+def _can_lay(m: Nodes, i: int, a: int, b: int, first: int, count: int) -> bool:
+    """The bank's fixed nodes never move. A count of 0 leaves the node with no set."""
+    if not (m.arrival <= i < m.tail and 0 <= a <= m.tail and 0 <= b <= m.tail):
+        return False
+    return 0 <= count <= m.open_at[i + 1] - m.open_at[i] and 0 <= first <= len(m.rate) - count
+
+
+@inlined
+def _reshape(m: Nodes, i: int, first: int, count: int) -> float:
+    offer_shapes(m, i, first, count)
+    return size_node(m, i)

@@ -1,7 +1,7 @@
 """The paper's closed-form scale, for every shape that a node may take.
 
 rho is the least, over all limits, of (slack - margin) / |limit's norm under the shape|.
-Body radius, motion between samples and error bounds enter here, and only here.
+This is where the body's radius, the motion between samples and the error bounds enter a set.
 """
 
 import math
@@ -9,7 +9,7 @@ from typing import Annotated
 
 from onboard._arrays import Array
 from onboard._kernels.core.drifts import Drifts, limit_by_drifts
-from onboard._kernels.core.model import output
+from onboard._kernels.core.model import EVERYTHING, output
 from onboard._kernels.core.sets import Sets
 from onboard._kernels.core.speeds import Speeds, speed_scale
 from onboard._kernels.geometry.index import next_obstacle, start_walk
@@ -22,14 +22,13 @@ from onboard._kernels.geometry.planes import (
     region_gap,
 )
 from onboard._kernels.geometry.vectors import square_between
-from onboard._kernels.search.patches import cover, put
+from onboard._kernels.geometry.work import spend
 from onboard._kernels.support.arena import Gate, Integers
 from onboard._kernels.support.lanes import LANES, larger, load, root, splat, store
 from onboard._kernels.support.numbers import sqrt
 from onboard._kernels.support.pieces import inlined, kernel
 
 ROUND_OFF = 1e-8  # every scale gives up this share
-RESIZED, REMADE = 1, 2  # a set has another scale; it came or went, or errors settle elsewhere in it
 _BELIEVED = 3.0  # times the width of a set
 
 
@@ -39,31 +38,58 @@ class Scales(Speeds, Drifts):
     count: Annotated[Integers, "n"]  # 0 for a node that is not in use
     open_at: Annotated[Integers, "n"]  # where the node's part of open_scale starts
     open_scale: Annotated[Array, "options"]  # for each node and shape, with no obstacles
-    changed: Annotated[Integers, "n"]  # 0, RESIZED or REMADE, since `take_change`
+    open_work: Annotated[Integers, "n"]  # that finding a node's took
     by_plane: Annotated[Array, "s"]  # scratch: one scale for each of a node's shapes
     by_set: Annotated[Array, "s"]
     by_all: Annotated[Array, "s"]
     set_vector: Annotated[Array, "ny"]
 
 
+@inlined
+def offer_shapes(m: Scales, i: int, first: int, count: int) -> None:
+    """Give a node whose equilibrium is new its choice of shapes. It must then be sized."""
+    m.first[i], m.count[i], m.sized_edition[i] = first, count, EVERYTHING
+
+
 @kernel
-def size_node(m: Scales, i: int) -> None:
-    """Size a node whose equilibrium is new. Obstacles aside, its scales then never change."""
-    output(m, m.node_x[i], m.set_vector)
-    put(m, i, m.set_vector)
-    for a in range(len(m.varied)):
-        m.place[i, a] = m.node_x[i, m.varied[a]]
-    _scale_in_the_open(m, i)
+def size_node(m: Scales, i: int) -> float:
+    """Fit each shape between the obstacles, and take the one with the largest volume.
+
+    Return how far the largest would extend, or -inf for a node that is not in use.
+    """
+    spend(m, 40 + 6 * m.count[i])
+    cached = m.caches > 0 and m.sized_edition[i] >= m.limits_edition
+    before = m.work
+    if cached:  # it counts the same, so that a flight has the same bits with no caches
+        spend(m, m.open_work[i])
+    else:
+        _scale_in_the_open(m, i)
+    if m.caches:
+        m.open_work[i] = m.work - before
     for k in range(m.count[i] if m.caches else 0):
+        m.by_all[k] = m.open_scale[m.open_at[i] + k] if cached else m.by_all[k]
         m.open_scale[m.open_at[i] + k] = m.by_all[k]
-    _believe_near(m, i)
-    rescale_node(m, i)
-    m.changed[i] = max(m.changed[i], RESIZED)
+    reach = _scale_to_obstacles(m, i) if m.count[i] else -math.inf
+    shape, scale, best = m.first[i] if m.count[i] else m.shape[i], 0.0, 0.0
+    for k in range(m.count[i]):
+        s, rho = m.first[i] + k, m.by_all[k] * (1.0 - ROUND_OFF)
+        size = (rho - m.entry_margin[s]) * m.size[s]
+        if rho >= m.least_level[s] and size > best:
+            shape, scale, best = s, rho, size
+    m.shape[i], m.scale[i], m.sized_edition[i] = shape, scale, m.edition
+    return reach
 
 
 @kernel
 def _scale_in_the_open(m: Scales, i: int) -> None:
     """by_all, from every limit but the obstacles themselves."""
+    output(m, m.node_x[i], m.set_vector)
+    for a in range(m.ny):
+        m.node_y[i, a] = m.set_vector[a]
+    if m.count[i] == 0:
+        return
+    spend(m, m.ny * len(m.region_planes))
+    spend(m, (4 + m.count[i]) * (len(m.input_norm) + len(m.state_K) + m.nx) * 3 >> 1)
     _scale_to_regions(m, i)
     _scale_to_limits(m, i)
     if m.speed_limits:
@@ -71,13 +97,7 @@ def _scale_in_the_open(m: Scales, i: int) -> None:
             m.by_all[k] = min(m.by_all[k], speed_scale(m, m.node_y[i], m.first[i] + k))
     if m.passive:
         limit_by_drifts(m, m.node_x[i], m.first[i], m.count[i], m.by_all)
-
-
-@inlined
-def take_change(m: Scales, i: int) -> int:
-    """What has happened to the node's set since this was last asked."""
-    change, m.changed[i] = m.changed[i], 0
-    return change
+    _believe_near(m, i)
 
 
 @inlined
@@ -134,6 +154,7 @@ def _scale_to_limits(m: Scales, i: int) -> None:
 @inlined
 def scale_to_plane(m: Scales, i: int, normal: Array, gap: float) -> None:
     """by_plane = (gap - radius - pad) / sqrt(h' sweep h), for the plane with this normal."""
+    spend(m, 8 + m.count[i] * m.ny)
     for k in range(0, m.count[i], LANES):
         s, square = m.first[i] + k, splat(0.0)
         for a in range(m.ny):
@@ -163,6 +184,7 @@ def _scale_to_obstacle(m: Scales, i: int, o: int) -> None:
             scale_to_plane(m, i, normal, gap)
             for k in range(0, m.count[i], LANES):
                 store(m.by_set, k, larger(load(m.by_set, k), load(m.by_plane, k)))
+    spend(m, 3 * m.count[i] + m.ny * faces)
     for k in range(m.count[i]):
         m.by_all[k] = min(m.by_all[k], m.by_set[k])
 
@@ -181,14 +203,8 @@ def _reach(m: Scales, i: int) -> float:
     return reach
 
 
-@kernel
-def rescale_node(m: Scales, i: int) -> None:
-    """Fit each shape between the obstacles, and take the one with the largest volume."""
-    if m.caches:
-        for k in range(m.count[i]):
-            m.by_all[k] = m.open_scale[m.open_at[i] + k]
-    else:
-        _scale_in_the_open(m, i)
+@inlined
+def _scale_to_obstacles(m: Scales, i: int) -> float:
     reach = _reach(m, i)
     start_walk(m)
     for _ in range(len(m.obstacle_faces)):
@@ -198,14 +214,4 @@ def rescale_node(m: Scales, i: int) -> None:
         if obstacle_gap(m, o, m.node_y[i]) <= reach:
             _scale_to_obstacle(m, i, o)
             reach = _reach(m, i)
-    shape, scale, best = m.first[i], 0.0, 0.0
-    for k in range(m.count[i]):
-        s, rho = m.first[i] + k, m.by_all[k] * (1.0 - ROUND_OFF)
-        size = (rho - m.entry_margin[s]) * m.size[s]
-        if rho >= m.floor[s] and size > best:
-            shape, scale, best = s, rho, size
-    if shape != m.shape[i] or scale != m.scale[i]:
-        remade = (scale == 0.0) != (m.scale[i] == 0.0) or (m.uncertain > 0 and shape != m.shape[i])
-        m.changed[i] = max(m.changed[i], REMADE if remade else RESIZED)
-        m.shape[i], m.scale[i] = shape, scale
-    cover(m, i, extent_of(m, shape, scale), reach, scale > 0.0)
+    return reach

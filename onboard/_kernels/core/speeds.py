@@ -6,6 +6,7 @@ from typing import Annotated
 from onboard._arrays import Array
 from onboard._kernels.core.sets import Sets
 from onboard._kernels.geometry.vectors import dot
+from onboard._kernels.geometry.work import spend
 from onboard._kernels.support.arena import Gate, Integers
 from onboard._kernels.support.numbers import sqrt, squared
 from onboard._kernels.support.pieces import inlined, kernel
@@ -36,6 +37,7 @@ def _range(m: Speeds, rule: int, y: Array) -> float:
 def speed_scale(m: Speeds, y: Array, s: int) -> float:
     """The largest scale of shape s about y that keeps each limit, or stays out of its region."""
     least = math.inf
+    spend(m, 10 * len(m.speed_max) + m.ny * m.ny * len(m.speed_planes))
     for rule in range(len(m.speed_max)):
         most, slope = m.speed_max[rule], m.speed_slope[rule]
         by_range = (most + slope * _range(m, rule, y)) / (m.speed_norm[s] + slope * m.span[s])
@@ -66,6 +68,7 @@ def box_image(M: Array, half_widths: Array) -> float:
 def keeps_speed(m: Speeds, x: Array, box: Array) -> bool:
     """Tell whether every state within the box about x keeps the speed limits."""
     y, square = m.speed_y, 0.0
+    spend(m, 3 * m.nx * m.ny + 10 * len(m.speed_max) + m.ny * len(m.speed_planes))
     for a in range(m.ny):
         y[a] = dot(m.C[a], x)
         square += squared(dot(m.velocity[a], x) + m.velocity_offset[a])

@@ -5,6 +5,7 @@ from typing import Annotated
 from onboard._arrays import Array
 from onboard._kernels.geometry.planes import BALL, Walls, nearest_plane
 from onboard._kernels.geometry.vectors import copy, dot
+from onboard._kernels.geometry.work import spend
 from onboard._kernels.support.pieces import inlined, kernel
 
 _ROUNDS = 24
@@ -52,6 +53,7 @@ def bound_obstacle(m: Bounds, o: int, low: Array, high: Array) -> None:
         for a in range(m.ny):
             m.tangent[a] = m.obstacle_planes[f, a]
             askew |= 0.0 < abs(m.tangent[a]) < 1.0
+        spend(m, 10 * m.ny)
         _shrink(m.tangent, m.obstacle_planes[f, m.ny], low, high)
     for _ in range(_ROUNDS if askew else 0):
         width = _width(low, high)
@@ -75,6 +77,7 @@ def _shrink_side(m: Bounds, o: int, axis: int, offset: float, low: Array, high: 
     for a in range(m.ny):
         m.afar[a] += 0.5 * (high[a] - low[a])
     m.afar[axis] += offset
+    spend(m, 15 * m.ny)
     gap = nearest_plane(m, o, m.afar, m.tangent)
     if gap > 0.0:
         _shrink(m.tangent, dot(m.tangent, m.afar) - gap + 1e-9 * abs(offset), low, high)

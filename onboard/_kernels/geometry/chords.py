@@ -7,8 +7,9 @@ from onboard._arrays import Array
 from onboard._kernels.geometry.index import Index
 from onboard._kernels.geometry.planes import BALL, face_gap, nearest_plane
 from onboard._kernels.geometry.vectors import copy, dot
+from onboard._kernels.geometry.work import spend
 from onboard._kernels.support.numbers import sqrt
-from onboard._kernels.support.pieces import inlined, kernel
+from onboard._kernels.support.pieces import inlined, kernel, query
 
 _CUTS = 12
 _CLOSE = 1e-6  # of the gap
@@ -22,6 +23,7 @@ class Chords(Index):
     chord_sides: Annotated[Array, "sides ny"]  # normals along which the gap falls, and rises
 
 
+@query
 @kernel
 def chord_plane(m: Chords, o: int, a: Array, b: Array, normal: Array) -> float:
     """Fill `normal`, and return how far all of the segment ab is from a plane that holds o.
@@ -35,6 +37,7 @@ def chord_plane(m: Chords, o: int, a: Array, b: Array, normal: Array) -> float:
     best, t = -math.inf, _nearest_share(m, o, a)
     fall = rise = before = after = 0.0  # the slopes of the two lines, and their gaps at a
     for _ in range(_CUTS):
+        spend(m, m.ny * (12 + m.obstacle_faces[o]))
         gap = _plane_at(m, o, a, t)
         slope = dot(m.chord_normal, m.chord)
         start = gap - t * slope

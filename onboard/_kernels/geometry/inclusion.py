@@ -25,6 +25,7 @@ from onboard._kernels.geometry.motions import (
 from onboard._kernels.geometry.planes import BALL, SHARPEST, ULPS
 from onboard._kernels.geometry.sweeps import Sweeps
 from onboard._kernels.geometry.vectors import copy, dot, dot_size, square_between
+from onboard._kernels.geometry.work import spend
 from onboard._kernels.support.numbers import sqrt, squared
 from onboard._kernels.support.pieces import inlined, kernel
 
@@ -117,6 +118,7 @@ def _fit_displacement(m: Inclusion, first: int, other: int, faces: int) -> None:
         shift[a] = m.old_offset[a] - m.new_offset[a]
     for _ in range(_SWEEPS):
         change = 0.0
+        spend(m, 3 * faces * m.ny * m.ny)
         for a in range(m.ny):
             along, weight = 0.0, 1e-300
             for f in range(faces):

@@ -9,9 +9,10 @@ from typing import Annotated
 from onboard._arrays import Array
 from onboard._kernels.geometry.bounds import Bounds, bound_obstacle
 from onboard._kernels.geometry.planes import EMPTY, nearest_plane, obstacle_gap, region_depth
+from onboard._kernels.geometry.vectors import square_to_box
+from onboard._kernels.geometry.work import spend
 from onboard._kernels.support.arena import Integers
-from onboard._kernels.support.numbers import squared
-from onboard._kernels.support.pieces import inlined, kernel
+from onboard._kernels.support.pieces import inlined, kernel, query
 
 _STRIDE = 1_000_003  # a prime: slots enter in a scattered order, which balances the tree
 
@@ -95,6 +96,7 @@ def _refit(m: Index, fork: int) -> None:
     """Fit the boxes from here up to the root, swapping a child with a nephew where that helps."""
     while fork >= 0:
         best, gain = -1, 0.0
+        spend(m, 30 * m.ny)
         for choice in range(4):
             uncle, child = m.tree_child[fork, choice >> 1], m.tree_child[fork, 1 - (choice >> 1)]
             if child >= len(m.obstacle_faces):
@@ -120,6 +122,7 @@ def _fit(m: Index, fork: int) -> None:
         m.tree_high[fork, a] = max(m.tree_high[i, a], m.tree_high[j, a])
 
 
+@query
 @inlined
 def start_walk(m: Index) -> None:
     """Begin to ask `next_obstacle`. There is one walk at a time."""
@@ -128,19 +131,17 @@ def start_walk(m: Index) -> None:
 
 @inlined
 def _square_to(m: Index, entry: int, y: Array) -> float:
-    square = 0.0
-    for a in range(m.ny):
-        square += squared(max(max(m.tree_low[entry, a] - y[a], y[a] - m.tree_high[entry, a]), 0.0))
-    return square
+    return square_to_box(m.tree_low[entry], m.tree_high[entry], y)
 
 
+@query
 @kernel
 def next_obstacle(m: Index, y: Array, reach: float) -> int:
     """Another slot whose obstacle may be within `reach` of y, the nearer first; -1 if none is left.
 
     The reach may shrink from call to call. NaN leaves nothing out.
     """
-    left, most = m.walk_left, reach * reach * (1.0 + 1e-12)
+    left, most, visits = m.walk_left, reach * reach * (1.0 + 1e-12), 4
     while left:
         left -= 1
         entry = m.walk_entry[left]
@@ -148,21 +149,25 @@ def next_obstacle(m: Index, y: Array, reach: float) -> int:
             continue
         if entry < len(m.obstacle_faces):
             m.walk_left = left
+            spend(m, visits + m.ny * (4 + m.obstacle_faces[entry]))
             return entry
         i, j = m.tree_child[entry, 0], m.tree_child[entry, 1]
         to_i, to_j = _square_to(m, i, y), _square_to(m, j, y)
         nearer = left + (to_i < to_j)
         m.walk_entry[nearer], m.walk_square[nearer] = i, to_i
         m.walk_entry[2 * left + 1 - nearer], m.walk_square[2 * left + 1 - nearer] = j, to_j
-        left += 2
+        left, visits = left + 2, visits + 6 * m.ny
     m.walk_left = 0
+    spend(m, visits)
     return -1
 
 
+@query
 @kernel
 def clearance(m: Index, y: Array) -> float:
     """The distance from the body at y to the nearest wall; negative where it does not fit."""
     least = -math.inf
+    spend(m, 10 + m.ny * len(m.region_planes))
     for r in range(len(m.region_start) - 1):
         least = max(least, region_depth(m, r, y))
     start_walk(m)

@@ -12,9 +12,10 @@ from onboard._arrays import Array
 from onboard._kernels.geometry.chords import Chords
 from onboard._kernels.geometry.planes import BALL, EMPTY, ULPS
 from onboard._kernels.geometry.vectors import copy, dot
+from onboard._kernels.geometry.work import ENDLESS, spend
 from onboard._kernels.support.arena import Gate, Integers, Matrix
 from onboard._kernels.support.numbers import sqrt, squared
-from onboard._kernels.support.pieces import inlined, kernel
+from onboard._kernels.support.pieces import door, inlined, kernel
 
 UNUSED, TRACKED, COASTING, PARKED = range(4)  # a parked mover has stopped, and is in the index
 DOUBLINGS = 31
@@ -83,6 +84,7 @@ def track_offset(m: Motions, j: int, t: float, offset: Array) -> int:
     k = 0
     while k + 1 < m.knots[j] and m.knot_time[j, k + 1] <= t:
         k += 1
+    spend(m, 8 + k)
     for a in range(m.ny):
         offset[a] = m.knot_offset[j, k, a] + (t - m.knot_time[j, k]) * track_velocity(m, j, k, a)
     return k
@@ -102,6 +104,7 @@ def coast(m: Motions, state: Array, steps: int) -> None:
         if steps >> power == 0:
             break
         if steps >> power & 1:
+            spend(m, 5 + len(state) * len(state))
             for a in range(len(state)):
                 m.flowed[a] = dot(m.coast_flow[power, a], state)
             copy(m.flowed, state)
@@ -116,6 +119,7 @@ def coast_offset(m: Motions, j: int, state: Array, offset: Array) -> None:
 @kernel
 def coast_bend(m: Motions, state: Array, power: int) -> float:
     """The most that the output strays from its chord, over 2^power steps from this state."""
+    spend(m, 10 + 2 * len(state) * len(state))
     for b in range(len(state)):
         m.flowed[b] = abs(dot(m.coast_rate[b], state))
     square = 0.0
@@ -124,6 +128,7 @@ def coast_bend(m: Motions, state: Array, power: int) -> float:
     return sqrt(square)
 
 
+@door
 @kernel
 def chord_of_step(m: Motions, j: int, ahead: int, start: Array, end: Array) -> tuple[float, float]:
     """Fill in the offsets at both ends of a step.
@@ -131,7 +136,7 @@ def chord_of_step(m: Motions, j: int, ahead: int, start: Array, end: Array) -> t
     Return how far it may stray from that chord, and how far round-off may have moved the chord.
     """
     if m.motion_kind[j] == COASTING:
-        state = m.cursor_state[j]
+        state, ahead = m.cursor_state[j], min(max(ahead, 0), ENDLESS)
         if not 0 <= m.cursor[j] <= ahead:
             copy(m.coast_state[j], state)
             m.cursor[j] = 0
@@ -162,6 +167,7 @@ def _round_off(start: Array, end: Array, knot: Array) -> float:
 
 @kernel
 def advance_movers(m: Motions, steps: int) -> None:
+    spend(m, 10 * len(m.motion_kind))
     for j in range(m.movers):
         if moves(m, j):
             m.age[j], m.cursor[j] = m.age[j] + steps, -1

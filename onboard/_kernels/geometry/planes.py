@@ -5,9 +5,10 @@ from typing import Annotated
 
 from onboard._arrays import Array
 from onboard._kernels.geometry.vectors import copy, dot, square_between
+from onboard._kernels.geometry.work import Work, spend
 from onboard._kernels.support.arena import Integers
 from onboard._kernels.support.numbers import sqrt
-from onboard._kernels.support.pieces import inlined, kernel
+from onboard._kernels.support.pieces import inlined, kernel, query
 
 EMPTY, BALL = -1, 0  # in place of an obstacle's number of faces
 SHARPEST = 1e4  # a plane mixes faces with weights that add up to less than this
@@ -16,7 +17,7 @@ ULPS = 4e-15  # the round-off of a short sum, as a share of its terms
 _SWEEPS = 100
 
 
-class Walls:
+class Walls(Work):
     """Regions are fixed; obstacles change. A plane is its unit normal h, then k: h y <= k."""
 
     ny: int
@@ -71,6 +72,7 @@ def obstacle_gap(m: Walls, o: int, y: Array) -> float:
     return gap
 
 
+@query
 @kernel
 def nearest_plane(m: Walls, o: int, y: Array, normal: Array) -> float:
     """Fill `normal` with the normal at the obstacle's nearest point, and return the gap.
@@ -79,6 +81,7 @@ def nearest_plane(m: Walls, o: int, y: Array, normal: Array) -> float:
     whatever w is. Hildreth's method finds the best w, so stopping it early is safe.
     """
     first, total = m.obstacle_start[o], 0.0
+    spend(m, 15 + 2 * m.obstacle_faces[o])
     if m.obstacle_faces[o] == BALL:
         for a in range(m.ny):
             normal[a] = y[a] - m.obstacle_planes[first, a]
@@ -107,6 +110,7 @@ def _find_multipliers(m: Walls, o: int, y: Array, normal: Array) -> None:
         normal[a] = 0.0
     for _ in range(_SWEEPS):
         change, total = 0.0, 0.0
+        spend(m, 3 * m.ny * m.obstacle_faces[o])
         for f in range(m.obstacle_faces[o]):
             excess = face_gap(m, first + f, y)
             for a in range(m.ny):

@@ -22,6 +22,7 @@ from onboard._kernels.geometry.motions import (
 )
 from onboard._kernels.geometry.planes import ULPS, nearest_plane
 from onboard._kernels.geometry.vectors import copy, dot, dot_size
+from onboard._kernels.geometry.work import spend
 from onboard._kernels.support.numbers import sqrt
 from onboard._kernels.support.pieces import inlined, kernel
 
@@ -50,6 +51,7 @@ def closest_pass(
     """
     t, fall, rise, before, after, least = 0.0, 0.0, -1.0, 0.0, 0.0, -math.inf
     for cut in range(_CUTS):
+        spend(m, 12 * m.ny)
         for a in range(m.ny):
             m.passing_y[a] = start[a] + t * rate[a]
         distance = nearest_plane(m, o, m.passing_y, m.passing_normal)
@@ -79,6 +81,7 @@ def closest_pass(
 def sweep_gap(m: Sweeps, j: int, y: Array, ahead: int, enough: float) -> float:
     """For mover j, from so many steps ahead. At 0 or below it is only known to be no more."""
     t, least = seconds(m, j, ahead), math.inf
+    spend(m, 20)
     if t > m.until[j]:
         return least
     if m.motion_kind[j] == COASTING:

@@ -48,3 +48,11 @@ def dot_size(a: Array, b: Array) -> float:
     for i in range(len(a)):
         total += abs(a[i] * b[i])
     return total
+
+
+@inlined
+def square_to_box(low: Array, high: Array, y: Array) -> float:
+    square = 0.0
+    for a in range(len(low)):
+        square += squared(max(max(low[a] - y[a], y[a] - high[a]), 0.0))
+    return square

@@ -1,10 +1,12 @@
-"""Linear programs over the inputs: the least fuel for a force, and the centre of new limits."""
+"""Linear programs: the least fuel for a force, the centre of new limits, a polytope's interior."""
 
 import math
 from typing import Annotated
 
 from onboard._arrays import Array
-from onboard._kernels.core.inputs import Inputs, narrowed, reallocate
+from onboard._kernels.core.command import Command, reallocate
+from onboard._kernels.core.inputs import narrowed
+from onboard._kernels.core.staging import FLAT
 from onboard._kernels.geometry.vectors import dot, square_between
 from onboard._kernels.search.simplex import Simplex, clear_tableau, maximise
 from onboard._kernels.support.numbers import sqrt, squared
@@ -13,18 +15,18 @@ from onboard._kernels.support.pieces import inlined, kernel
 _HALVINGS = 12
 
 
-class Allocation(Inputs, Simplex):
+class Allocation(Command, Simplex):
     widest_input: float  # the unit of these programs
     new_center: Annotated[Array, "nu"]  # scratch
 
 
 @kernel
-def allocate(m: Allocation, u: Array) -> None:
-    """Give u the least sum of |u| that has the same force.
+def allocate(m: Allocation) -> None:
+    """Give the chosen input the least sum of |u| that has the same force.
 
     The variables are a shift z in the null space, then the change t of each |u|.
     """
-    free, faces = m.null_space.shape[1], len(m.input_K)
+    u, free, faces = m.u, m.null_space.shape[1], len(m.input_K)
     rows, n = faces + 2 * m.nu, free + m.nu
     clear_tableau(m, rows, n)
     for f in range(faces):
@@ -46,7 +48,7 @@ def allocate(m: Allocation, u: Array) -> None:
     share = m.widest_input * (_share_in_ball(m, u) if m.input_radius > 0.0 else 1.0)
     for j in range(free):
         m.optimum[j] *= share
-    reallocate(m, m.optimum, u)
+    reallocate(m, m.optimum)
 
 
 @inlined
@@ -134,3 +136,20 @@ def find_trim(m: Allocation) -> None:
     for j in range(free):
         best = m.widest_input * m.optimum[j] if gained < math.inf else 0.0
         m.optimum[j] = -m.trim[j] if untouched else best
+
+
+@kernel
+def has_interior(m: Allocation) -> bool:
+    """Find the largest ball inside the staged polytope, up to the size of its numbers."""
+    faces, least, size = m.staged_faces, math.inf, 1e-300
+    for f in range(faces):
+        least, size = min(least, m.staged[f, m.ny]), max(size, abs(m.staged[f, m.ny]))
+    clear_tableau(m, faces + 1, m.ny + 1)
+    for f in range(faces + 1):
+        for a in range(m.ny if f < faces else 0):
+            m.tableau[f, a] = m.staged[f, a]
+        m.tableau[f, m.ny] = 1.0
+        m.tableau[f, m.ny + 1] = ((m.staged[f, m.ny] if f < faces else size) - least) / size
+    m.tableau[faces + 1, m.ny] = -1.0
+    radius = least / size + maximise(m, faces + 1, m.ny + 1)
+    return radius > FLAT * abs(least) / size

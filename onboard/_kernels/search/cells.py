@@ -12,6 +12,7 @@ from onboard._arrays import Array
 from onboard._kernels.geometry.index import next_obstacle, start_walk
 from onboard._kernels.geometry.planes import nearest_plane, obstacle_gap, region_gap
 from onboard._kernels.geometry.vectors import copy, dot, square_between
+from onboard._kernels.geometry.work import spend
 from onboard._kernels.search.switching import Switching
 from onboard._kernels.support.arena import Integers
 from onboard._kernels.support.numbers import sqrt, squared
@@ -20,8 +21,6 @@ from onboard._kernels.support.pieces import inlined, kernel
 FREE = 1.2
 DEPTHS = 24  # the most, below the root
 NO_WALL = -1  # in place of an obstacle's slot: a keep-in's face, or a limit
-MEASURE_WORK = 12  # of a look at the walls, in looks at a cube
-MOST_MET = 6  # obstacles that such a look is charged for, so that a search has a bound in steps
 _NEAR_AN_END = 2.0 + FREE  # half-diagonals
 
 
@@ -29,7 +28,6 @@ class Cells(Switching):
     error_room: float  # the least clearance at which some shape has edges
     fence: Annotated[Array, "fence_faces plane"]  # outputs beyond these planes cannot be held
     least_depth: int  # every cube above this is split
-    work: int  # done in this step
     cells: int  # in use
     crowded_out: int  # 1 if a cube was not split for want of memory
     too_coarse: int  # 1 if one was not split only because of `depth`
@@ -52,7 +50,7 @@ class Cells(Switching):
 @kernel
 def measure(m: Cells, y: Array, beyond: float) -> float:
     """Return the room at y. `second_room` is then the next wall's, if within `beyond` of that."""
-    m.work += MEASURE_WORK
+    spend(m, 40 + m.ny * (len(m.region_planes) + len(m.fence)))
     least, second, other = -math.inf, math.inf, -math.inf
     for r in range(len(m.region_start) - 1):
         depth, next_depth = math.inf, math.inf
@@ -62,18 +60,16 @@ def measure(m: Cells, y: Array, beyond: float) -> float:
         other = max(other, min(least, depth))
         if depth > least:
             least, second = depth, next_depth
-    m.work += len(m.region_planes) >> 2
     second = min(second, 2.0 * least - other)  # where two regions cross, there may be a neck
     margin, m.nearest_wall = m.radius + m.error_room, NO_WALL
     for f in range(len(m.fence)):
         gap = m.fence[f, m.ny] - dot(y, m.fence[f]) + margin
         least, second = min(least, gap), min(second, max(least, gap))
     start_walk(m)
-    for met in range(len(m.obstacle_faces)):
+    for _ in range(len(m.obstacle_faces)):
         o = next_obstacle(m, y, max(min(least + beyond, second), 0.0))
         if o < 0:
             break
-        m.work += MEASURE_WORK >> 1 if met < MOST_MET else 0
         gap = obstacle_gap(m, o, y)
         if 0.0 < gap < second:
             gap = max(gap, nearest_plane(m, o, y, m.cell_normal))

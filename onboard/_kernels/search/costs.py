@@ -3,18 +3,16 @@
 from typing import Annotated
 
 from onboard._arrays import Array
-from onboard._kernels.core.handover import Handover
 from onboard._kernels.geometry.vectors import dot, quadratic
-from onboard._kernels.support.arena import Gate
+from onboard._kernels.geometry.work import spend
+from onboard._kernels.search.laying import Laying
 from onboard._kernels.support.numbers import sqrt
 from onboard._kernels.support.pieces import inlined
 
-SEQUENTIAL, GREEDY, LOOKAHEAD = range(3)  # policies
 QUADRATIC, TIME, FUEL, PAPER = range(4)  # objectives, and the paper's edge weight
 
 
-class Costs(Handover):
-    policy: Gate
+class Costs(Laying):
     objective: int
     Q: Annotated[Array, "nx nx"]
     R: Annotated[Array, "nu nu"]
@@ -24,6 +22,7 @@ class Costs(Handover):
 
 @inlined
 def stage_cost(m: Costs, x: Array, u: Array) -> float:
+    spend(m, m.nx * m.nx)
     if m.objective == TIME:
         return 1.0
     if m.objective == FUEL:

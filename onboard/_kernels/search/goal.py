@@ -4,14 +4,25 @@ import math
 from typing import Annotated
 
 from onboard._arrays import Array
-from onboard._kernels.core.active import aim
-from onboard._kernels.core.edges import stretch
-from onboard._kernels.core.nodes import place_at, retire
+from onboard._kernels.core.sets import nearest_node
+from onboard._kernels.core.states import is_in_set
 from onboard._kernels.geometry.index import clearance
 from onboard._kernels.geometry.planes import normalise
 from onboard._kernels.geometry.vectors import copy, square_between
-from onboard._kernels.search.hops import LONGEST_HOP, Hops, lay_hop
-from onboard._kernels.search.routes import Routes, reroute
+from onboard._kernels.geometry.work import has_time, spend
+from onboard._kernels.search.graph import at_goal, stretch
+from onboard._kernels.search.laying import (
+    FAILED,
+    LONGEST_HOP,
+    PASSED,
+    PAUSED,
+    forget_hop,
+    lay_at,
+    lay_hop,
+    retire,
+)
+from onboard._kernels.search.patches import PATCH
+from onboard._kernels.search.routes import Routes
 from onboard._kernels.search.weights import forget_weights, price
 from onboard._kernels.support.numbers import sqrt
 from onboard._kernels.support.pieces import inlined, kernel
@@ -21,59 +32,53 @@ _SHIFT = 0.25  # of the tolerance: how far a goal may move before its nodes foll
 _STRIDES = 8  # that would take the point of rest to the rim of the tolerance
 
 
-class Goal(Hops):
+class Goal(Routes):
+    hold_point: Annotated[Array, "ny"]  # where the sets lead before a contact, from the goal
     rest_goal: Annotated[Array, "ny"]  # the goal for which the arrival nodes were placed
-    rest_is_stale: int  # 1 if they do not serve the present goal
-    rest_y: Annotated[Array, "ny"]  # scratch
-    asked_y: Annotated[Array, "ny"]
+    rest_docking: int
+    rest_y: Annotated[Array, "ny"]  # where they are being placed
+    rest_near: int  # the node whose equilibrium they continue
+    goal_at: int  # cursor: strides, then nodes
+    approach_tries: int
+    approach_start: int  # the nodes of the chain that is being laid
+    approach_end: int
+    approach_target: int  # or -1
+    approach_least: float  # its stretch, and that of the one before
+    approach_tried: float
+    asked_y: Annotated[Array, "ny"]  # scratch
     tried_y: Annotated[Array, "ny"]
+    found_y: Annotated[Array, "ny"]
     slope: Annotated[Array, "ny"]
 
 
 @kernel
-def nearest_node(m: Routes, y: Array) -> int:
-    """The nearest of the bank's fixed nodes, or the first arrival node if it has none."""
-    nearest, least = 0, math.inf
-    for i in range(m.arrival):
-        square = square_between(y, m.node_y[i])
-        if square < least:
-            nearest, least = i, square
-    return nearest
+def move_goal(m: Goal) -> bool:
+    """Try one place of rest, and tell whether it is the last.
 
-
-@kernel
-def move_goal(m: Goal, y: Array) -> None:
-    """Rest at the goal. Where a wall leaves no set there, stand off it, within the tolerance."""
-    copy(y, m.rest_goal)
-    m.rest_is_stale = 0
-    _aim_rest(m, y)
-    on_edge, held = clearance(m, m.rest_y) <= m.edge, False
-    for strides in range(_STRIDES):
-        if strides:
-            _stride_from_walls(m, m.rest_y, m.goal_tolerance / _STRIDES)
-        held = not (on_edge and strides < _STRIDES // 2) and _rest_at(m, m.rest_y, y)
-        if held:
-            break
-    if not held:
-        _aim_rest(m, y)
+    That is the goal itself, or where a wall leaves no set there, a place within the tolerance.
+    """
+    strides = m.goal_at
+    m.goal_at += 1
+    if strides in (0, _STRIDES):
+        _aim_rest(m, m.rest_goal, m.rest_y)
+    if strides == _STRIDES:
         _find_room(m, m.rest_y)
-        _rest_at(m, m.rest_y, y)
-    reprice(m)
+    elif strides:
+        _stride_from_walls(m, m.rest_y, m.goal_tolerance / _STRIDES)
+    _aim_rest(m, m.rest_goal, m.found_y)
+    if strides < _STRIDES // 2 and clearance(m, m.found_y) <= m.edge:
+        return False
+    for i in range(m.placed - 1, m.arrival - 1, -1):
+        lay_at(m, i, m.rest_y, m.rest_near, m.first[i], m.open_at[i + 1] - m.open_at[i])
+    _aim(m)
+    m.goal_at *= strides < _STRIDES and not _holds_goal(m, m.tolerance)
+    return m.goal_at == 0
 
 
 @inlined
-def _aim_rest(m: Goal, y: Array) -> None:
+def _aim_rest(m: Goal, goal: Array, rest: Array) -> None:
     for a in range(m.ny):
-        m.rest_y[a] = y[a] + m.docking * m.hold_point[a]
-
-
-@kernel
-def _rest_at(m: Goal, rest: Array, y: Array) -> bool:
-    near = nearest_node(m, y)
-    for i in range(m.placed - 1, m.arrival - 1, -1):
-        place_at(m, i, rest, near, m.first[i], m.count[i])
-    aim(m, y)
-    return _holds_goal(m, m.tolerance)
+        rest[a] = goal[a] + m.rest_docking * m.hold_point[a]
 
 
 @inlined
@@ -85,16 +90,15 @@ def _holds_goal(m: Goal, tolerance: float) -> bool:
 
 
 @kernel
-def shift_goal(m: Goal, y: Array) -> bool:
-    """Make y the goal and leave its nodes where they are, if they serve it nearly as well."""
-    shift = sqrt(square_between(y, m.rest_goal))
-    _aim_rest(m, y)
-    least = m.goal_tolerance - 1.1 * sqrt(square_between(m.rest_y, m.node_y[m.arrival]))
+def shift_goal(m: Goal) -> bool:
+    """Leave the goal's nodes where they are, if they serve the new one nearly as well."""
+    shift = sqrt(square_between(m.goal, m.rest_goal))
+    _aim_rest(m, m.goal, m.found_y)
+    least = m.goal_tolerance - 1.1 * sqrt(square_between(m.found_y, m.node_y[m.arrival]))
     serves = shift <= _SHIFT * m.goal_tolerance and goal_node(m) >= 0
     for i in range(m.arrival, m.placed):
         serves &= m.next[i] != i or m.accuracy[m.shape[i]] < least
-    if serves:
-        aim(m, y)
+    _aim(m)
     return serves
 
 
@@ -106,26 +110,31 @@ def is_crowded_out(m: Goal, freed: bool) -> bool:
         changed |= m.changed[i] > 0
     if not changed or (_holds_goal(m, m.tolerance) and clearance(m, m.node_y[m.arrival]) > m.edge):
         return False
-    _aim_rest(m, m.goal)
-    room = _find_room(m, m.rest_y)
-    return room > 0.0 and square_between(m.rest_y, m.node_y[m.arrival]) > 0.0
+    _aim_rest(m, m.goal, m.found_y)
+    room = _find_room(m, m.found_y)
+    return room > 0.0 and square_between(m.found_y, m.node_y[m.arrival]) > 0.0
 
 
 @kernel
-def reprice(m: Routes) -> None:
-    """Forget every route and weight, since the cost of a step has changed."""
-    for i in range(m.ring):
+def reprice(m: Goal) -> bool:
+    """Forget every route and weight, since the cost of a step has changed. True once done."""
+    for i in range(m.goal_at, m.ring):
+        if not has_time(m):
+            m.goal_at = i
+            return False
         price(m, i)
         m.cost[i], m.next[i] = math.inf, -1
-    for i in range(m.arrival):
-        forget_weights(m, i)
+        if i < m.arrival:
+            forget_weights(m, i)
+    m.goal_at = 0
+    return True
 
 
 @kernel
 def can_rest_near(m: Goal, y: Array) -> bool:
     """Tell whether the body fits at y, or at a place well within the tolerance of it."""
-    copy(y, m.rest_y)
-    return clearance(m, y) > 0.0 or _find_room(m, m.rest_y) > 0.0
+    copy(y, m.found_y)
+    return clearance(m, y) > 0.0 or _find_room(m, m.found_y) > 0.0
 
 
 @kernel
@@ -186,49 +195,88 @@ def goal_node(m: Routes) -> int:
 @inlined
 def _mostly_routed(m: Routes) -> bool:
     balance = 0
+    spend(m, m.arrival)
     for i in range(m.arrival):
         balance += 2 * (m.next[i] >= 0) - (m.scale[i] > 0.0)
     return balance >= 0
 
 
 @kernel
-def connect_goal(m: Hops) -> None:
-    """Find routes. If most nodes get none, lay an approach from the goal towards them.
+def connect_goal(m: Goal) -> int:
+    """If most nodes have no route, lay an approach from the goal towards them.
 
-    A goal near a wall has a small set, which may hold no node of the bank.
+    A goal near a wall has a small set, which may hold no node of the bank. FAILED means that the
+    routes must be repaired again, and then this goes on.
     """
+    goal = goal_node(m)
+    while has_time(m):
+        if m.goal_at == 0 and (goal < 0 or m.approach_tries == _TRIES or _mostly_routed(m)):
+            return PASSED
+        if m.goal_at < m.arrival:
+            _seek_target(m, goal)
+        elif m.approach_target < 0:
+            return PASSED
+        elif _lay_approach(m, goal) != PAUSED:
+            changed = m.approach_tries == 0 or m.approach_end > m.approach_start
+            m.approach_tried, m.approach_start = m.approach_least, m.approach_end
+            m.goal_at, m.approach_target, m.approach_least = 0, -1, math.inf
+            m.approach_tries += 1
+            if changed:
+                return FAILED
+    return PAUSED
+
+
+@kernel
+def begin_goal(m: Goal, moves: bool) -> None:
+    """Take up the approach. Call this before `move_goal`, `reprice` and `connect_goal`."""
     for i in range(m.placed, m.ring):
         retire(m, i)
-    end, tried, changed = m.placed, 0.0, True
-    for attempt in range(_TRIES + 1):
-        if changed:
-            reroute(m)
-        goal = goal_node(m)
-        if goal < 0 or attempt == _TRIES or _mostly_routed(m):
-            return
-        target, least = -1, math.inf
-        for j in range(m.arrival):
-            if m.next[j] < 0 and tried < stretch(m, goal, j) < least:
-                target, least = j, stretch(m, goal, j)
-        if target < 0:
-            return
-        start, tried = end, least
-        end = _lay_approach(m, start, goal, target)
-        changed = attempt == 0 or end > start
+    m.goal_at, m.approach_tries, m.approach_start, m.approach_end = 0, 0, m.placed, m.placed
+    m.approach_target, m.approach_least, m.approach_tried = -1, math.inf, 0.0
+    forget_hop(m)
+    if moves:
+        copy(m.goal, m.rest_goal)
+        m.rest_docking, m.rest_near = m.docking, nearest_node(m, m.goal)
+    _aim(m)
 
 
 @inlined
-def _lay_approach(m: Hops, start: int, goal: int, target: int) -> int:
-    """Lay nodes from `start` on, until `target` has an edge to one. Return the first left free."""
-    end, last = start, goal
-    while end < m.ring and stretch(m, target, last) > LONGEST_HOP:
-        if lay_hop(m, end, last, target, False, False) == 0.0:
-            break
-        price(m, end)
-        last = end
-        end += 1
-    if not stretch(m, target, last) < 1.0:
-        end = start
-    for i in range(end, m.ring):
-        retire(m, i)
-    return end
+def _aim(m: Goal) -> None:
+    """Call this whenever the goal or the arrival nodes have moved."""
+    _aim_rest(m, m.goal, m.found_y)
+    m.tolerance = m.goal_tolerance - sqrt(square_between(m.found_y, m.node_y[m.arrival]))
+
+
+@inlined
+def is_at_hold_point(m: Goal) -> bool:
+    s = m.shape[m.tail]
+    settled = m.span[s] * m.transient + m.accuracy[s] <= m.tolerance
+    return is_in_set(m) and at_goal(m, m.node) and settled
+
+
+@inlined
+def _seek_target(m: Goal, goal: int) -> None:
+    """The nearest node with no route that has not been tried."""
+    first, m.goal_at = m.goal_at, min(m.goal_at + PATCH, m.arrival)
+    spend(m, 10 * PATCH)
+    for j in range(first, m.goal_at):
+        far = stretch(m, goal, j) if m.next[j] < 0 else math.inf
+        if m.approach_tried < far < m.approach_least:
+            m.approach_target, m.approach_least = j, far
+
+
+@inlined
+def _lay_approach(m: Goal, goal: int) -> int:
+    """Lay nodes until the target has an edge to one, or take them all up."""
+    target, outcome = m.approach_target, int(PASSED)
+    last = m.approach_end - 1 if m.approach_end > m.approach_start else goal
+    while outcome == PASSED and m.approach_end < m.ring and stretch(m, target, last) > LONGEST_HOP:
+        outcome = lay_hop(m, m.approach_end, last, target, False, False)
+        if outcome == PASSED:
+            last, m.approach_end = m.approach_end, m.approach_end + 1
+            price(m, last)
+    if outcome != PAUSED and not stretch(m, target, last) < 1.0:
+        for i in range(m.approach_start, m.approach_end):
+            retire(m, i)
+        m.approach_end = m.approach_start
+    return outcome

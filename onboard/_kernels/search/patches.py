@@ -1,14 +1,14 @@
-"""The nodes near a point or an obstacle, without looking at them all.
+"""The nodes near a point, without looking at them all.
 
 Nodes that lie close together share a patch. A patch's radii only grow, so they always cover it.
 """
 
-import math
 from typing import Annotated
 
 from onboard._arrays import Array
-from onboard._kernels.geometry.planes import Walls, obstacle_gap
+from onboard._kernels.core.sets import Sets
 from onboard._kernels.geometry.vectors import copy, square_between
+from onboard._kernels.geometry.work import spend
 from onboard._kernels.support.arena import Integers
 from onboard._kernels.support.lanes import LANES, below, load, splat
 from onboard._kernels.support.numbers import sqrt, squared
@@ -18,8 +18,7 @@ PATCH = 32  # nodes
 _STRIDE = 3 * LANES  # through a patch, so that it meets each group of lanes once
 
 
-class Patches(Walls):
-    node_y: Annotated[Array, "n ny"]
+class Patches(Sets):
     extent: Annotated[Array, "n"]  # of the node's set in the output, with the margins
     reach: Annotated[Array, "n"]  # the same for the largest set that it could take; -inf if unused
     members: Annotated[Integers, "n"]  # the nodes, a patch after a patch
@@ -33,10 +32,9 @@ class Patches(Walls):
 
 
 @inlined
-def put(m: Patches, i: int, y: Array) -> None:
-    copy(y, m.node_y[i])
+def put(m: Patches, i: int) -> None:
     for a in range(m.ny):
-        m.member_y[a, m.member[i]] = y[a]
+        m.member_y[a, m.member[i]] = m.node_y[i, a]
 
 
 @inlined
@@ -45,6 +43,8 @@ def cover(m: Patches, i: int, extent: float, reach: float, has_set: bool) -> Non
     p = m.member[i] // PATCH
     m.extent[i], m.reach[i] = extent, reach
     m.member_square[m.member[i]] = squared(extent) if has_set else 0.0
+    if reach < 0.0:
+        return
     offset = sqrt(square_between(m.node_y[i], m.patch_center[p])) * (1.0 + 1e-9)
     m.patch_extent[p] = max(m.patch_extent[p], offset + extent)
     m.patch_reach[p] = max(m.patch_reach[p], offset + reach)
@@ -61,11 +61,6 @@ def recenter(m: Patches, i: int, y: Array) -> None:
     m.patch_extent[p] = m.patch_reach[p] = 0.0
 
 
-@inlined
-def uncover(m: Patches, i: int) -> None:
-    m.member_square[m.member[i]], m.reach[i] = 0.0, -math.inf
-
-
 @kernel
 def list_near(m: Patches, y: Array, enough: int, listed: Integers) -> int:
     """List the nodes whose sets may hold a state with the output y. Return how many.
@@ -76,7 +71,9 @@ def list_near(m: Patches, y: Array, enough: int, listed: Integers) -> int:
     for p in range(len(m.patch_extent)):
         m.near_patches[near] = p * PATCH
         near += square_between(y, m.patch_center[p]) <= squared(m.patch_extent[p])
+    spend(m, len(m.patch_extent) * m.ny)
     for turn in range(PATCH // LANES):
+        spend(m, 3 * near * m.ny)
         for k in range(near):
             count = _list_group(m, y, m.near_patches[k] + turn * _STRIDE % PATCH, listed, count)
         if count >= enough:
@@ -94,22 +91,4 @@ def _list_group(m: Patches, y: Array, at: int, listed: Integers, count: int) -> 
     for lane in range(LANES):
         listed[count] = m.members[at + lane]
         count += near >> lane & 1
-    return count
-
-
-@kernel
-def list_touched(m: Patches, o: int, gone: bool, listed: Integers) -> int:
-    """List the nodes whose sets may change as the obstacle in slot o comes or goes.
-
-    One that comes only shrinks shapes, so a node whose own set it misses keeps that set.
-    """
-    count = 0
-    for p in range(len(m.patch_reach)):
-        if obstacle_gap(m, o, m.patch_center[p]) <= (
-            m.patch_reach[p] if gone else m.patch_extent[p]
-        ):
-            for k in range(p * PATCH, (p + 1) * PATCH):
-                i = listed[count] = m.members[k]
-                near = obstacle_gap(m, o, m.node_y[i]) <= (m.reach[i] if gone else m.extent[i])
-                count += near & (m.reach[i] >= 0.0)
     return count

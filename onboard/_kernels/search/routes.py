@@ -7,9 +7,8 @@ import math
 from typing import Annotated
 
 from onboard._arrays import Array
-from onboard._kernels.core.edges import DEEPEST, stretch
-from onboard._kernels.core.scales import REMADE, take_change
-from onboard._kernels.core.sets import at_goal
+from onboard._kernels.geometry.work import has_time, spend
+from onboard._kernels.search.graph import DEEPEST, REMADE, at_goal, note_place, stretch
 from onboard._kernels.search.patches import list_near
 from onboard._kernels.search.queue import offer, take_least
 from onboard._kernels.search.weights import (
@@ -19,19 +18,25 @@ from onboard._kernels.search.weights import (
     links_into,
     price,
     weight,
+    weight_work,
 )
 from onboard._kernels.support.arena import Integers
 from onboard._kernels.support.lanes import prefetch
 from onboard._kernels.support.pieces import inlined, kernel
 
 _CHANGED, _LOST = 1, 2
+_SCANNING, _DROPPING, _REJOINING, _RELAXING = range(4)
+_BLOCK = 256  # nodes that are looked over in one piece
+_LINKS = 96  # that are followed in one piece
 
 
 class Routes(Weights):
-    cost: Annotated[Array, "n"]  # to the goal
-    next: Annotated[Integers, "n"]  # -1 with no route; itself at the route's end
-    stale: Annotated[Integers, "n"]  # scratch: 0, _CHANGED or _LOST
-    listed: Annotated[Integers, "n"]
+    tolerance: float  # what is left of the goal's about the arrival nodes, which may stand off it
+    routing: int  # the stage
+    route_at: int  # the node that it has come to
+    link_at: int  # how many of that node's links are done
+    stale: Annotated[Integers, "n"]  # 0, _CHANGED or _LOST
+    losses: int  # nodes whose sources are yet to lose their routes; they wait in `queue_node`
     queued: int
     queue_node: Annotated[Integers, "n"]
     queue_key: Annotated[Array, "n"]
@@ -39,29 +44,28 @@ class Routes(Weights):
 
 
 @kernel
-def reroute(m: Routes) -> None:
-    """Dijkstra's method, started from what is left of the old routes."""
-    for i in range(m.ring):
-        m.stale[i] = 0
-        if m.changed[i]:
-            change, m.stale[i] = take_change(m, i), _CHANGED
-            if i < m.arrival:
-                forget_edges(m, i, change == REMADE)
-    _chain_arrivals(m)
-    for j in range(m.ring):
-        if m.stale[j] == _CHANGED and m.next[j] >= 0:
-            _drop_dearer_routes(m, j)
-    for i in range(m.ring):
-        if m.stale[i]:
-            _rejoin(m, i)
-    while m.queued:
-        m.queued -= 1
-        _relax_into(m, take_least(m.queue_node, m.queue_key, m.queue_at, m.queued))
-    route_hold(m)
+def reroute(m: Routes) -> bool:
+    """Dijkstra's method, started from what is left of the old routes. Tell whether it is done."""
+    while has_time(m):
+        if m.losses:
+            _spread_loss(m)
+        elif m.routing < _RELAXING:
+            _sweep(m)
+        elif m.link_at:
+            _relax_into(m, m.route_at)
+        elif m.queued:
+            m.queued -= 1
+            m.route_at = take_least(m.queue_node, m.queue_key, m.queue_at, m.queued)
+            _relax_into(m, m.route_at)
+        else:
+            m.routing = m.route_at = 0
+            return True
+    return False
 
 
 @inlined
 def _offer(m: Routes, i: int) -> None:
+    spend(m, 15)
     m.queued = offer(m.queue_node, m.queue_key, m.queue_at, m.queued, i, m.cost[i])
 
 
@@ -88,31 +92,22 @@ def _is_dearer(m: Routes, i: int) -> bool:
 @inlined
 def _drop_dearer_routes(m: Routes, j: int) -> None:
     """Only a hop into or out of a changed node can have gone, or have come to cost more."""
-    if _is_dearer(m, j):
+    if m.link_at == 0 and _is_dearer(m, j):
         _lose(m, j)
         return
-    start, stop = links_into(m, j)
+    start, stop = _next_links(m, j)
     for link in range(start, stop):
         i = m.link_source[link]
         if m.next[i] == j and _is_dearer(m, i):
             _lose(m, i)
 
 
-@kernel
-def _lose(m: Routes, root: int) -> None:
-    """Forget the route from this node, and every route through it."""
-    m.listed[0], m.next[root], done, found = root, -1, 0, 1
-    while done < found:
-        j = m.listed[done]
-        done += 1
-        m.cost[j], m.stale[j] = math.inf, _LOST
-        start, stop = links_into(m, j)
-        for link in range(start, stop):
-            i = m.link_source[link]
-            if m.next[i] == j and not at_goal(m, i):
-                m.next[i], m.listed[found] = -1, i
-                found += 1
-                _expect(m, i)
+@inlined
+def _lose(m: Routes, i: int) -> None:
+    """Forget the route from this node. Those that lead through it are forgotten in their turn."""
+    m.cost[i], m.next[i], m.stale[i], m.queue_node[m.losses] = math.inf, -1, _LOST, i
+    m.losses += 1
+    _expect(m, i)
 
 
 @inlined
@@ -140,12 +135,14 @@ def _try(m: Routes, i: int, j: int) -> bool:
 def _rejoin(m: Routes, i: int) -> None:
     """Queue a stale node at its best edge to one that is not. The search finds the other edges."""
     if m.scale[i] > 0.0 and not at_goal(m, i):
+        spend(m, (2 + m.onward_start[i + 1] - m.onward_start[i]) * weight_work(m) >> 1)
         for link in range(m.onward_start[i], m.onward_start[i + 1]):
             if not m.stale[m.onward_target[link]]:
                 _try(m, i, m.onward_target[link])
         for j in range(m.arrival, m.ring):
             if m.count[j] == 0:  # the end of the approach
                 break
+            spend(m, 4)
             if in_reach(m, i, j) and not m.stale[j]:
                 _try(m, i, j)
     if m.next[i] >= 0:
@@ -155,7 +152,7 @@ def _rejoin(m: Routes, i: int) -> None:
 @inlined
 def _relax_into(m: Routes, j: int) -> None:
     """In two passes, so that the first has no unforeseeable branch. An unknown weight passes it."""
-    start, stop = links_into(m, j)
+    start, stop = _next_links(m, j)
     onward, better = m.cost[j], 0
     if not m.caches:
         for link in range(start, stop):
@@ -181,12 +178,62 @@ def _relax_into(m: Routes, j: int) -> None:
             _expect(m, i)
 
 
+@inlined
+def _sweep(m: Routes) -> None:
+    """Go on to the next node that this stage has work for, and do that."""
+    i, stop = m.route_at, min(m.route_at + _BLOCK, m.ring) - 1
+    if m.routing == _SCANNING:
+        while i < stop and not m.changed[i]:
+            m.stale[i], i = 0, i + 1
+        m.stale[i] = _CHANGED if m.changed[i] else 0
+        if m.changed[i] and i < m.arrival:
+            forget_edges(m, i, m.changed[i] == REMADE)
+        m.changed[i] = 0
+    else:
+        while i < stop and not m.stale[i]:
+            i += 1
+        if m.routing == _REJOINING and m.stale[i]:
+            _rejoin(m, i)
+        elif m.stale[i] == _CHANGED and m.next[i] >= 0:
+            _drop_dearer_routes(m, i)
+    spend(m, 4 + i - m.route_at)
+    m.route_at = i + (m.link_at == 0)
+    if m.route_at == m.ring:
+        m.routing, m.route_at = m.routing + 1, 0
+        if m.routing == _DROPPING:
+            _chain_arrivals(m)
+
+
+@inlined
+def _next_links(m: Routes, j: int) -> tuple[int, int]:
+    first, last = links_into(m, j)
+    start = first + m.link_at
+    stop = min(start + _LINKS, last)
+    m.link_at = stop - first if stop < last else 0
+    spend(m, 10 + (stop - start) * (2 + weight_work(m) // (2 if j < m.arrival else 1)))
+    return start, stop
+
+
+@inlined
+def _spread_loss(m: Routes) -> None:
+    m.losses -= 1
+    j = m.queue_node[m.losses]
+    start, stop = links_into(m, j)
+    spend(m, 10 + stop - start)
+    for link in range(start, stop):
+        i = m.link_source[link]
+        if m.next[i] == j and not at_goal(m, i):
+            _lose(m, i)
+
+
 @kernel
-def route_hold(m: Routes) -> None:
-    """Give the hold node its best edge. No route leads through it."""
-    i = m.hold
+def route_tail(m: Routes) -> None:
+    """If the tail is a copy of no node, give it its best edge. No route leads through it."""
+    i = m.tail
     m.cost[i], m.next[i] = math.inf, -1
-    if m.scale[i] > 0.0:
+    if m.node == i and m.scale[i] > 0.0:
+        note_place(m, i)
         price(m, i)
         for k in range(list_near(m, m.node_y[i], len(m.listed), m.listed)):
+            spend(m, weight_work(m))
             _try(m, i, m.listed[k])

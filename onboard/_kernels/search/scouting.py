@@ -2,19 +2,22 @@
 
 import math
 
-from onboard._kernels.core.plans import anchor
 from onboard._kernels.geometry.vectors import square_between
+from onboard._kernels.geometry.work import allow, has_time, spend
 from onboard._kernels.search.exploring import (
-    IDLE,
+    LEAST_VISITS,
     NAMING,
     NO_WAY,
+    RESTING,
     SEEKING,
     SHORTENING,
     begin_search,
     explore,
     give_up_at,
+    is_exploring,
 )
 from onboard._kernels.search.goal import goal_node
+from onboard._kernels.search.graph import terminal
 from onboard._kernels.search.ways import (
     Ways,
     begin_chain,
@@ -37,7 +40,6 @@ _FAILURES = 3  # ways in a row that cannot be followed, in one world
 
 class Scouting(Ways):
     scouts: Gate  # 1 if nodes are laid on board
-    search_work: int  # for one step
     unjudged: int  # 1 if the route may be a long way round
     failures: int
 
@@ -45,37 +47,42 @@ class Scouting(Ways):
 @inlined
 def is_scouting(m: Scouting) -> bool:
     """Tell whether `scout` has work left."""
-    searching = m.phase in (SEEKING, SHORTENING, NAMING) or (m.unjudged > 0 and m.phase == IDLE)
+    searching = is_exploring(m) or (m.unjudged > 0 and m.scouting == RESTING)
     return searching or (m.way_points > 0 and not is_laid_out(m))
 
 
 @kernel
-def scout(m: Scouting, allowed: int) -> bool:
+def scout(m: Scouting) -> bool:
     """Search and lay nodes for the set or plan in hand. Tell whether its route has changed."""
-    i, changed = anchor(m), False
-    m.work = 0
+    i, changed, limit = m.node, False, m.work_limit
+    if m.background and not has_time(m):
+        return False
     if m.laid and place_in_chain(m, i) < 0:
-        forget_way(m, i)
-    if m.way_points == 0 and m.next[i] < 0 and m.phase in (IDLE, SHORTENING):
+        forget_way(m)
+    if m.way_points == 0 and m.next[i] < 0 and m.scouting in (RESTING, SHORTENING):
         _seek(m, i)
-    elif m.unjudged and m.next[i] >= 0 and m.phase != SHORTENING and (m.laid or not m.way_points):
-        m.phase, m.unjudged, length = IDLE, 0, _route_length(m, i)
+    elif (
+        m.unjudged and m.next[i] >= 0 and m.scouting != SHORTENING and (m.laid or not m.way_points)
+    ):
+        m.scouting, m.unjudged, length = RESTING, 0, _route_length(m, i)
         if length > _DETOUR * sqrt(square_between(m.node_y[i], m.node_y[m.arrival])):
             begin_search(m, m.node_y[i], _WORTH_IT * length)
     if m.way_points:
-        changed = _follow_way(m, i, allowed)
-        i = anchor(m)
-    if m.phase in (SEEKING, SHORTENING, NAMING):
-        found = explore(m, m.node_y[i], allowed if m.next[i] < 0 else allowed // 3)
+        changed = _follow_way(m)
+        i = m.node
+    if is_exploring(m):
+        allow(m, (limit - m.work) // (1 if m.next[i] < 0 else 3))  # a shortcut is less pressing
+        found = explore(m, m.node_y[i], 0 if m.background or m.next[i] >= 0 else LEAST_VISITS)
+        allow(m, limit - m.work)
         if found >= 0:
-            better = m.phase == SEEKING or m.cell_length[found] < 0.95 * _route_length(m, i)
-            m.unjudged = m.phase == SEEKING and m.depth < m.shortcut_depth
-            m.phase = IDLE
+            better = m.scouting == SEEKING or m.cell_length[found] < 0.95 * _route_length(m, i)
+            m.unjudged = m.scouting == SEEKING and m.depth < m.shortcut_depth
+            m.scouting = RESTING
             if better:
-                forget_way(m, i)
+                forget_way(m)
                 take_way(m, found)
                 m.way_least = math.inf if m.outdated else m.way_least
-                _follow_way(m, i, allowed + allowed // 4)
+                _follow_way(m)
                 changed = True
     return changed
 
@@ -89,17 +96,15 @@ def _seek(m: Scouting, i: int) -> None:
 
 
 @kernel
-def _follow_way(m: Scouting, i: int, allowed: int) -> bool:
+def _follow_way(m: Scouting) -> bool:
     """Begin or extend the chain. Tell whether the route has changed."""
     begun, before = m.laid > 0, m.laid + m.oldest
-    if (begun or begin_chain(m, i)) and extend_chain(
-        m, place_in_chain(m, anchor(m)), allowed, m.failures > 0
-    ):
+    if (begun or begin_chain(m)) and extend_chain(m, place_in_chain(m, m.node), m.failures > 0):
         return not begun or m.laid + m.oldest != before
     m.failures += m.way_least < math.inf and m.way_ends  # else the world has changed under it
     if m.failures >= _FAILURES:
         give_up_at(m, m.way_y[max(m.way_at, 0)])
-    forget_way(m, anchor(m))
+    forget_way(m)
     m.unjudged = 0
     return True
 
@@ -108,7 +113,8 @@ def _follow_way(m: Scouting, i: int, allowed: int) -> bool:
 def _route_length(m: Scouting, i: int) -> float:
     length = 0.0
     for _ in range(len(m.next)):
-        if m.ring <= i < m.hold:
+        spend(m, 6)
+        if m.ring <= i < m.spare:
             return length + length_left(m, i)
         if m.next[i] < 0 or m.next[i] == i:
             break
@@ -117,25 +123,25 @@ def _route_length(m: Scouting, i: int) -> float:
 
 
 @inlined
-def forget_way(m: Scouting, spared: int) -> None:
+def forget_way(m: Scouting) -> None:
     m.way_points = 0
-    drop_chain(m, spared)
+    drop_chain(m)
 
 
 @kernel
 def review_way(m: Scouting, new_goal: bool) -> None:
     """The world has changed, and the bank's routes with it. A search under way goes on."""
     m.unjudged, m.failures, m.outdated = 1, 0, 1
-    if new_goal or m.phase in (NAMING, NO_WAY):
-        m.phase = IDLE
-    place = place_in_chain(m, anchor(m)) if anchor(m) >= 0 else -1
+    if new_goal or m.scouting in (NAMING, NO_WAY):
+        m.scouting = RESTING
+    place = place_in_chain(m, terminal(m)) if terminal(m) >= 0 else -1
     if new_goal or (m.laid and place < 0):
-        forget_way(m, m.hold)
+        forget_way(m)
     elif m.laid and not chain_holds(m, place):
-        drop_chain(m, m.hold)
+        drop_chain(m)
 
 
 @inlined
 def stop_scouting(m: Scouting) -> None:
-    forget_way(m, m.hold)
-    m.phase, m.failures, m.oldest = IDLE, 0, 0
+    forget_way(m)
+    m.scouting, m.failures, m.oldest = RESTING, 0, 0

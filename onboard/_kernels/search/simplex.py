@@ -8,6 +8,7 @@ import math
 from typing import Annotated
 
 from onboard._arrays import Array
+from onboard._kernels.geometry.work import Work, spend
 from onboard._kernels.support.arena import Integers
 from onboard._kernels.support.pieces import inlined, kernel
 
@@ -15,7 +16,7 @@ _SLACK = -1  # in place of a variable's number
 _SMALL = 1e-11
 
 
-class Simplex:
+class Simplex(Work):
     tableau: Annotated[Array, "lp_rows lp_columns"]  # scratch
     row_variable: Annotated[Integers, "lp_rows"]
     column_variable: Annotated[Integers, "lp_columns"]
@@ -38,6 +39,7 @@ def maximise(m: Simplex, rows: int, n: int) -> float:
         m.column_variable[j], m.optimum[j] = j, 0.0
     for _ in range(4 * (rows + n)):
         column, steepest = -1, _SMALL
+        spend(m, (rows + 1) * (n + 3))
         for j in range(n):
             slope = -m.tableau[rows, j]
             slope = slope if m.column_variable[j] == _SLACK else abs(slope)

@@ -9,16 +9,24 @@ import math
 from typing import Annotated
 
 from onboard._arrays import Array
-from onboard._kernels.core.edges import DEEPEST, stretch
-from onboard._kernels.core.handover import move_anchor
-from onboard._kernels.core.nodes import place_at, retire
 from onboard._kernels.geometry.vectors import copy, square_between
-from onboard._kernels.search.cells import MEASURE_WORK, half_diagonal, measure
+from onboard._kernels.geometry.work import has_time, spend
+from onboard._kernels.search.cells import half_diagonal, measure
 from onboard._kernels.search.exploring import Exploring
 from onboard._kernels.search.goal import goal_node
-from onboard._kernels.search.hops import LONGEST_HOP, lay_hop
+from onboard._kernels.search.graph import DEEPEST, stretch
+from onboard._kernels.search.laying import (
+    FAILED,
+    LONGEST_HOP,
+    PASSED,
+    forget_hop,
+    lay_at,
+    lay_between,
+    lay_hop,
+    retire,
+)
 from onboard._kernels.search.patches import recenter
-from onboard._kernels.search.routes import route_hold
+from onboard._kernels.search.routes import route_tail
 from onboard._kernels.support.arena import Integers
 from onboard._kernels.support.numbers import sqrt
 from onboard._kernels.support.pieces import inlined, kernel
@@ -41,6 +49,12 @@ class Ways(Exploring):
     oldest: int  # of the chain, as a place in the ring
     laid: int
     laid_for: Annotated[Integers, "ring"]  # the point that each node's leg heads for
+    leg_point: int  # the next that is tried for the leg; -1 unless one is being chosen
+    leg_first: int
+    leg_stride: int  # 0 once points are being passed over
+    leg_here: float  # the room at the chain's end, and the least and the most from there on
+    leg_least: float
+    leg_most: float
     leg_from: int  # the point that a new chain first heads for
     stride_y: Annotated[Array, "ny"]  # scratch
 
@@ -53,8 +67,8 @@ def _ring_node(m: Ways, k: int) -> int:
 
 @inlined
 def place_in_chain(m: Ways, i: int) -> int:
-    """How many nodes of the chain come before node i, or before the hold node's next; else -1."""
-    i = m.next[i] if i == m.hold else i
+    """How many nodes of the chain come before node i, or before the tail's next; else -1."""
+    i = m.next[i] if i == m.tail else i
     if m.laid == 0 or not m.ring <= i < m.ring + len(m.laid_for):
         return -1
     k = (i - m.ring + len(m.laid_for) - m.oldest) % len(m.laid_for)
@@ -79,6 +93,7 @@ def take_way(m: Ways, c: int) -> None:
         copy(m.cell_y[c], m.way_y[m.way_points])
         m.way_room[m.way_points], m.way_left[m.way_points] = m.cell_room[c], m.cell_length[c]
         m.way_points, c = m.way_points + 1, m.cell_back[c]
+    spend(m, 5 * m.way_points)
     m.way_ends, m.way_at, m.leg_from = c < 0, -1, 0
     m.way_least = 0.02 * half_diagonal(m, m.depth)
     if m.way_ends:
@@ -88,31 +103,26 @@ def take_way(m: Ways, c: int) -> None:
 
 
 @kernel
-def drop_chain(m: Ways, spared: int) -> None:
-    """Take up every node of the chain, but for the set of the one that is spared."""
-    for k in range(m.laid):
-        i = _ring_node(m, k)
-        m.next[i], m.cost[i] = -1, math.inf
-        if i != spared:
-            retire(m, i)
+def drop_chain(m: Ways) -> None:
+    """Take up every node of the chain, and the one that was being laid."""
+    for k in range(min(m.laid + 1, len(m.laid_for)) if m.laid else 0):
+        _drop_node(m, _ring_node(m, k))
     if m.laid:
         m.oldest, m.laid = (m.oldest + m.laid) % len(m.laid_for), 0
-        route_hold(m)
+        route_tail(m)
 
 
 @kernel
-def begin_chain(m: Ways, anchor: int) -> bool:
-    """Make a copy of the controller in use the chain's first node, and rely on that."""
-    drop_chain(m, anchor)
-    if _ring_node(m, 0) == anchor:
-        m.oldest = (m.oldest + 1) % len(m.laid_for)
+def begin_chain(m: Ways) -> bool:
+    """Make a copy of the tail the chain's first node."""
     first = _ring_node(m, 0)
-    recenter(m, first, m.node_y[anchor])
-    if not move_anchor(m, first):
+    recenter(m, first, m.node_y[m.tail])
+    lay_between(m, first, m.tail, m.tail, 0.0, m.shape[m.tail], 1)
+    if m.scale[first] == 0.0:
+        retire(m, first)
         return False
-    if m.ring <= anchor < m.hold:
-        retire(m, anchor)
-    m.way_at, m.leg_hops = m.leg_from - 1, -1
+    m.node, m.way_at, m.leg_hops, m.leg_point = first, m.leg_from - 1, -1, -1
+    forget_hop(m)
     _append(m, first, m.leg_from)
     return True
 
@@ -130,6 +140,7 @@ def _append(m: Ways, i: int, point: int) -> None:
 def chain_holds(m: Ways, place: int) -> bool:
     """After a change: is every hop of the chain still an edge? If not, it can be laid again."""
     m.way_least, holds = math.inf, True
+    spend(m, 15 * m.laid)
     for k in range(m.laid - 1, -1, -1):
         i = _ring_node(m, k)
         j = m.next[i]
@@ -142,48 +153,49 @@ def chain_holds(m: Ways, place: int) -> bool:
             m.next[i], m.cost[i] = -1, math.inf
     if m.leg_hops >= 0:  # choose the leg in hand afresh
         m.leg_hops, m.way_at = -1, m.way_at - 1
+    elif m.leg_point >= 0:
+        m.leg_point, m.way_at = -1, m.leg_first - 1
     return True
 
 
 @kernel
-def extend_chain(m: Ways, place: int, allowed: int, wary: bool) -> bool:
-    """Lay nodes while work and the ring have room. False if the way cannot be followed."""
-    marker, room = m.hold - 1, len(m.laid_for)
-    while m.work < allowed and not is_laid_out(m):
+def extend_chain(m: Ways, place: int, wary: bool) -> bool:
+    """Lay nodes while there is time and the ring has room. False if the way cannot be followed."""
+    room = len(m.laid_for)
+    while has_time(m) and not is_laid_out(m):
         last, goal = _ring_node(m, m.laid - 1), goal_node(m)
         if _joins_goal(m, last):
+            retire(m, _ring_node(m, m.laid) if m.laid < room else m.spare)
             break
         if m.laid == room:
             if 2 * place <= room:
                 break
             i = _ring_node(m, 0)
-            m.next[i], m.cost[i] = -1, math.inf
-            retire(m, i)
+            _drop_node(m, i)
             m.oldest, m.laid, place = (m.oldest + 1) % room, m.laid - 1, place - 1
-            if m.next[m.hold] == i:
-                route_hold(m)
+            if m.next[m.tail] == i:
+                route_tail(m)
         if m.leg_hops < 0:
-            if m.way_at == m.way_points - 1 and not m.way_ends:
+            if m.leg_point < 0 and m.way_at == m.way_points - 1 and not m.way_ends:
                 return place < m.laid - 1  # the search goes on from its end
             if goal < 0 or not _choose_leg(m, last):
                 return False
-            place_at(m, marker, m.way_y[m.way_at], last, 0, 1)
-            retire(m, marker)
-        final = m.way_ends and m.way_at == m.way_points - 1
-        i = _ring_node(m, m.laid)
+            continue
+        final, i = m.way_ends and m.way_at == m.way_points - 1, _ring_node(m, m.laid)
+        lay_at(m, m.spare, m.way_y[m.way_at], last, 0, 0)
         recenter(m, i, m.node_y[last])
-        share = lay_hop(m, i, last, goal if final else marker, True, wary)
-        m.work += (m.sizings + 1) * (4 * MEASURE_WORK + len(m.rate) * (2 + len(m.drift_map)))
-        if share == 0.0 or m.leg_hops > _HOPS_A_LEG:
-            retire(m, i)
+        outcome = lay_hop(m, i, last, goal if final and goal >= 0 else m.spare, True, wary)
+        if outcome == FAILED or m.leg_hops > _HOPS_A_LEG:
             return False
-        _append(m, i, m.way_at)
-        m.leg_hops = m.leg_hops + 1 if share < 1.0 else -1
+        if outcome == PASSED:
+            _append(m, i, m.way_at)
+            m.leg_hops = m.leg_hops + 1 if m.hop_share < 1.0 else -1
     return True
 
 
 @inlined
 def _joins_goal(m: Ways, i: int) -> bool:
+    spend(m, 15 * (m.placed - m.arrival))
     for j in range(m.arrival, m.placed):
         if m.next[j] >= 0 and stretch(m, i, j) <= LONGEST_HOP:
             m.next[i] = j
@@ -193,26 +205,35 @@ def _joins_goal(m: Ways, i: int) -> bool:
 
 @kernel
 def _choose_leg(m: Ways, last: int) -> bool:
-    """Head for the farthest point in sight, by a line with about as much room as the way has."""
-    y, first = m.node_y[last], m.way_at + 1
-    if first == m.way_points:
-        return False
-    here, m.leg_hops = measure(m, y, 0.0), 0
-    least, most, point, stride = here, here, first, 1
-    while point < m.way_points:
-        for k in range(m.way_at + 1, point + 1):
-            least, most = min(least, m.way_room[k]), max(most, m.way_room[k])
-        if most > 4.0 * least or not _in_sight(m, y, m.way_y[point], 0.7 * least):
-            break
-        m.way_at, point, stride = point, point + stride, 2 * stride
-    if m.way_at >= first:
-        return True
-    for point in range(first, min(first + _SKIPS, m.way_points)):
-        needed = min(0.25 * min(here, m.way_room[point]), m.way_least)
+    """Head for the farthest point in sight, by a line with about as much room as the way has.
+
+    Each call looks at one point. If not even the next is in sight, a few are passed over, and
+    then it returns False.
+    """
+    y = m.node_y[last]
+    if m.leg_point < 0:
+        m.leg_first, m.leg_point, m.leg_stride = m.way_at + 1, m.way_at + 1, 1
+        m.leg_here = m.leg_least = m.leg_most = measure(m, y, 0.0)
+    point, m.leg_point = m.leg_point, -1
+    if m.leg_stride == 0:
+        if point >= min(m.leg_first + _SKIPS, m.way_points):
+            return False
+        needed = min(0.25 * min(m.leg_here, m.way_room[point]), m.way_least)
         if _in_sight(m, y, m.way_y[point], needed):
-            m.way_at = point
-            return True
-    return False
+            m.way_at, m.leg_hops = point, 0
+        else:
+            m.leg_point = point + 1
+        return True
+    for k in range(m.way_at + 1, min(point + 1, m.way_points)):
+        m.leg_least, m.leg_most = min(m.leg_least, m.way_room[k]), max(m.leg_most, m.way_room[k])
+    even = point < m.way_points and m.leg_most <= 4.0 * m.leg_least
+    if even and _in_sight(m, y, m.way_y[point], 0.7 * m.leg_least):
+        m.way_at, m.leg_point, m.leg_stride = point, point + m.leg_stride, 2 * m.leg_stride
+    elif m.way_at >= m.leg_first:
+        m.leg_hops = 0
+    else:
+        m.leg_point, m.leg_stride = m.leg_first, 0
+    return True
 
 
 @kernel
@@ -228,3 +249,9 @@ def _in_sight(m: Ways, y: Array, to: Array, needed: float) -> bool:
         for a in range(m.ny):
             m.stride_y[a] = y[a] + gone / length * (to[a] - y[a])
     return False
+
+
+@inlined
+def _drop_node(m: Ways, i: int) -> None:
+    m.next[i], m.cost[i] = -1, math.inf
+    retire(m, i)

@@ -1,12 +1,16 @@
-"""Links and their weights. A weight is found when first needed, and kept until a set changes."""
+"""Links and their weights. A weight is found when first needed, and kept until a set changes.
+
+Work is counted as if none were kept, so that a flight has the same bits with no caches.
+"""
 
 import math
 from typing import Annotated
 
 from onboard._arrays import Array
-from onboard._kernels.core.edges import DEEPEST, stretch
 from onboard._kernels.geometry.vectors import quadratic, square_between
+from onboard._kernels.geometry.work import spend
 from onboard._kernels.search.costs import FUEL, PAPER, QUADRATIC, Costs, stage_cost
+from onboard._kernels.search.graph import DEEPEST, stretch
 from onboard._kernels.support.arena import Integers
 from onboard._kernels.support.numbers import sqrt, squared
 from onboard._kernels.support.pieces import inlined, kernel
@@ -38,8 +42,9 @@ def links_into(m: Weights, j: int) -> tuple[int, int]:
 
 @inlined
 def forget_weights(m: Weights, j: int) -> None:
+    start, stop = links_into(m, j)
+    spend(m, 2 + (stop - start >> 2))
     if m.caches:
-        start, stop = links_into(m, j)
         for link in range(start, stop):
             m.link_weight[link] = 0.0
 
@@ -48,7 +53,7 @@ def forget_weights(m: Weights, j: int) -> None:
 def forget_edges(m: Weights, i: int, onward: bool) -> None:
     """Forget the weights into fixed node i, and perhaps those out of it."""
     forget_weights(m, i)
-    if m.caches and onward:
+    if onward:
         for link in range(m.onward_start[i], m.onward_start[i + 1]):
             forget_weights(m, m.onward_target[link])
 
@@ -57,6 +62,11 @@ def forget_edges(m: Weights, i: int, onward: bool) -> None:
 def in_reach(m: Weights, i: int, j: int) -> bool:
     """A quick test that every edge passes: set j extends as far as node i."""
     return square_between(m.node_y[i], m.node_y[j]) <= squared(m.extent[j])
+
+
+@inlined
+def weight_work(m: Weights) -> int:
+    return 8 + 2 * len(m.varied) * len(m.varied)
 
 
 @kernel

@@ -7,6 +7,8 @@ Piece = Callable[..., Any]
 _F = TypeVar("_F", bound=Piece)
 IS_INLINED: dict[Piece, bool] = {}  # of every piece
 UNROLLED: set[Piece] = set()
+DOORS: set[Piece] = set()
+QUERIES: set[Piece] = set()
 
 
 def kernel(function: _F) -> _F:
@@ -27,4 +29,16 @@ def unrolled(function: _F) -> _F:
 def inlined(function: _F) -> _F:
     """A function that becomes part of its caller."""
     IS_INLINED[function] = True
+    return function
+
+
+def door(function: _F) -> _F:
+    """A function of the core by which a searcher may change it. It trusts no argument."""
+    DOORS.add(function)
+    return function
+
+
+def query(function: _F) -> _F:
+    """A function of the core that a searcher may call, and that writes only scratch."""
+    QUERIES.add(function)
     return function

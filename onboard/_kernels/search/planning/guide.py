@@ -3,14 +3,17 @@
 from typing import Annotated
 
 from onboard._arrays import Array
-from onboard._kernels.core.contact import Contact
+from onboard._kernels.core.contact import seeks_contact
 from onboard._kernels.core.model import EXACT, output
 from onboard._kernels.core.moving import rest_scale
-from onboard._kernels.core.plans import anchor, seeks_contact
-from onboard._kernels.core.sets import at_goal, box_norm, distance
+from onboard._kernels.core.sets import box_norm, distance
+from onboard._kernels.core.states import has_plan
 from onboard._kernels.geometry.index import clearance
 from onboard._kernels.geometry.planes import normalise
 from onboard._kernels.geometry.vectors import copy, dot, square_between
+from onboard._kernels.geometry.work import has_time, spend
+from onboard._kernels.search.graph import at_goal, terminal
+from onboard._kernels.search.laying import FAILED, PASSED, PAUSED
 from onboard._kernels.search.planning.solver import Solver
 from onboard._kernels.search.switching import locate
 from onboard._kernels.search.ways import Ways, length_left
@@ -19,18 +22,28 @@ from onboard._kernels.support.pieces import inlined, kernel
 
 _SWEPT = 8  # sets that are tried in vain, for one point of the guide
 _LOOKS = 48  # along one line of sight
-_LOOK_WORK = 4  # twice that among many obstacles
-_GUIDE_WORK = 18_000  # after which the guide ends, wherever it has got to
 _OVERSIGHT = 3.0  # times a plan's length
 _CUTS = 12
+_MIRRORINGS = 10
+LAID, _JOINING, _TARGETING, _PULLING, _CUTTING = range(5)  # the stages of laying it
 
 
-class Guide(Solver, Ways, Contact):
+class Guide(Solver, Ways):
     top_speed: float  # about the most that the vehicle covers in a step
     target: int  # the node whose set holds the guide's end
     end_y: Annotated[Array, "ny"]  # where a plan along it comes to rest
     guide_length: float
     beyond: float  # the length of the route from there to the goal
+    routed: int  # 0 if it only aims straight at the goal
+    guiding: int  # the stage
+    guide_reach: float  # the longest that it may be
+    guide_cuts: int  # how many more times it may be cut to that, before it is laid no further
+    guide_at: int  # cursor: a step of the plan, a node or a try
+    guide_stride: int
+    guide_start: int  # the node at which it joins the route
+    guide_walked: float  # along the route, and as far as the target
+    guide_reached: float
+    guide_has_room: int
     legs: int
     guide: Annotated[Array, "vertices ny"]
     sight_y: Annotated[Array, "ny"]  # scratch
@@ -53,17 +66,8 @@ def rest_point(m: Guide, y: Array, near: int, z: Array) -> None:
 def rest_room(m: Guide, i: int, ahead: int) -> float:
     """The scale that is left of a set so many steps ahead, after errors and moving obstacles."""
     errors = box_norm(m, m.shape[i], m.tube_box[EXACT, len(m.plan_x) - 1])
-    m.plan_work += 1 + 4 * m.movers
+    spend(m, 10 + m.nx * m.nx)
     return min(m.scale[i], rest_scale(m, i, ahead, m.scale[i])) - 1.3 * errors
-
-
-@inlined
-def _is_cluttered(m: Guide) -> bool:
-    """Tell whether the index is at least three forks deep."""
-    entry = m.root
-    for _ in range(2):
-        entry = m.tree_child[entry, 0] if entry >= len(m.obstacle_faces) else entry
-    return entry >= len(m.obstacle_faces)
 
 
 @kernel
@@ -76,7 +80,6 @@ def is_in_sight(m: Guide, a: Array, b: Array) -> bool:
         for i in range(m.ny):
             m.sight_y[i] = a[i] + done / length * (b[i] - a[i])
         room = clearance(m, m.sight_y)
-        m.plan_work += _LOOK_WORK * (1 + _is_cluttered(m)) + (len(m.region_planes) >> 4)
         if room < 0.0:
             return False
         done += room + 0.5 * m.radius
@@ -92,129 +95,137 @@ def _pull(m: Guide, y: Array) -> None:
     copy(y, m.guide[m.legs])
 
 
-@inlined
-def _stop_at(m: Guide, node: int) -> None:
-    """Make an earlier node of the route the target."""
-    i = node
-    while i != m.target:
-        m.beyond += sqrt(square_between(m.node_y[i], m.node_y[m.next[i]]))
-        i = m.next[i]
-    m.target = node
-    copy(m.node_y[node], m.end_y)
-
-
-@kernel
-def _pull_route(m: Guide, node: int) -> None:
-    """Pull the guide along the route to the target, in strides that double while it is in sight."""
-    _pull(m, m.node_y[node])
-    stride, most = 1, m.plan_work + _GUIDE_WORK
-    while node != m.target:
-        if m.plan_work > most and rest_room(m, node, 0) > 0.0:
-            _stop_at(m, node)
-            return
-        ahead = node
-        for _ in range(stride):
-            ahead = ahead if ahead == m.target else m.next[ahead]
-        if stride == 1:
-            legs, node = m.legs, ahead
-            _pull(m, m.node_y[node])
-            stride = 1 if m.legs > legs else 2
-        elif is_in_sight(m, m.node_y[ahead], m.guide[m.legs - 1]):
-            node, stride = ahead, 2 * stride
-            copy(m.node_y[node], m.guide[m.legs])
-        else:
-            stride >>= 1
-
-
 @kernel
 def _routed_set(m: Guide, y: Array, near: int) -> int:
     """The set with the cheapest route that holds the rest at y, which it puts in `guide_x`."""
     rest_point(m, y, near, m.guide_x)
     found = locate(m, m.guide_x, _SWEPT)
-    m.plan_work += 8 * _LOOK_WORK + (len(m.scale) >> 8) + 4 * _SWEPT * m.movers
     return found if found >= 0 and m.next[found] >= 0 else -1
 
 
 @kernel
-def _join_route(m: Guide) -> int:
-    """Follow the plan in hand until a set with a route covers it. Return that set's node."""
-    node = anchor(m)
-    for k in range(m.plan_at, m.plan_steps, 2 + (m.plan_steps >> 4)):
-        output(m, m.plan_x[k], m.guide_y)
-        if k > m.plan_at:
-            _pull(m, m.guide_y)
-        found = _routed_set(m, m.guide_y, node)
-        if found >= 0:
-            return found
-    return node
+def begin_guide(m: Guide, farthest: float, cuts: int) -> None:
+    """Begin to lay so much of the guide. With two `cuts`, first try to cut the present one.
+
+    Nodes lie off the taut line, so with one, it looks well past its end and tries to end on that.
+    """
+    m.guide_reach, m.guide_cuts = farthest, cuts
+    m.guiding, m.guide_at = _CUTTING if cuts == 2 else _JOINING, 0
+    if cuts < 2:
+        output(m, m.state, m.guide[0])
+        m.legs, m.guide_at = 0, m.plan_at
 
 
 @kernel
-def follow_route(m: Guide, x: Array, farthest: float) -> bool:
-    """Lay so much of the guide along the route. With no route, aim straight and return False."""
-    output(m, x, m.guide[0])
-    m.legs = 0
-    start = _join_route(m)
-    if start < 0 or m.next[start] < 0:
+def _join_route(m: Guide) -> None:
+    """Follow the plan in hand until a set with a route covers it."""
+    node, k = terminal(m), m.guide_at
+    if has_plan(m) and k < m.plan_steps:
+        output(m, m.plan_x[k], m.guide_y)
+        if k > m.plan_at:
+            _pull(m, m.guide_y)
+        node, m.guide_at = _routed_set(m, m.guide_y, node), k + 2 + (m.plan_steps >> 4)
+        if node < 0:
+            return
+    m.routed = node >= 0 and m.next[node] >= 0
+    if not m.routed:
         aim_straight(m)
+        m.guiding = LAID
+        return
+    m.guiding, m.guide_start, m.guide_at, m.guide_has_room = _TARGETING, node, node, 0
+    m.guide_walked = sqrt(square_between(m.guide[0], m.node_y[node]))
+
+
+@kernel
+def _choose_target(m: Guide) -> None:
+    """Look at one more node, for the last within reach at which the vehicle can rest."""
+    node, onward = m.guide_at, m.next[m.guide_at]
+    spend(m, 10)
+    if (
+        m.guide_walked <= m.guide_reach * (_OVERSIGHT if m.guide_cuts else 1.0)
+        or not m.guide_has_room
+    ):
+        room = rest_room(m, node, truncate(m.guide_walked / m.top_speed))
+        if room > 0.0 or not m.guide_has_room:
+            m.target, m.guide_reached, m.guide_has_room = node, m.guide_walked, room > 0.0
+    if onward < 0:  # the route has gone since the guide was begun
+        begin_guide(m, m.guide_reach, m.guide_cuts)
+    elif at_goal(m, node) or onward == node:
+        m.beyond = m.guide_walked - m.guide_reached
+        m.beyond += 0.0 if at_goal(m, node) else length_left(m, node)
+        m.guiding, m.guide_at, m.guide_stride = _PULLING, m.guide_start, 1
+        _pull(m, m.node_y[m.guide_start])
+    else:
+        m.guide_walked += sqrt(square_between(m.node_y[node], m.node_y[onward]))
+        m.guide_at = onward
+
+
+@kernel
+def _pull_route(m: Guide) -> None:
+    """Pull the guide on along the route, in strides that double while it is in sight."""
+    node = ahead = m.guide_at
+    spend(m, 10 + 2 * m.guide_stride)
+    for _ in range(m.guide_stride):
+        ahead = ahead if ahead == m.target or m.next[ahead] < 0 else m.next[ahead]
+    if ahead == node:  # at the target, unless the route has changed
+        m.target, m.guiding, m.guide_at = node, _CUTTING, 0
+        copy(m.node_y[node], m.end_y)
+    elif m.guide_stride == 1:
+        legs, m.guide_at = m.legs, ahead
+        _pull(m, m.node_y[ahead])
+        m.guide_stride = 1 if m.legs > legs else 2
+    elif is_in_sight(m, m.node_y[ahead], m.guide[m.legs - 1]):
+        m.guide_at, m.guide_stride = ahead, 2 * m.guide_stride
+        copy(m.node_y[ahead], m.guide[m.legs])
+    else:
+        m.guide_stride >>= 1
+
+
+@kernel
+def _cut_short(m: Guide) -> bool:
+    """Try one more place to end the guide within its reach, well inside a set."""
+    length = measure_guide(m)
+    if length <= m.guide_reach or m.guide_cuts == 0:
+        return True
+    leg, along = 0, m.guide_reach * (1.0 - 0.5 * m.guide_at / _CUTS)
+    kept, piece, m.guide_at = along, leg_heading(m, 0, m.guide_side), m.guide_at + 1
+    while along > piece and leg + 1 < m.legs:
+        leg, along = leg + 1, along - piece
+        piece = leg_heading(m, leg, m.guide_side)
+    for a in range(m.ny):
+        m.end_y[a] = m.guide[leg, a] + along * m.guide_side[a]
+    i = _routed_set(m, m.end_y, m.target)
+    if i < 0 or at_goal(m, i):
         return False
-    # Nodes lie off the taut line, so look well past the plan's end, and try to end on that line.
-    _choose_target(m, start, _OVERSIGHT * farthest)
-    _pull_route(m, start)
-    if not cut_short(m, farthest):
-        m.legs = 0
-        _choose_target(m, _join_route(m), farthest)
-        _pull_route(m, start)
-    if is_docking(m):
-        _add_last_leg(m)
+    if not distance(m, i, m.guide_x) < 0.8 * rest_room(m, i, truncate(kept / m.top_speed)):
+        return False
+    m.legs, m.target, m.beyond = leg + 1, i, m.beyond + length - kept
+    copy(m.end_y, m.guide[m.legs])
     return True
 
 
 @kernel
-def _choose_target(m: Guide, node: int, farthest: float) -> None:
-    """The last node within so much of the route at which the vehicle can rest."""
-    length = reached = sqrt(square_between(m.guide[0], m.node_y[node]))
-    roomy = False
-    for _ in range(len(m.next)):
-        if length <= farthest or not roomy:
-            room = rest_room(m, node, truncate(length / m.top_speed))
-            if room > 0.0 or not roomy:
-                m.target, reached, roomy = node, length, room > 0.0
-        if at_goal(m, node) or m.next[node] == node:
-            break
-        length += sqrt(square_between(m.node_y[node], m.node_y[m.next[node]]))
-        node = m.next[node]
-    m.beyond = length - reached + (0.0 if at_goal(m, node) else length_left(m, node))
-    copy(m.node_y[m.target], m.end_y)
-
-
-@kernel
-def cut_short(m: Guide, farthest: float) -> bool:
-    """End the guide within this length, well inside a set. False if no set is found."""
-    length = measure_guide(m)
-    if length <= farthest:
-        return True
-    for tries in range(_CUTS):
-        leg, along = 0, farthest * (1.0 - 0.5 * tries / _CUTS)
-        kept, piece = along, heading(m, 0, m.guide_side)
-        while along > piece and leg + 1 < m.legs:
-            leg, along = leg + 1, along - piece
-            piece = heading(m, leg, m.guide_side)
-        for a in range(m.ny):
-            m.end_y[a] = m.guide[leg, a] + along * m.guide_side[a]
-        i = _routed_set(m, m.end_y, m.target)
-        if i < 0 or at_goal(m, i):
-            continue
-        if distance(m, i, m.guide_x) < 0.8 * rest_room(m, i, truncate(kept / m.top_speed)):
-            m.legs, m.target, m.beyond = leg + 1, i, m.beyond + length - kept
-            copy(m.end_y, m.guide[m.legs])
-            return True
-    return False
+def follow_route(m: Guide) -> None:
+    """Go on laying the guide along the route. With no route, it aims straight at the goal."""
+    while has_time(m) and m.guiding != LAID:
+        if m.guiding == _JOINING:
+            _join_route(m)
+        elif m.guiding == _TARGETING:
+            _choose_target(m)
+        elif m.guiding == _PULLING:
+            _pull_route(m)
+        elif _cut_short(m):
+            m.guiding = LAID
+            if is_docking(m) and m.guide_cuts < 2:
+                _add_last_leg(m)
+        elif m.guide_at == _CUTS:
+            begin_guide(m, m.guide_reach, m.guide_cuts - 1)
 
 
 @kernel
 def measure_guide(m: Guide) -> float:
     m.guide_length = 0.0
+    spend(m, 10 * m.legs)
     for leg in range(m.legs):
         m.guide_length += sqrt(square_between(m.guide[leg], m.guide[leg + 1]))
     return m.guide_length
@@ -264,7 +275,7 @@ def start_guide_at(m: Guide, x: Array) -> None:
 
 @kernel
 def mirror_guide(m: Guide) -> bool:
-    """Pass on the other side of what bends the guide, by one corner. False if there is no way."""
+    """Put one corner on the other side of what bends the guide. False if it has no side."""
     start, end, side, foot = m.guide[0], m.guide[m.legs], m.guide_side, m.guide_y
     square, along = square_between(start, end), 0.0
     for a in range(m.ny):
@@ -275,19 +286,28 @@ def mirror_guide(m: Guide) -> bool:
     if m.legs < 2 or not normalise(side) > 0.0:
         return False
     copy(end, m.guide[2])
-    m.legs, reach = 2, 0.03 * sqrt(square)
-    for _ in range(10):
-        for a in range(m.ny):
-            m.guide[1, a] = foot[a] + reach * side[a]
-        if is_in_sight(m, m.guide[1], start) and is_in_sight(m, m.guide[1], m.guide[2]):
-            return True
-        reach *= 1.4
-    return False
+    m.legs, m.guide_at = 2, 0
+    for a in range(m.ny):
+        side[a] *= 0.03 * sqrt(square)
+        m.guide[1, a] = foot[a] + side[a]
+    return True
 
 
 @inlined
-def heading(m: Guide, leg: int, direction: Array) -> float:
+def leg_heading(m: Guide, leg: int, direction: Array) -> float:
     """Fill in a leg's direction, and return its length."""
     for a in range(m.ny):
         direction[a] = m.guide[leg + 1, a] - m.guide[leg, a]
     return normalise(direction) if dot(direction, direction) > 0.0 else 0.0
+
+
+@kernel
+def widen_mirror(m: Guide) -> int:
+    """Move that corner out, until both legs are clear."""
+    if is_in_sight(m, m.guide[1], m.guide[0]) and is_in_sight(m, m.guide[1], m.guide[2]):
+        return PASSED
+    for a in range(m.ny):
+        m.guide[1, a] += 0.4 * m.guide_side[a]
+        m.guide_side[a] *= 1.4
+    m.guide_at += 1
+    return PAUSED if m.guide_at < _MIRRORINGS else FAILED

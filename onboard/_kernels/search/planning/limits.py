@@ -12,13 +12,7 @@ from onboard._kernels.core.speeds import box_image
 from onboard._kernels.geometry.planes import normalise
 from onboard._kernels.geometry.vectors import dot, square_between
 from onboard._kernels.search.planning.pace import Pace, is_slow_zone
-from onboard._kernels.search.planning.program import (
-    FIRM,
-    RIGID,
-    add_row,
-    add_state_rows,
-    join_cone,
-)
+from onboard._kernels.search.planning.program import FIRM, RIGID, add_row, add_state_rows, join_cone
 from onboard._kernels.support.numbers import sqrt
 from onboard._kernels.support.pieces import inlined, kernel
 

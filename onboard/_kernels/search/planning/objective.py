@@ -5,19 +5,15 @@ from typing import Annotated
 
 from onboard._arrays import Array
 from onboard._kernels.core.model import EXACT, output
-from onboard._kernels.core.sets import at_goal, distance
+from onboard._kernels.core.sets import distance
 from onboard._kernels.core.speeds import box_image
 from onboard._kernels.geometry.vectors import copy, quadratic, square_between
+from onboard._kernels.geometry.work import spend
 from onboard._kernels.search.costs import FUEL, QUADRATIC, TIME, stage_cost
+from onboard._kernels.search.graph import at_goal
 from onboard._kernels.search.planning.guide import is_docking, rest_point, rest_room
 from onboard._kernels.search.planning.limits import add_input_norm
-from onboard._kernels.search.planning.program import (
-    FIRM,
-    add_row,
-    add_state_rows,
-    clear,
-    join_cone,
-)
+from onboard._kernels.search.planning.program import FIRM, add_row, add_state_rows, clear, join_cone
 from onboard._kernels.search.planning.walls import Corridor
 from onboard._kernels.support.arena import Matrix
 from onboard._kernels.support.numbers import squared
@@ -170,7 +166,7 @@ def appraise(m: Objective, points: Matrix, now: int, last: int) -> tuple[float, 
         if not (near and _from_end(m, points[reached - 1]) <= m.target_radius):
             break
         reached -= 1
-    m.plan_work += last - now
+    spend(m, 6 * (last - now) + 6 * m.nx * (last - reached))
     if m.minimised == TIME:
         return float(reached - now), reached
     for k in range(now, last):

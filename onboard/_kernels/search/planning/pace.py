@@ -10,7 +10,8 @@ from typing import Annotated
 from onboard._arrays import Array
 from onboard._kernels.geometry.index import clearance
 from onboard._kernels.geometry.vectors import copy, dot, square_between
-from onboard._kernels.search.planning.guide import Guide, heading, measure_guide, rest_point
+from onboard._kernels.geometry.work import spend
+from onboard._kernels.search.planning.guide import Guide, leg_heading, measure_guide, rest_point
 from onboard._kernels.support.arena import Integers
 from onboard._kernels.support.numbers import sqrt, squared, truncate
 from onboard._kernels.support.pieces import inlined, kernel
@@ -63,12 +64,12 @@ def _cut_pieces(m: Pace) -> None:
     for leg in range(m.legs):
         m.corner_piece[leg] = PIECES
     piece, leg, along = measure_guide(m) / PIECES, 0, 0.0
-    length = heading(m, 0, m.way_in)
+    length = leg_heading(m, 0, m.way_in)
     for j in range(PIECES + 1):
         speed = math.inf
         while along > length and leg + 1 < m.legs:
             leg, along = leg + 1, along - length
-            length, m.corner_piece[leg] = heading(m, leg, m.way_out), j
+            length, m.corner_piece[leg] = leg_heading(m, leg, m.way_out), j
             cosine = sqrt(max(0.5 + 0.5 * dot(m.way_in, m.way_out), 0.0))  # of half the turn
             room = max(clearance(m, m.guide[leg]), 0.1 * m.acceleration)
             if cosine < 1.0:
@@ -92,7 +93,7 @@ def time_guide(m: Pace, x: Array, gentle: bool, end_speed: float) -> float:
         speed[j] = min(speed[j], sqrt(squared(speed[j + 1]) + 2.0 * acceleration * piece))
         if gentle:
             speed[j] = min(speed[j], m.pace * (beyond + (PIECES - j) * piece) / m.lag + end_speed)
-    heading(m, 0, m.way_in)
+    leg_heading(m, 0, m.way_in)
     for a in range(m.ny):
         m.way_out[a] = dot(m.travel[a], x) - dot(m.travel[a], m.node_x[m.target])
     now, onward = sqrt(dot(m.way_out, m.way_out)), dot(m.way_out, m.way_in)
@@ -103,7 +104,7 @@ def time_guide(m: Pace, x: Array, gentle: bool, end_speed: float) -> float:
         speed[j + 1] = sqrt(wanted)
         mean = max(0.5 * (speed[j] + speed[j + 1]), 0.1 * sqrt(change))
         m.piece_time[j + 1] = m.piece_time[j] + (piece / mean if piece > 0.0 else 0.0)
-    m.plan_work += 4 * PIECES
+    spend(m, PIECES * (25 + m.ny * len(m.cruise_use)))
     return m.piece_time[PIECES] + 2.5 * abs(speed[PIECES] - end_speed) / acceleration
 
 
@@ -129,4 +130,4 @@ def seed_stages(m: Pace, steps: float) -> None:
         for a in range(m.ny if k < m.last_stage else 0):
             for b in range(m.nx):
                 m.iterate[k, b] += m.cruise_x[b, a] * (m.path[k + 1, a] - m.path[k, a])
-    m.plan_work += 2 * m.last_stage
+    spend(m, m.last_stage * m.nx * (3 + m.ny))

@@ -9,7 +9,8 @@ its price times the norm. Rows are scaled so that 1 is ample room.
 from typing import Annotated
 
 from onboard._arrays import Array
-from onboard._kernels.search.recipes import Recipes
+from onboard._kernels.geometry.work import spend
+from onboard._kernels.search.manoeuvres import Manoeuvres
 from onboard._kernels.support.arena import Integers, Matrix
 from onboard._kernels.support.lanes import LANES, load, splat, store, total
 from onboard._kernels.support.pieces import inlined, kernel
@@ -17,10 +18,9 @@ from onboard._kernels.support.pieces import inlined, kernel
 FIRM, RIGID = 300.0, 3000.0  # stiffnesses: where no point keeps every limit, the firm ones give
 
 
-class Program(Recipes):
+class Program(Manoeuvres):
     """`wide` is nx + nu, filled up to whole lanes."""
 
-    plan_work: int  # done in this step, in units of about one row in one iteration
     dynamics: Annotated[Array, "nx wide"]  # [A B]
     curvature: Annotated[Array, "sides wide wide"]  # of a stage's quadratic cost, and the last's
     center: Annotated[Array, "wide"]  # where that cost is least
@@ -66,6 +66,7 @@ def is_full(m: Program) -> bool:
 def add_row(m: Program, value: float, stiffness: float) -> Array:
     """Add a linear limit, and return its gradient, which is zero, to be filled."""
     i = m.rows
+    spend(m, 4 + 2 * m.nx)
     m.rows = min(i + 1, len(m.row) - 1)
     m.row_value[i], m.cone_size[i], m.stiffness[i] = value, 1, stiffness
     clear(m.row[i])

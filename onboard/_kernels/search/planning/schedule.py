@@ -2,14 +2,16 @@
 
 import math
 
-from onboard._arrays import Array
+from onboard._kernels.core.certificate import steps_in_hand
+from onboard._kernels.core.contact import seeks_contact
 from onboard._kernels.core.model import ROOMY
 from onboard._kernels.core.moving import has_movers
-from onboard._kernels.core.plans import anchor, is_committed, seeks_contact
-from onboard._kernels.core.sets import at_goal, distance
-from onboard._kernels.search.costs import FUEL, LOOKAHEAD, TIME
+from onboard._kernels.core.sets import distance
+from onboard._kernels.core.states import ON_STATION, has_plan
+from onboard._kernels.geometry.work import ENDLESS
+from onboard._kernels.search.costs import FUEL, TIME
+from onboard._kernels.search.graph import LOOKAHEAD, at_goal, terminal
 from onboard._kernels.search.planning.approach import Approach
-from onboard._kernels.search.planning.seeds import NEVER
 from onboard._kernels.support.arena import Gate
 from onboard._kernels.support.pieces import inlined, kernel
 
@@ -17,7 +19,7 @@ from onboard._kernels.support.pieces import inlined, kernel
 DIRECT, ROUTE, MIRRORED, BEST, IDLE = range(5)
 # Why there is no plan. PLANNED stands for none needed, too.
 PLANNED, SEARCHING, NO_ROUTE, NO_ROOM, NO_SOLUTION, UNPROVED, TOO_LARGE = range(7)
-GUARDED, UNMEASURED = 7, 8
+GUARDED, UNMEASURED, STARVED = 7, 8, 9
 PAUSE = 8  # steps between searches, while a plan holds
 SETBACKS = 4
 _ASTRAY = 2.0  # times the widest tube
@@ -41,23 +43,23 @@ class Schedule(Approach):
 def reconsider(m: Schedule, wake: int) -> None:
     """The plan no longer serves, so forget the search, and begin another at this clock."""
     m.guess, m.best_last, m.wake, m.arrival_clock = IDLE, 0, wake, -1
-    m.patience, m.nearest, m.commit_clock = 0, math.inf, NEVER
+    m.patience, m.nearest, m.commit_clock = 0, math.inf, ENDLESS
     m.failure = m.failure if m.setbacks else SEARCHING
 
 
 @inlined
 def planned_arrival(m: Schedule) -> int:
     """The clock at which the planner means to arrive, or -1 if the vehicle is not on its plan."""
-    followed = m.plan_steps > 0 or at_goal(m, m.node) or is_committed(m)
+    followed = m.mode >= ON_STATION or at_goal(m, terminal(m))
     return m.arrival_clock if followed else -1
 
 
 @inlined
 def shift_clocks(m: Schedule, steps: int) -> None:
     """The clock is about to be set back by so many steps."""
-    m.origin, m.search_clock = max(m.origin - steps, -NEVER), max(m.search_clock - steps, -NEVER)
-    m.wake = max(m.wake - steps, 0) if m.wake < NEVER else NEVER
-    m.commit_clock = m.commit_clock - steps if m.commit_clock < NEVER else NEVER
+    m.origin, m.seed_clock = max(m.origin - steps, -ENDLESS), max(m.seed_clock - steps, 0)
+    m.wake = max(m.wake - steps, 0) if m.wake < ENDLESS else ENDLESS
+    m.commit_clock = m.commit_clock - steps if m.commit_clock < ENDLESS else ENDLESS
     m.arrival_clock = max(m.arrival_clock - steps, min(m.arrival_clock, 0))
 
 
@@ -65,54 +67,66 @@ def shift_clocks(m: Schedule, steps: int) -> None:
 def forget_flight(m: Schedule) -> None:
     m.origin = m.out_of_date = m.strayed = m.routed = m.setbacks = 0
     reconsider(m, 0)
+    m.share, m.thought = ENDLESS if m.background else m.step_work, 0
     m.window_speed, m.stage_work = 1.2 * m.top_speed, m.usual_work
 
 
+@inlined
+def note_step(m: Schedule) -> None:
+    """Learn how much thought the caller gives between steps, from a search that it cuts short."""
+    if m.guess != IDLE or m.thought > m.share:
+        m.share = max(m.thought, m.slice_work)
+    m.thought = 0
+
+
 @kernel
-def review_search(m: Schedule, clock: int, freed: bool) -> None:
+def review_search(m: Schedule, freed: bool) -> None:
     """After a change of the world: search again if it broke the plan, or may allow a better one.
 
     A search under way goes on, or changes at every step would starve it.
     """
-    end = anchor(m) if m.guess == IDLE else m.target
-    broken = m.plan_steps == 0 and (m.guess == IDLE or m.best_last > 0)
-    if broken or (m.routed and m.next[end] < 0):
-        reconsider(m, clock)
+    end = terminal(m) if m.guess == IDLE else m.target
+    broken = not has_plan(m) and (m.guess == IDLE or m.best_last > 0)
+    if broken or end < 0 or (m.routed and m.next[end] < 0):
+        reconsider(m, m.clock)
     elif freed or not abs(m.cost[end] - m.target_cost) <= 0.01 * m.target_cost:
-        search_if_open(m, clock)
+        search_if_open(m)
 
 
 @kernel
-def review_state(m: Schedule, x: Array, clock: int) -> None:
-    """x is outside the plan's tube. Far outside, tracking the plan is no longer near the best."""
+def review_state(m: Schedule) -> None:
+    """The state has left the tube. Far outside it, tracking the plan is no longer near the best."""
     for a in range(m.nx):
-        if abs(x[a] - m.plan_x[m.plan_at, a]) > _ASTRAY * m.tube_seen[ROOMY, len(m.plan_x) - 1, a]:
+        if (
+            abs(m.x[a] - m.plan_x[m.plan_at, a])
+            > _ASTRAY * m.tube_seen[ROOMY, len(m.plan_x) - 1, a]
+        ):
             m.strayed = 1
-            search_soon(m, clock)
+            search_soon(m)
 
 
 @inlined
-def waits_for_plan(m: Schedule, clock: int) -> bool:
+def waits_for_plan(m: Schedule) -> bool:
     """While it searches for the least fuel, no other manoeuvre should spend any."""
-    return m.policy == LOOKAHEAD and m.objective == FUEL and clock >= m.wake
+    return m.policy == LOOKAHEAD and m.objective == FUEL and m.clock >= m.wake
 
 
 @kernel
-def search_soon(m: Schedule, clock: int) -> None:
+def search_soon(m: Schedule) -> None:
     m.out_of_date, m.nearest = 1, math.inf
-    m.wake = min(m.wake, max(clock, m.origin + PAUSE))
+    m.wake = min(m.wake, max(m.clock, m.origin + PAUSE))
 
 
 @kernel
-def search_if_open(m: Schedule, clock: int) -> None:
+def search_if_open(m: Schedule) -> None:
     """The world may allow a better plan, unless the vehicle only has to settle at the goal.
 
     Nothing is in the way inside a set, and each new plan would put the arrival off.
     """
-    end = anchor(m)
+    end = terminal(m)
     last = end >= 0 and at_goal(m, m.next[end]) and not seeks_contact(m)
-    if not (last and (m.plan_steps == 0 or distance(m, end, m.sample) <= m.scale[end])):
-        search_soon(m, clock)
+    if not (last and (not has_plan(m) or distance(m, end, m.state) <= m.scale[end])):
+        search_soon(m)
 
 
 @kernel
@@ -121,17 +135,17 @@ def end_search(m: Schedule) -> None:
 
     The cost-to-go has finitely many values, so in the end the sets alone fly for long enough.
     """
-    left, end = m.plan_steps - m.plan_at if m.plan_steps else 0, anchor(m)
+    left, end = steps_in_hand(m), terminal(m)
     if m.best_last and end >= 0 and m.cost[end] < m.nearest:
         m.nearest, m.patience, m.setbacks = m.cost[end], 0, 0
     else:
         m.setbacks = min(m.setbacks + 1, SETBACKS)
         m.failure = NO_ROUTE if m.failure == SEARCHING and not m.routed else m.failure
         needed = has_movers(m) or (seeks_contact(m) and at_goal(m, end))  # the sets cannot finish
-        m.patience = min(2 * m.patience + 4, 2 * PAUSE if needed else NEVER >> 2)
+        m.patience = min(2 * m.patience + 4, 2 * PAUSE if needed else ENDLESS >> 2)
     sleep = left + m.patience
     if m.best_last and end >= 0 and m.patience < 2 * PAUSE:  # a large set may hold several ends
         early = min(left // 2, 3 * m.pursuit // 2 + 2 * PAUSE) if m.objective == TIME else left // 2
-        sleep = NEVER if at_goal(m, end) else max(left - early, 1)
-    sleep = min(sleep, PAUSE if m.out_of_date else NEVER, m.commit_clock - m.search_clock)
-    m.guess, m.wake = IDLE, m.search_clock + sleep
+        sleep = ENDLESS if at_goal(m, end) else max(left - early, 1)
+    sleep = min(sleep, PAUSE if m.out_of_date else ENDLESS, m.commit_clock - m.clock)
+    m.guess, m.wake = IDLE, m.clock + sleep

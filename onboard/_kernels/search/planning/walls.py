@@ -18,6 +18,7 @@ from onboard._kernels.geometry.index import next_obstacle, start_walk
 from onboard._kernels.geometry.motions import chord_of_step, moves, seconds, slot_of, stated_doubt
 from onboard._kernels.geometry.planes import EMPTY, normalise, obstacle_gap, region_gap
 from onboard._kernels.geometry.vectors import copy, dot, square_between
+from onboard._kernels.geometry.work import spend
 from onboard._kernels.search.planning.limits import Limits
 from onboard._kernels.search.planning.program import FIRM, add_row
 from onboard._kernels.support.arena import Integers
@@ -48,6 +49,7 @@ class Corridor(Limits):
     middle: Annotated[Array, "ny"]
     tangent_y: Annotated[Array, "ny"]
     line: Annotated[Array, "sides ny"]
+    drift_ends: Annotated[Array, "sides ny"]
     parting: Annotated[Array, "ny"]
 
 
@@ -55,7 +57,7 @@ class Corridor(Limits):
 def part_from(m: Corridor, o: int, a: Array, b: Array, near: float, plane: Array) -> bool:
     """Fill in the plane between a chord and an obstacle. A chord that is too near must swerve."""
     gap, stretch = chord_plane(m, o, a, b, m.parting), 0.0
-    m.plan_work += 6
+    spend(m, 15)
     if not gap > near and square_between(a, b) > 0.0:
         stretch = m.horizon_reach / sqrt(square_between(a, b))
         for i in range(m.ny):
@@ -89,7 +91,7 @@ def _region_walls(m: Corridor, a: Array, b: Array) -> None:
                 break
         if depth > deepest:
             best, deepest = r, depth
-    m.plan_work += len(m.region_start) >> 2
+    spend(m, m.ny * len(m.region_planes))
     m.new_region, m.cell_region = best != m.cell_region, best
     for f in range(m.region_start[best], m.region_start[best + 1]):
         for i in range(m.ny + 1):
@@ -116,7 +118,7 @@ def _list_nearby(m: Corridor) -> int:
         if o < 0:
             break
         m.nearby[count], m.nearby_gap[count] = o, obstacle_gap(m, o, m.middle)
-        count, m.plan_work = count + 1, m.plan_work + (2 if count < 2 else 3)
+        count += 1
         if count == len(m.nearby):
             count, reach = 0, 0.6 * reach
             for j in range(len(m.nearby) - 1):
@@ -131,6 +133,7 @@ def _obstacle_walls(m: Corridor, a: Array, b: Array) -> None:
     count = _list_nearby(m)
     while count and m.walls < len(m.wall) - 1:
         nearest, plane = 0, m.wall[m.walls]
+        spend(m, 3 * m.ny * count)
         for j in range(count):
             nearest = j if m.nearby_gap[j] < m.nearby_gap[nearest] else nearest
         parted, listed, count = part_from(m, m.nearby[nearest], a, b, 0.0, plane), count, 0
@@ -156,7 +159,7 @@ def _moving_walls(m: Corridor, a: Array, b: Array, ahead: int) -> None:
         for i in range(m.ny):
             m.passing[0, i], m.passing[1, i] = a[i] - start[i], b[i] - end[i]
         o, plane, near = slot_of(m, j), m.wall[m.walls], 0.8 * (margin + m.radius)
-        m.plan_work += 1
+        spend(m, 12 * m.ny)
         if obstacle_gap(m, o, m.passing[0]) - margin < m.horizon_reach:
             parted = part_from(m, o, m.passing[0], m.passing[1], near, plane)
             plane[m.ny] += dot(start, plane) + margin
@@ -198,6 +201,7 @@ def _keep_behind(
 ) -> None:
     """Keep `least` from wall w, and the `spare` too, so far as there is room and time for it."""
     h = m.wall[w]
+    spend(m, m.ny * (8 + m.walls))
     spare = min(spare, 0.85 * (_room_beside(m, w) - least))
     for end in (m.first_stage, m.last_stage):
         gap = dot(m.path[end], h) - h[m.ny] - least
@@ -223,6 +227,7 @@ def _add_arc_row(
 ) -> None:
     """h y >= offset, for the point y this share of the way from corner q to the arc's end."""
     i, scale = m.rows, 1.0 / m.unit_length
+    spend(m, m.ny * (m.nx + m.nu))
     row = add_row(m, -scale * offset, stiffness)
     for a in range(m.ny):
         near, far = scale * h[a] * (1.0 - share), scale * h[a] * share
@@ -257,13 +262,15 @@ def limit_drifts(m: Corridor, z: Array, age: int) -> None:
         chords = m.drift_start[rule + 1] - first - 1
         margin = 1.2 * drift_margin(m, rule, z) - 0.2 * m.radius + 0.01 * m.unit_length
         margin += box_image(m.drift_bend_box[rule], box)
-        m.plan_work += chords >> 1
+        spend(m, chords * m.ny * (m.nx + 3))
         for part in range(DRIFT_PARTS if m.obstacle_faces[o] != EMPTY else 0):
             start, stop = part * chords // DRIFT_PARTS, (part + 1) * chords // DRIFT_PARTS
             end = _nearest_chord(m, o, z, first + start, first + stop)
-            if end < 0 or not part_from(m, o, m.drift_from, m.drift_to, 0.0, plane):
+            if end < 0 or not part_from(m, o, m.drift_ends[0], m.drift_ends[1], 0.0, plane):
                 continue
-            gap = min(dot(m.drift_from, plane), dot(m.drift_to, plane)) - plane[m.ny] - margin
+            gap = (
+                min(dot(m.drift_ends[0], plane), dot(m.drift_ends[1], plane)) - plane[m.ny] - margin
+            )
             for point in range(end - (gap < m.unit_length), end + (gap < 6.0 * m.unit_length)):
                 _add_drift_row(m, z, point, margin, box)
 
@@ -281,14 +288,14 @@ def _add_drift_row(m: Corridor, z: Array, point: int, margin: float, box: Array)
 
 @kernel
 def _nearest_chord(m: Corridor, o: int, x: Array, start: int, stop: int) -> int:
-    """Put its ends in `drift_from` and `drift_to`. Return the later one's point; -1 if none."""
+    """Put its ends in `drift_ends`. Return the later one's point; -1 if none."""
     end, least, before = -1, math.inf, math.inf
     for point in range(start, stop + 1):
-        drift_point(m, point, x, m.drift_from)
-        gap = obstacle_gap(m, o, m.drift_from)
+        drift_point(m, point, x, m.drift_ends[0])
+        gap = obstacle_gap(m, o, m.drift_ends[0])
         if before + gap < least:
             end, least = point, before + gap
-            copy(m.drift_from, m.drift_to)
+            copy(m.drift_ends[0], m.drift_ends[1])
         before = gap
-    drift_point(m, max(end - 1, start), x, m.drift_from)
+    drift_point(m, max(end - 1, start), x, m.drift_ends[0])
     return end

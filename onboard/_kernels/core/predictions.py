@@ -1,15 +1,15 @@
-"""Requests about moving obstacles, which are numbered apart from the still ones.
+"""New and corrected predictions of moving obstacles, which are numbered apart from the still ones.
 
 Each gives the staged shape a motion. The shape is where it is at the next step, time 0. At time t
 it may be anywhere within margin + spread t of the prediction, and after `until` it is gone.
-`commit` must follow, and costs nothing unless the mover had stopped for good.
 """
 
 import math
 
 from onboard._arrays import Array
-from onboard._kernels.control.requests import Requests
-from onboard._kernels.control.staging import (
+from onboard._kernels.core.certificate import cap_clear
+from onboard._kernels.core.model import mark_as_new
+from onboard._kernels.core.staging import (
     BAD_FACES,
     BAD_MOTION,
     DONE,
@@ -17,23 +17,29 @@ from onboard._kernels.control.staging import (
     NO_SUCH_SLOT,
     NOT_FINITE,
     is_finite,
-    to_next_sample,
 )
-from onboard._kernels.core.corrections import activate_draft, drop_mover
+from onboard._kernels.core.world import World, change_obstacle
+from onboard._kernels.geometry.bounds import frame_size
 from onboard._kernels.geometry.drafting import (
+    copy_draft,
     draft,
     draft_coasting,
     draft_doubt,
     draft_straight,
     draft_track,
+    forget_mover,
+    reserve_round_draft,
 )
-from onboard._kernels.geometry.motions import UNUSED, slot_of
-from onboard._kernels.search.planning.schedule import reconsider, search_if_open
+from onboard._kernels.geometry.inclusion import Inclusion, room_left
+from onboard._kernels.geometry.motions import PARKED, slot_of
+from onboard._kernels.geometry.planes import EMPTY, write_obstacle
 from onboard._kernels.support.arena import Matrix
-from onboard._kernels.support.pieces import inlined, kernel
+from onboard._kernels.support.pieces import kernel
+
+_RESERVE = 1e-8  # of the map's coordinates
 
 
-class Predictions(Requests):
+class Predictions(World, Inclusion):
     coasts_straight: int  # 1 if the model's drift is a straight line
 
 
@@ -101,19 +107,6 @@ def set_track(
 
 
 @kernel
-def remove_mover(m: Predictions, j: int) -> int:
-    """It is no fault if it has gone already."""
-    if not (m.may_move and 0 <= j < draft(m)):
-        return NO_SUCH_SLOT
-    to_next_sample(m)
-    drop_mover(m, j)
-    m.busy = 1
-    if m.planning:
-        search_if_open(m, m.clock)
-    return DONE
-
-
-@kernel
 def _check(m: Predictions, j: int, margin: float, spread: float, until: float) -> int:
     if not (m.may_move and 0 <= j < draft(m)):
         return NO_SUCH_SLOT
@@ -124,14 +117,32 @@ def _check(m: Predictions, j: int, margin: float, spread: float, until: float) -
     return DONE if margin >= 0.0 and spread >= 0.0 and until > 0.0 else BAD_MOTION
 
 
-@inlined
+@kernel
 def _activate(m: Predictions, j: int, margin: float, spread: float, until: float) -> None:
-    """A correction that the plan survives starts no new search."""
-    known, planned = m.motion_kind[j] != UNUSED, m.plan_steps > 0
+    """Make the draft, with the staged shape, mover j.
+
+    If it stays inside the prediction that it replaces, all that was proved still holds. Proofs
+    keep clear of a reserve round each prediction, and a correction that reaches into it leaves only
+    the rest to the next. So round-off is forgiven, but cannot add up.
+    """
     draft_doubt(m, margin, spread, until)
-    activate_draft(m, j, m.staged_faces, m.staged)
-    m.busy = 1
-    if m.planning and planned and m.plan_steps == 0:
-        reconsider(m, m.clock)
-    elif m.planning and not known:
-        search_if_open(m, m.clock)
+    write_obstacle(m, slot_of(m, draft(m)), m.staged_faces, m.staged)
+    left, full = room_left(m, j), min(_RESERVE * frame_size(m), m.edge)
+    reserve_round_draft(m, min(left, full) if left >= 0.0 else full)
+    if m.motion_kind[j] == PARKED:  # the tail was sized for it, and is about to grow
+        cap_clear(m)
+    drop_mover(m, j)
+    copy_draft(m, j, m.staged_faces, m.staged)
+    if not left >= 0.0:
+        mark_as_new(m, slot_of(m, j))
+
+
+@kernel
+def drop_mover(m: Predictions, j: int) -> int:
+    """It is no fault if it has gone already."""
+    if not (m.may_move and 0 <= j < draft(m)):
+        return NO_SUCH_SLOT
+    if m.motion_kind[j] == PARKED:
+        change_obstacle(m, slot_of(m, j), EMPTY, m.staged)
+    forget_mover(m, j)
+    return DONE

@@ -1,15 +1,13 @@
 """Checking a caller's shape, and laying it out in `staged`. Nothing that flies is touched."""
 
 import math
+from typing import Annotated
 
 from onboard._arrays import Array
-from onboard._kernels.control.guarding import Guard
-from onboard._kernels.control.replanning import catch_up
-from onboard._kernels.core.moving import has_movers
-from onboard._kernels.geometry.bounds import depth_in_maps
+from onboard._kernels.geometry.bounds import Bounds, depth_in_maps
 from onboard._kernels.geometry.planes import BALL
 from onboard._kernels.geometry.vectors import copy, dot
-from onboard._kernels.search.simplex import clear_tableau, maximise
+from onboard._kernels.geometry.work import spend
 from onboard._kernels.support.arena import Matrix
 from onboard._kernels.support.numbers import sqrt
 from onboard._kernels.support.pieces import inlined, kernel
@@ -18,11 +16,12 @@ from onboard._limits import MAX_OPEN_ROW
 # What a request returns: DONE, or the reason why it was refused and changed nothing.
 DONE, NO_SUCH_SLOT, NOT_FINITE, NO_INTERIOR, BAD_FACES, NOT_FREE, BAD_MOTION = range(7)
 LARGEST = 1e30
-_FLAT = 1e-12  # of the coordinates
+FLAT = 1e-12  # of the coordinates
 _FAR = 1e5  # widths of the map
 
 
-class Staging(Guard):
+class Staging(Bounds):
+    staged: Annotated[Array, "faces plane"]
     staged_faces: int
 
 
@@ -34,21 +33,12 @@ def is_finite(v: Array) -> bool:
     return finite
 
 
-@inlined
-def to_next_sample(m: Staging) -> None:
-    """A request speaks of the next step."""
-    if has_movers(m):
-        catch_up(m, 0)
-    m.stepped_past = 0
-
-
 @kernel
 def stage_ball(m: Staging, center: Array, radius: float) -> int:
     if not (is_finite(center) and abs(radius) <= LARGEST):
         return NOT_FINITE
     if radius <= 0.0:
         return NO_INTERIOR
-    to_next_sample(m)
     for a in range(m.ny):
         m.staged[0, a] = center[a]
     m.staged[0, m.ny], m.staged_faces = radius, BALL
@@ -58,14 +48,13 @@ def stage_ball(m: Staging, center: Array, radius: float) -> int:
 @kernel
 def stage_box(m: Staging, low: Array, high: Array) -> int:
     """A side may be infinite, as is one past LARGEST."""
-    to_next_sample(m)
     faces = 0
     for side in range(2 * m.ny):
         axis, sign = side % m.ny, 1.0 if side < m.ny else -1.0
         offset = high[axis] if side < m.ny else -low[axis]
         if not offset >= -LARGEST:
             return NOT_FINITE
-        if high[axis] - low[axis] <= _FLAT * min(abs(low[axis]), abs(high[axis]), LARGEST):
+        if high[axis] - low[axis] <= FLAT * min(abs(low[axis]), abs(high[axis]), LARGEST):
             return NO_INTERIOR
         if offset <= LARGEST:
             for a in range(m.ny):
@@ -77,11 +66,10 @@ def stage_box(m: Staging, low: Array, high: Array) -> int:
 
 
 @kernel
-def stage_polytope(m: Staging, H: Matrix, K: Array, solid: bool) -> int:
-    """The points with H y <= K. If it is known to be `solid`, its interior is not sought."""
+def stage_polytope(m: Staging, H: Matrix, K: Array) -> int:
+    """The points with H y <= K."""
     if not 0 < len(K) <= len(m.staged):
         return BAD_FACES
-    to_next_sample(m)
     faces = 0
     for f in range(len(K)):
         if _is_open(H[f], K[f]):
@@ -98,9 +86,7 @@ def stage_polytope(m: Staging, H: Matrix, K: Array, solid: bool) -> int:
     if faces == 0:
         return BAD_FACES
     _open_far_sides(m, faces)
-    if solid:
-        return DONE
-    return DONE if _has_interior(m, m.staged_faces) else NO_INTERIOR
+    return DONE
 
 
 @inlined
@@ -119,6 +105,7 @@ def _open_far_sides(m: Staging, faces: int) -> None:
     A shape that is far away as a whole keeps them all, since it may come near.
     """
     nearest = math.inf
+    spend(m, 20 * m.ny * faces)
     for f in range(faces):
         nearest = min(nearest, depth_in_maps(m, m.staged[f]))
     m.staged_faces = 0
@@ -126,20 +113,3 @@ def _open_far_sides(m: Staging, faces: int) -> None:
         if depth_in_maps(m, m.staged[f]) <= _FAR or abs(nearest) > 0.5 * _FAR:
             copy(m.staged[f], m.staged[m.staged_faces])
             m.staged_faces += 1
-
-
-@kernel
-def _has_interior(m: Staging, faces: int) -> bool:
-    """Find the largest ball inside, up to a radius of the size of the numbers."""
-    least, size = math.inf, 1e-300
-    for f in range(faces):
-        least, size = min(least, m.staged[f, m.ny]), max(size, abs(m.staged[f, m.ny]))
-    clear_tableau(m, faces + 1, m.ny + 1)
-    for f in range(faces + 1):
-        for a in range(m.ny if f < faces else 0):
-            m.tableau[f, a] = m.staged[f, a]
-        m.tableau[f, m.ny] = 1.0
-        m.tableau[f, m.ny + 1] = ((m.staged[f, m.ny] if f < faces else size) - least) / size
-    m.tableau[faces + 1, m.ny] = -1.0
-    radius = least / size + maximise(m, faces + 1, m.ny + 1)
-    return radius > _FLAT * abs(least) / size
