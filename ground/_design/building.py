@@ -58,7 +58,7 @@ def build_and_verify(
     with naming_huge_sets(scenario):
         problem = Problem(scenario)
         bank = _design(problem, solve)
-    solver = sdp.account(len(problem.model.A), len(unsolved), sum(unsolved))
+    solver = sdp.account(len(unsolved), sum(unsolved))
     bank = dataclasses.replace(bank, solver=solver + bank.solver)
     verification = verify(bank)
     if failures := verification.failures:

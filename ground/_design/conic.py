@@ -2,6 +2,8 @@
 
 The unknown z is the upper triangle of Z, whose leading block is X. Maximise det X subject to
 Z >= 0, limits z <= 1, and contraction z >= 0 read as the upper triangle of a symmetric matrix.
+cvxpy poses only what all programs of one size share: with the limits and the contraction as its
+parameters, it takes over 8 GB at 24 states.
 """
 
 import functools
@@ -21,15 +23,15 @@ _POSING = threading.Lock()  # cvxpy is not safe in threads; Clarabel is
 
 @dataclass(frozen=True)
 class _Posed:
-    """Clarabel's data, with every parameter at 1."""
+    """Clarabel's data, without the limits and the contraction."""
 
     q: Array
-    A: sparse.csc_array
+    A: Array
     b: Array
     cones: list[Any]
     none: sparse.csc_array  # the quadratic cost
-    source: Indices  # for each entry of A, the parameter that it is a multiple of; 0 for none
-    z: Indices  # where z is among the solver's variables
+    z: slice  # where z is among the solver's variables
+    packing: Array  # Clarabel scales a triangle's entries off the diagonal by sqrt 2
 
 
 def triangle(size: int) -> Indices:
@@ -40,61 +42,49 @@ def triangle(size: int) -> Indices:
 
 def maximise(nx: int, size: int, limits: Array, contraction: Array) -> Array:
     """Return z. It may be inaccurate, or NaN, so the caller checks it."""
-    spare = np.zeros((-len(limits) % 8, limits.shape[1]))
     with _POSING:
-        posed = _pose(nx, size, len(limits) + len(spare))
-    A = posed.A.copy()
-    A.data *= np.concatenate([[1.0], limits, spare, contraction], axis=None)[posed.source]
-    solver = clarabel.DefaultSolver(posed.none, posed.q, A, posed.b, posed.cones, _settings())
+        posed = _pose(nx, size)
+    own = np.zeros((len(limits) + len(contraction), len(posed.q)))
+    own[:, posed.z] = np.vstack([limits, -posed.packing[:, None] * contraction])
+    A = sparse.csc_array(np.vstack([own, posed.A]))
+    b = np.concatenate([np.ones(len(limits)), np.zeros(len(contraction)), posed.b])
+    cones = [clarabel.NonnegativeConeT(len(limits)), clarabel.PSDTriangleConeT(nx), *posed.cones]
+    solver = clarabel.DefaultSolver(posed.none, posed.q, A, b, cones, _settings(nx))
     return np.asarray(solver.solve().x)[posed.z]
 
 
-def _settings() -> Any:
+def _settings(nx: int) -> Any:
     """The program is well scaled, and its answer is rescaled to the limits afterwards."""
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.max_threads = False, 1
     settings.tol_gap_abs = settings.tol_gap_rel = 2e-5
     settings.tol_feas = 1e-6
-    settings.presolve_enable = settings.chordal_decomposition_enable = False
+    settings.presolve_enable = False
+    settings.chordal_decomposition_enable = nx > 8  # saves 40% of the time at 24 states, none at 4
     settings.iterative_refinement_enable = settings.equilibrate_enable = False
     return settings
 
 
 @functools.cache
-def _pose(nx: int, size: int, limits: int) -> _Posed:
+def _pose(nx: int, size: int) -> _Posed:
     import cvxpy as cp
 
     def symmetric(vector: Any, n: int) -> Any:
         return cp.reshape(vector[triangle(n).ravel()], (n, n), order="C")
 
-    own, count = nx * (nx + 1) // 2, size * (size + 1) // 2
-    z, root, given = cp.Variable(count), cp.Variable(own), cp.Parameter((limits + own, count))
+    z, root = cp.Variable(size * (size + 1) // 2), cp.Variable(nx * (nx + 1) // 2)
     # det X >= the product of T's diagonal, for a triangular T with X >= T' diag(T)^-1 T.
-    T, rows = cp.multiply(np.triu(np.ones((nx, nx))), symmetric(root, nx)), given @ z
+    T = cp.multiply(np.triu(np.ones((nx, nx))), symmetric(root, nx))
     constraints = [
-        rows[:limits] <= 1,
-        symmetric(rows[limits:], nx) >> 0,
         cp.bmat([[symmetric(z, nx), T.T], [T, cp.diag(cp.diag(T))]]) >> 0,
         *([symmetric(z, size) >> 0] if size > nx else []),
     ]
     problem = cp.Problem(cp.Maximize(cp.geo_mean(root[np.diag(triangle(nx))])), constraints)
-
-    def data(values: Array) -> Any:
-        given.value = values.reshape(given.shape)
-        with warnings.catch_warnings(action="ignore"):  # that the mean takes several cones
-            return problem.get_problem_data(cp.CLARABEL, solver_opts={})[0]
-
-    ones, marked = data(np.ones(given.size)), data(np.arange(2.0, given.size + 2))
-    A, B, dims = sparse.csc_array(ones["A"]), sparse.csc_array(marked["A"]), ones["dims"]
-    for M in (A, B):
-        M.eliminate_zeros()
-        M.sort_indices()
-    source = np.rint(B.data / A.data).astype(np.int32) - 1
-    column = np.repeat(np.arange(A.shape[1], dtype=np.int32), np.diff(A.indptr))
-    place = np.empty(count, np.int32)
-    place[(source[source > 0] - 1) % count] = column[source > 0]
+    with warnings.catch_warnings(action="ignore"):  # that the mean takes several cones
+        data = problem.get_problem_data(cp.CLARABEL, solver_opts={})[0]
+    q, dims, first = data["c"], data["dims"], data["param_prob"].var_id_to_col[z.id]
     cones = [clarabel.ZeroConeT(dims.zero), clarabel.NonnegativeConeT(dims.nonneg)]
     cones += [*map(clarabel.SecondOrderConeT, dims.soc), *map(clarabel.PSDTriangleConeT, dims.psd)]
-    return _Posed(
-        ones["c"], A, ones["b"], cones, sparse.csc_array((A.shape[1],) * 2), source, place
-    )
+    none, place = sparse.csc_array((len(q), len(q))), slice(first, first + z.size)
+    packing = np.sqrt(2 - np.eye(nx))[np.tril_indices(nx)]
+    return _Posed(q, data["A"].toarray(), data["b"], cones, none, place, packing)

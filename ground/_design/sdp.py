@@ -11,12 +11,11 @@ from dataclasses import dataclass
 import clarabel
 import numpy as np
 
-from ground._design import barrier, conic
+from ground._design import conic
 from ground._design.lqr import Controller, tightened
 from onboard._arrays import Array
 
 _LONGEST = 1e4  # squared, in units of the guess: bounds a state that no limit sees
-_MOST_STATES = 8  # for Clarabel, whose time grows with their sixth power
 
 
 @dataclass(frozen=True)
@@ -54,19 +53,16 @@ def solve(program: Program) -> Controller:
     return answer
 
 
-def account(states: int, posed: int, unsolved: int) -> str:
+def account(posed: int, unsolved: int) -> str:
     """What ran, in words."""
     if not posed:
         return "SciPy's Riccati solver, with no SDP"
-    name = f"Clarabel {clarabel.__version__}" if states <= _MOST_STATES else "the barrier method"
-    said = f"{name}, which solved {posed - unsolved} of {posed} SDPs"
+    said = f"Clarabel {clarabel.__version__}, which solved {posed - unsolved} of {posed} SDPs"
     return f"{said}; the rest kept their first guess" if unsolved else said
 
 
 def _maximise(motion: Array, rows: Array) -> Array | None:
     nx, size = motion.shape
-    if nx > _MOST_STATES:
-        return barrier.maximise(motion, rows, _LONGEST)
     place = conic.triangle(size)
     fold = np.eye(place.max() + 1)[place.ravel()]  # Z, row by row, from its triangle
     squares = (rows[:, :, None] * rows[:, None]).reshape(len(rows), -1) @ fold

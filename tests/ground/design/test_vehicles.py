@@ -127,11 +127,12 @@ def test_under_greedy_each_objective_does_best_by_its_own_measure(docking):
     assert (np.argmin(steps), np.argmin(burnt)) == (1, 2)
 
 
-def lagging(order):
-    """Three axes, each a mass behind a chain of lags."""
+def lagging(order, axes=3):
+    """Each axis is a mass behind a chain of lags."""
     A = np.eye(order, k=1)
     A[2:, 2:] = 4 * (np.eye(order - 2, k=1) - np.eye(order - 2))
-    return plant(*(np.kron(M, np.eye(3)) for M in (A, 4 * np.eye(order)[:, -1:], np.eye(1, order))))
+    B, C = 4 * np.eye(order)[:, -1:], np.eye(1, order)
+    return plant(*(np.kron(M, np.eye(axes)) for M in (A, B, C)))
 
 
 def semi_axis(scenario, fixed_gain):
@@ -148,8 +149,11 @@ def semi_axis(scenario, fixed_gain):
 
 
 @pytest.mark.parametrize("fixed_gain", [False, True])
-def test_the_barrier_method_agrees_with_clarabel_and_goes_on_past_it(fixed_gain, monkeypatch):
-    assert semi_axis(lagging(6), fixed_gain) > 2
-    by_barrier = semi_axis(lagging(3), fixed_gain)
-    monkeypatch.setattr(sdp, "_MOST_STATES", 9)
-    assert by_barrier == pytest.approx(semi_axis(lagging(3), fixed_gain), rel=0.01)
+def test_the_sdp_is_solved_at_the_most_states(fixed_gain):
+    assert semi_axis(lagging(8), fixed_gain) > 2
+
+
+def test_a_model_with_many_states_builds_by_sdp():
+    bank = build(lagging(12, axes=1).replace(method="sdp", start=[4], goal=[6], grid=0.5))
+    assert "Clarabel" in bank.solver and "first guess" not in bank.solver
+    flown(bank)
