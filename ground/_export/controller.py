@@ -47,13 +47,14 @@ class CompiledSupervisor(Trimmed):
 
     def _bind(self) -> None:
         self._m, self._cruise = cast(Any, _Fields(self._binding)), self._step
-        self._calls = {
-            name: functools.partial(self._binding.call, name) for name in entries.REQUESTS
-        }
+        self._calls = {name: functools.partial(self._call, name) for name in entries.REQUESTS}
         self._bytes = np.empty(0, np.uint8)  # which C does not need
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in super().__getstate__().items() if name != "_m"}
+
+    def _call(self, name: str, *arguments: Any) -> int:
+        return self._binding.call(name, *arguments)
 
     def _step(self, _: object, x: Any, out: Any) -> int:
         for array, size in (x, self._nx), (out, self._nu):

@@ -181,11 +181,11 @@ def test_corrections_of_the_size_of_round_off_do_not_add_up():
 def test_an_obstacle_that_has_stopped_is_restated_for_nothing(shape):
     flight = Flight(supervisor := Supervisor(bank_named("hall")))
     supervisor.set_obstacle("crate", Moving(shape))
-    edition = supervisor._m.edition
+    edition = supervisor._m.obstacle_edition.max()
     for _ in range(10):
         flight.run(12)
         supervisor.set_obstacle("crate", Moving(shape))
-    assert supervisor._m.edition == edition
+    assert supervisor._m.obstacle_edition.max() == edition
 
 
 def test_a_shape_that_comes_from_far_away_keeps_its_back():

@@ -92,6 +92,6 @@ def test_a_step_replans_if_a_change_was_never_committed(docking):
     supervisor = Supervisor(docking)
     supervisor.step([0, 0, 0, 0])
     calls = supervisor._calls
-    assert calls.stage_ball(calls.bytes, np.zeros(2), 5.0) == calls.set_still(calls.bytes, 1) == 0
+    assert calls["defer"]() == calls["set_ball"](1, np.zeros(2), 5.0) == 0
     supervisor.step([0, 0, 0, 0])
     assert supervisor.status.name == "UNSAFE"

@@ -79,7 +79,6 @@ def enter(m: Certificate, i: int) -> int:
         return SWEPT
     take_tail(m, i, bound, clear)
     fire(m, ENTER)
-    settle(m)
     return ENTERED
 
 
@@ -198,8 +197,11 @@ def has_arrived(m: Certificate) -> bool:
     return square <= squared(room + m.output_error)
 
 
+@door
 @inlined
 def settle(m: Certificate) -> None:
+    if m.phase != SAMPLED:
+        return
     if has_arrived(m):
         fire(m, SETTLE)
     elif m.mode == ON_STATION:

@@ -14,7 +14,7 @@ from onboard._kernels.geometry.work import allow, has_time
 from onboard._kernels.search.laying import refresh
 from onboard._kernels.search.patches import list_near
 from onboard._kernels.search.planning.schedule import GUARDED, reconsider
-from onboard._kernels.search.recovery import retry_at
+from onboard._kernels.search.recovery import retry_at, what_is_needed
 from onboard._kernels.search.switching import name_tail
 from onboard._kernels.search.thinking import Thinking
 from onboard._kernels.support.pieces import inlined, kernel
@@ -87,7 +87,7 @@ def heading_of(m: Guarding, i: int) -> int:
 @kernel
 def note_override(m: Guarding, i: int) -> None:
     name_tail(m, i)
-    m.recovering = 0
+    m.recovering, m.need = 0, what_is_needed(m)
     retry_at(m, m.clock + 1)
     if m.planning:  # there is nothing to plan while another controller flies
         reconsider(m, m.clock + 1)

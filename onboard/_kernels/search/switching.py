@@ -4,7 +4,7 @@ import math
 from typing import Annotated
 
 from onboard._arrays import Array
-from onboard._kernels.core.certificate import ENTERED, OUTSIDE, SWEPT, enter, propose
+from onboard._kernels.core.certificate import ENTERED, OUTSIDE, SWEPT, enter, propose, settle
 from onboard._kernels.core.model import EXACT, output
 from onboard._kernels.core.moving import rest_scale
 from onboard._kernels.core.sets import is_current, measured_bound
@@ -109,4 +109,5 @@ def take_set(m: Switching, i: int) -> bool:
     if enter(m, i) != ENTERED:
         return False
     name_tail(m, i)
+    settle(m)
     return True

@@ -60,6 +60,7 @@ _FORECAST_WORK = 6_000  # of a step, beyond what the other searches take
 class Thinking(Replanning, Lookahead):
     recovery_work: int  # of a step that has no certificate
     was_braking: int
+    astray: int  # 1 if this step has found no set to be in, and no plan but a recovery
     has_begun: int  # 1 once there has been a measurement
 
 
@@ -78,7 +79,7 @@ def steer(m: Thinking) -> None:
         m.unjudged = m.edited or not sees_the_start(m)  # the builder has judged its own route
     m.has_begun = m.sight != NO_FIX
     m.recovering &= has_plan(m) or m.strayed_from != BRAKING
-    began = m.work
+    began, m.astray = m.work, 0
     if takes_proposals(m) and m.mode < CONTACT_DUE:
         _find_footing(m)
     if not m.background:
@@ -102,6 +103,7 @@ def _find_footing(m: Thinking) -> None:
     _note_loss(m)
     allow(m, m.slice_work if m.background else m.step_work)
     _relocate(m)
+    m.astray = m.mode == BRAKING or m.recovering > 0
     if m.mode == BRAKING:
         allow(m, m.recovery_work - (m.work - began))
         recover(m)
@@ -187,8 +189,10 @@ def _forecasts(m: Thinking) -> bool:
 @inlined
 def heading(m: Thinking) -> int:
     """Why the vehicle goes on, for the status."""
-    if m.mode == ON_PLAN and (m.recovering or (_plans_lead(m) and m.best_last > 0)):
-        return RECOVERING if m.recovering else CRUISING
+    if m.mode == ON_PLAN and (m.astray or m.recovering):
+        return RECOVERING
+    if m.mode == ON_PLAN and _plans_lead(m) and m.best_last > 0:
+        return CRUISING
     waits = seeks_contact(m) and m.patience > 0 and is_at_hold_point(m)
     return HOLDING if waits or m.next[m.node] < 0 else CRUISING
 
@@ -201,7 +205,7 @@ def tick(m: Thinking) -> None:
 @kernel
 def next_due(m: Thinking) -> int:
     """The clock of the next step that needs more than the switching rule."""
-    busy = needs_replanning(m) or m.recovering > 0 or m.replanned > 0 or _forecasts(m)
+    busy = needs_replanning(m) or m.astray + m.recovering + m.replanned > 0 or _forecasts(m)
     if m.scouts:
         busy |= is_scouting(m) or (is_unrouted(m) and m.scouting != NO_WAY)
     if busy or m.mode == BRAKING or m.was_braking:
