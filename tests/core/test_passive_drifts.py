@@ -1,0 +1,124 @@
+"""From every state of a set or a tube, a drift with no input misses the passive obstacles."""
+
+import numpy as np
+import pytest
+
+from core import rig
+from core.rig import QUIET, RADIUS, memory, near, node, passes_from, vec
+from onboard._kernels.core.arcs import arc_is_clear, keeps_rules
+from onboard._kernels.core.drifts import drifts_clear, limit_by_drifts
+from onboard._kernels.core.model import EVERYTHING, EXACT
+from onboard._kernels.core.world import empty_slot
+
+pytestmark = QUIET
+X, BOX = vec(0.5, -0.3, 0.6, -0.4), vec(0.02, 0.03, 0.05, 0.04)
+
+
+def bent():
+    """A curved drift of three chords for each rule, with a bend that is large enough to see."""
+    m = memory("swirl", passive=True)
+    points = [0, 20, 40, 64]
+    for table in (m.drift_map, m.drift_offset, m.drift_sweep):
+        table[:8] = table[points * 2]
+    m.drift_start[:] = 0, 4, 8
+    for table in (m.drift_bend, m.drift_bend_norm, m.drift_bend_box):
+        table *= 200
+    return m
+
+
+def drift(m, x):
+    """The ends of the chords, and the margin for the body and the bend."""
+    bend = np.linalg.norm(m.drift_bend[0] @ np.abs(rig.rate_of(m, x, vec(0, 0))))
+    return m.drift_map[:4] @ x + m.drift_offset[:4], RADIUS + bend
+
+
+def by_chords(at_points, join):
+    return join(at_points[:-1], at_points[1:])
+
+
+@pytest.mark.parametrize("slot", [0, 1])
+@pytest.mark.parametrize("h", [(0.8, -0.6), (-0.6, 0.8), (-0.6, -0.8)])
+def test_a_box_of_states_drifts_clear(h, slot):
+    m, h = bent(), vec(*h)
+    empty_slot(m, 1 - slot)
+    points, margin = drift(m, X)
+    margin += np.linalg.norm(m.drift_bend_box[0] @ BOX)
+    spread = by_chords(np.abs(h @ m.drift_map[:4]) @ BOX, np.maximum)
+
+    def passes(offset):
+        rig.polytope(m, [-h], [-offset], slot)
+        return drifts_clear(m, X, BOX, EVERYTHING)
+
+    passes_from((by_chords(points @ h, np.maximum) + spread).max() + margin, passes)
+    assert drifts_clear(m, X, BOX, m.edition) and not drifts_clear(m, X, BOX, m.edition - 2)
+    assert not keeps_rules(m, X, BOX, m.edition - 2)
+    empty_slot(m, slot)
+    assert keeps_rules(m, X, BOX, EVERYTHING)
+
+
+def test_the_larger_spread_of_a_chords_two_ends_counts():
+    m = memory(passive=True)
+    m.drift_map[1:9] *= 0.1
+    m.drift_sweep[1:9] *= 0.01
+    rig.wall(m, 1)
+    rig.passes_up_to(1 - RADIUS, lambda size: drifts_clear(m, rig.REST, vec(size, 0, 0, 0), -1.0))
+    scales = vec(9)
+    limit_by_drifts(m, rig.REST, 0, 1, scales)
+    assert near(scales, (1 - RADIUS) / np.sqrt(m.drift_sweep[0, 0, 0, 0]))
+
+
+def test_an_obstacle_between_two_points_of_a_drift_is_seen():
+    m = memory(passive=True)
+
+    def passes(gap):
+        rig.ball(m, (1.25, gap + 0.01), 0.01)
+        return drifts_clear(m, vec(0, 0, 2, 0), np.zeros(4), EVERYTHING)
+
+    passes_from(RADIUS, passes)
+
+
+def test_the_end_of_a_step_drifts_clear_with_its_tube():
+    m = memory(passive=True)
+    box = m.tube_box[EXACT, 4]
+
+    def passes(x):
+        rig.wall(m, x)
+        return arc_is_clear(m, rig.moved(m, (0, 0, 1, 0)), EXACT, 3, 0)
+
+    passes_from(2.5 + RADIUS + box[0] + 2 * box[2], passes)
+
+
+@pytest.mark.parametrize("slot", [0, 1])
+@pytest.mark.parametrize("gap", [-0.1, 0.3, 9])
+def test_a_set_drifts_clear(gap, slot):
+    m, h = bent(), vec(0.8, -0.6)
+    points, margin = drift(m, X)
+    offset = (points @ h).max() + margin + gap
+    rig.polytope(m, [-h], [-offset], slot)
+    room = offset - by_chords(points @ h, np.maximum) - margin
+    wanted = []
+    for shape in (0, 1):
+        root = np.linalg.cholesky(np.linalg.inv(m.bank.shapes.P[shape]))
+        along = by_chords(np.linalg.norm(h @ m.drift_map[:4] @ root, axis=1), np.maximum)
+        wanted.append(max((room / (along + m.drift_bend_norm[0, shape])).min(), 0))
+    empty_slot(m, 1 - slot)
+    for first, given in [
+        (0, vec(1, 1)),
+        (1, vec(1)),
+        (0, vec(1.001 * wanted[0], 0)),
+        (1, vec(1.001 * wanted[1])),
+    ]:
+        scales = given.copy()
+        limit_by_drifts(m, X, first, len(given), scales)
+        assert near(scales, np.minimum(given, wanted[first:]))
+
+
+def test_a_passive_obstacle_that_changes_is_felt_by_a_sized_node():
+    m = memory(passive=True)
+    free = m.scale[i := node(m)]
+    rig.wall(m, 2)
+    far = vec(1, 0, 2, 0)  # where a state is after the two seconds
+    along = np.sqrt(far @ np.linalg.solve(m.bank.shapes.P[0], far))
+    assert near(rig.sized(m, i), (2 - RADIUS) / along) and m.scale[i] < free
+    empty_slot(m, 0)
+    assert rig.sized(m, i) == free
