@@ -5,7 +5,7 @@
 | `a -> True`, `-> False`| a condition is forced, or one operand of it is taken out             |
 | `drop a`               | a term of a sum, an argument of min or max, or an `abs` is taken out |
 | `skip a`               | a call, an update such as `+=`, or a write to a number is taken out  |
-| `BLIND -> EXACT`       | a narrower tube, or a later edition of the world, is used            |
+| `BLIND -> EXACT`       | a narrower tube, an earlier step or a later edition is used          |
 | `zero a`               | the loader gives zeros for a table of the core                       |
 | `allow a`              | a refused transition is allowed                                      |
 
@@ -33,7 +33,8 @@ KERNELS = [
 ]
 LOADERS = ["onboard._bank.tubes"]
 LOADERS += [f"onboard._loading.{name}" for name in ("plant", "shapes", "rules", "moving")]
-WEAKER = {"BLIND": "EXACT", "WAITING": "EXACT", "EVERYTHING": "m.edition"}
+WEAKER = {"BLIND": "EXACT", "WAITING": "EXACT", "EVERYTHING": "m.edition", "since": "m.edition"}
+STEPS_ON = {"m.delay", "m.blind", "m.trial_steps", "age", "ahead", "blind"}  # as arguments
 CORE_TABLES = {name for part in Command.__mro__ for name in vars(part).get("__annotations__", ())}
 
 
@@ -113,8 +114,7 @@ def _changes(node, loader, counting=False):
         yield from _terms(node)
     if loader:
         yield from _zeros(node)
-    if isinstance(node, ast.Name) and node.id in WEAKER and not _is(node.parent, ast.Compare):
-        yield f"{node.id} -> {WEAKER[node.id]}", node, _parsed(WEAKER[node.id])
+    yield from _arguments(node)
     for child in ast.iter_child_nodes(node):
         inner = counting or _called(node) == "range"
         if isinstance(node, ast.Subscript) and child is node.slice:
@@ -157,6 +157,16 @@ def _conditions(node):
         high = ast.Compare(node.comparators[0], node.ops[1:], node.comparators[1:])
         yield f"{ast.unparse(low)} -> True", node, high
         yield f"{ast.unparse(high)} -> True", node, low
+
+
+def _arguments(node):
+    if isinstance(node, ast.Name) and node.id in WEAKER and not _is(node.parent, ast.Compare):
+        if isinstance(node.ctx, ast.Load):
+            yield f"{node.id} -> {WEAKER[node.id]}", node, _parsed(WEAKER[node.id])
+    elif _called(node) and _called(node) not in ("min", "max", "range"):
+        for argument in node.args:
+            if ast.unparse(argument) in STEPS_ON:
+                yield f"{ast.unparse(argument)} -> 0", argument, ast.Constant(0)
 
 
 def _statements(node):

@@ -38,6 +38,7 @@ INF = math.inf
 _MASS = np.eye(4, k=2)
 _PLANTS = {  # Ac, offset_c
     "mass": (_MASS, None),
+    "drag": (_MASS - np.diag([0, 0, 1, 1]), None),
     "orbit": (
         _MASS + [[0] * 4, [0] * 4, [3 * TURN**2, 0, 0, 2 * TURN], [0, 0, -2 * TURN, 0]],
         None,
@@ -75,7 +76,15 @@ def flow(model, t):
 
 @functools.cache
 def bank(
-    plant="mass", *, errors=1.0, delay=0, inputs="box", speed=None, passive=False, radius=RADIUS
+    plant="mass",
+    *,
+    errors=1.0,
+    delay=0,
+    inputs="box",
+    speed=None,
+    passive=False,
+    radius=RADIUS,
+    shapes=2,
 ):
     """A hall of 20 m by 16 m, with a corridor to the east, and a vehicle with two axes.
 
@@ -110,6 +119,7 @@ def bank(
     rooms = {"hall": Box([-10, -8], [10, 8]), "corridor": Box([8, -2], [30, 2])}
     far = {"first": Ball([-9, 7], 0.1), "second": Ball([-9, -7], 0.1)} if passive else {}
     two = np.zeros(2, int)
+    sets = [_shape(model, gains[s % 2], D, E, 0.1 / (1 + s // 2) ** 2) for s in range(shapes)]
     return Bank(
         "rig",
         "library",
@@ -118,9 +128,7 @@ def bank(
         tables.World(rooms, [], far, passive=dict.fromkeys(far, 2.0)),
         tables.Cost("quadratic", False, np.eye(4), np.eye(nu), np.eye(4)),
         tables.Mission(nodes[1, :4], np.zeros(2), TOLERANCE),
-        tables.Shapes(
-            *map(np.array, zip(*(_shape(model, F, D, E) for F in gains[:2]), strict=True))
-        ),
+        tables.Shapes(*map(np.array, zip(*sets, strict=True))),
         tables.Nodes(
             nodes[:, :4],
             nodes[:, 4:],
@@ -143,10 +151,10 @@ def _lqr(A, B, effort):
     return -np.linalg.solve(R + B.T @ S @ B, B.T @ S @ A)
 
 
-def _shape(model, F, D, E):
+def _shape(model, F, D, E, weight):
     closed, B, C = model.A + model.B @ F, model.B, model.C
     rate = (1 + np.abs(np.linalg.eigvals(closed)).max()) / 2
-    P = solve_discrete_lyapunov(closed.T / rate, np.eye(4)) / 10
+    P = solve_discrete_lyapunov(closed.T / rate, weight * np.eye(4))
     mix = np.hstack([B, B @ F])
     push = np.linalg.norm(vertices(np.r_[D, E]) @ mix.T @ np.linalg.cholesky(P), axis=1).max()
     blur = np.linalg.norm(vertices(E) @ np.linalg.cholesky(P), axis=1).max()
@@ -260,7 +268,9 @@ def node(m, y=(0, 0), shape=0, i=NODE):
 def act(m, heading=CRUISING):
     """The second half of a step. Return the status."""
     choose(m, heading)
-    return give(m, np.zeros(m.nu))
+    status = give(m, out := np.zeros(m.nu))
+    assert (out == m.u).all()
+    return status
 
 
 def step(m, x, heading=CRUISING):

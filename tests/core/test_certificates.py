@@ -414,3 +414,12 @@ def test_a_second_mover_does_not_undo_what_the_first_took():
     assert m.clear == first
     drop_mover(m, 0)
     assert holds(m, at_distance(m, 1))
+
+
+def test_a_plan_that_was_left_for_a_set_covers_no_steps():
+    m = on_plan(memory(), 4, REST)
+    assert enter(m, NODE) == ENTERED
+    rig.mover(m, (0.5, 0), 0.1, (2, 0))  # clear of the old plan's tube, but not of the set
+    m.bound = 0.5
+    catch_up(m)
+    assert not holds(m, at_distance(m, 0.5))

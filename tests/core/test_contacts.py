@@ -163,7 +163,17 @@ def test_under_a_delay_contact_waits_for_its_own_sample():
 def test_under_a_delay_the_steps_up_to_the_contact_must_be_proved():
     m = due(3)
     rig.ball(m, (-1, 0), 0.1)
-    assert step(m, expected(m)) == UNSAFE and m.mode == s.BRAKING
+    assert step(m, expected(m)) == UNSAFE and m.mode == s.BRAKING and not m.waiting_is_safe
+    assert propose_contact(m := tried(3))
+    act(m)
+    rig.ball(m, (-1.7, 0), 0.1)
+    assert step(m, expected(m)) == UNSAFE
+
+
+def test_a_kick_off_the_tube_ends_a_plan_to_contact():
+    assert propose_contact(m := tried())
+    act(m)
+    assert step(m, expected(m) + vec(0, 0.1, 0, 0)) == UNSAFE
 
 
 def test_a_wall_beyond_the_contact_does_not_matter():
@@ -189,6 +199,7 @@ def test_any_surprise_while_the_last_inputs_wait_has_their_steps_proved_afresh(g
     passes_from(RADIUS + m.tube_pad[WAITING, gap + 1], beside, 1e-5)
     limit = 0.2 - np.linalg.norm(m.tube_box[WAITING, gap + 2, :2])
     passes_up_to(limit, lambda off: kept(lambda: m.goal.put(1, off)))
+    assert not kept(lambda: rig.ball(m, (-0.9, 0), 0.01))
     assert not kept(lambda: narrow_inputs(m, vec(0.1, -1), vec(1, 1), vec(0.5, 0)))
     assert not kept(lambda: m.sent.put(4, 1.01))
     if not gap:
@@ -208,7 +219,7 @@ def test_a_proof_of_the_last_steps_stands_until_the_next_surprise():
 
 def test_a_gap_longer_than_the_tubes_ends_the_wait():
     m = waits()
-    m.blind = 50
+    m.blind = len(m.plan_x) - 3
     rig.ball(m, (5, 5), 1)
     assert step(m, LOST) == UNSAFE
 
@@ -220,6 +231,8 @@ def test_a_port_is_the_missions_own_or_has_a_wall_ahead():
     passes_up_to(0.2, lambda gap: is_port(m, vec(5 - gap, 3)))
     for y in (8 - RADIUS - 0.1, 8 - RADIUS, 8 - RADIUS + 0.1):  # it would slide along this one
         assert not is_port(m, vec(0, y))
+    m.contact_velocity[:] = 1, 1e-4
+    assert not is_port(m, vec(0, 8 - RADIUS))
     m.contact_velocity[:] = 1, 0.1
     assert not is_port(m, vec(0, 8 - RADIUS - 0.1))
     m.contact_velocity[:] = 0

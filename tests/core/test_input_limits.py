@@ -5,7 +5,7 @@ import pytest
 
 from core.rig import INF, QUIET, memory, near, node, passes_up_to, sized, vec
 from onboard._kernels.core.inputs import narrow_inputs, retrim, shift_input
-from onboard._kernels.core.model import EXACT, leaves_room, saturate, within_limits
+from onboard._kernels.core.model import EXACT, _draw_in, leaves_room, saturate, within_limits
 from onboard._kernels.core.sets import is_usable
 
 pytestmark = QUIET
@@ -129,6 +129,7 @@ def test_a_shift_keeps_the_force_and_the_limits():
     m, u = memory(inputs="spare"), vec(0.5, 0.2, 0.1)
     assert shift_input(m, shift_for(m, -0.8), u) and near(m.shifted_u, (-0.3, 0.2, 0.9), 1e-12)
     passes_up_to(0.5, lambda change: shift_input(m, shift_for(m, change), u), 1e-9)
+    passes_up_to(0.5, lambda change: shift_input(m, shift_for(m, -change), -u), 1e-9)
     for edge, start in [(1, u), (-1, -u), (0, u)]:  # round-off alone is forgiven
         assert shift_input(m, shift_for(m, edge * (1 + 1e-14) - start[0] + 1e-15), start)
         assert m.shifted_u[0] == edge
@@ -144,9 +145,29 @@ def test_a_shift_cannot_move_a_dead_thruster():
 def test_a_trim_moves_no_equilibrium_and_outdates_every_set():
     m = memory(inputs="spare")
     before = m.scale[i := node(m)]
+    null = m.null_space.copy()
+    m.null_space[:] = np.abs(null)  # as for opposed thrusters
     for absurd in (1e9, -1e9, np.nan):
         retrim(m, vec(absurd))
         assert is_usable(m, i) and near(m.node_u, 0)
+    m.null_space[:] = null
     retrim(m, shift_for(m, 0.8))
     assert near(m.node_u[i], (0.8, 0, -0.8)) and near(m.null_space @ m.trim, m.node_u[i])
     assert not is_usable(m, i) and sized(m, i) < 0.5 * before
+
+
+@pytest.mark.parametrize("inputs", ["ball", "wedge"])
+def test_clipping_leaves_a_dead_thruster_alone(inputs):
+    m = memory(inputs=inputs)
+    m.tube_input[:] = 0
+    assert narrow(m, (-1, 0.1), (1, 0.1), (0, 0.1))
+    for x in (0.95, 3):
+        u = saturated(m, (x, 0.5))
+        assert u[1] == 0.1 and u[0] > 0.3 and within_limits(m, u)
+
+
+def test_an_input_outside_a_face_and_the_ball_is_drawn_inside_both():
+    m, u = memory(inputs="ball"), vec(3, 0)
+    assert narrow(m, (-1, -1), (0.5, 1), (0, 0))
+    _draw_in(m, u, EXACT, 0, 0.9)
+    assert near(u, (0.5, 0))

@@ -10,6 +10,8 @@ from core import rig
 from core.rig import QUIET, RADIUS, STEP, bank, loaded, near, vec
 from onboard._bank import tubes
 from onboard._kernels.core.model import BLIND, EXACT, ROOMY, WAITING
+from onboard._loading.plant import tubes as plant_tubes
+from onboard._loading.rules import growth
 
 pytestmark = QUIET
 STEPS = 4
@@ -83,6 +85,7 @@ def test_the_tubes_are_long_enough_for_every_plan_and_every_gap():
     m = loaded(changed(bank(delay=2), "manoeuvres", horizon=2))
     assert m.tube_box.shape[1] == rig.BLIND_STEPS + 2 + 2 and len(m.sent) == 3
     assert len(m.explained_by) == rig.BLIND_STEPS + 1
+    assert plant_tubes(bank(), 3, longest=20)[0]["steps"] == 21
 
 
 def test_any_error_at_all_makes_the_model_uncertain_and_round_off_always_counts():
@@ -140,8 +143,6 @@ def test_a_departures_hull_holds_the_arc(plant):
 
 
 def test_growth_bounds_a_flow_at_every_time():
-    from onboard._loading.rules import growth
-
     for Ac in (np.array([[-2.0, -1], [0.5, -3]]), np.array([[1.0, -1], [-2, 0.5]])):
         true = np.max([np.abs(expm(Ac * t)) for t in (0, 0.1, 0.3, 0.5)], axis=0)
         assert (true - 1e-12 <= growth(Ac, 0.5)).all() and (growth(Ac, 0.5) <= true + 0.5).all()
@@ -192,7 +193,7 @@ def test_states_near_the_map_are_believed_and_the_start_is_held():
     m = loaded(changed(bank("swirl"), "mission", start=x))
     assert near(rig.next_state(m, x, m.start_u), x)
     pull = np.abs(m.brake_gain @ m.rest_x).max() * m.brake_lead
-    assert 0.05 < pull <= 0.1
+    assert 0.05 < pull <= 0.1 and loaded(bank(inputs="pinned")).brake_lead > 0
 
 
 def test_speed_limits_are_the_banks():
@@ -243,7 +244,7 @@ def test_a_discrete_drift_is_its_samples():
     assert m.drift_start[1] == 5
 
 
-@pytest.mark.parametrize("plant", ["swirl", "orbit"])
+@pytest.mark.parametrize("plant", ["swirl", "orbit", "drag"])
 def test_a_coast_keeps_within_its_bend_of_each_leg(plant):
     m = loaded(of := bank(plant))
     G = np.zeros((5, 5))

@@ -1,6 +1,11 @@
 """Tubes and sets keep clear of each prediction, with all its doubt, and corrections cost nothing
 only while they stay inside it."""
 
+import functools
+import itertools
+from dataclasses import replace
+from unittest import mock
+
 import numpy as np
 import pytest
 
@@ -34,6 +39,7 @@ from onboard._kernels.core.staging import (
     stage_polytope,
 )
 from onboard._kernels.core.world import pass_time
+from onboard._kernels.geometry import sweeps
 from onboard._kernels.geometry.index import clearance
 from onboard._kernels.geometry.motions import PARKED, chord_of_step, slot_of
 from onboard._kernels.geometry.sweeps import closest_pass, sweep_gap
@@ -279,6 +285,7 @@ def is_free(m, correct):
 def corrected(old, new, gone=2, plant="mass"):
     old(m := memory(plant))
     pass_time(m, gone)
+    m.old_offset[:], m.new_offset[:] = 7, -7  # scratch may hold anything
     return is_free(m, lambda: new(m))
 
 
@@ -446,3 +453,136 @@ def test_a_parked_mover_that_is_restated_cannot_be_grown_into():
     assert m.obstacle_edition[slot_of(m, 0)] == 1
     catch_up(m)
     assert m.scale[m.tail] > scale >= m.clear and clearance(m, vec(3, 1)) > 5
+
+
+def test_restating_a_parked_mover_gives_back_nothing_that_another_took():
+    stops(m := memory())
+    pass_time(m, 8)
+    mover(m, (-2, 0), 1, (-1, 0), j=1)
+    rig.in_set(m)
+    clear = m.clear
+    mover(m, (3, 1), 0.5)
+    assert m.clear == clear < m.scale[m.tail]
+
+
+def test_a_parked_mover_has_its_own_shape_and_its_doubt_counts_once():
+    def parked(m):
+        stops(m, margin=0.2)
+        pass_time(m, 8)
+
+    def free(radius):
+        parked(m := memory())
+        before = m.obstacle_edition[slot_of(m, 0)]
+        mover(m, (3, 1), radius)
+        return m.obstacle_edition[slot_of(m, 0)] == before
+
+    passes_up_to(0.7 + RESERVE, free, 1e-7)
+    stage_box(m := memory(), vec(4, -1), vec(6, 1))
+    set_track(m, 0, vec(1), np.array([[-2.0, 1]]), 0.0, 0.0, 1e9)
+    mover(m, (-5, -5), 1, (1e-12, 0), j=1)
+    pass_time(m, 8)
+    assert near(clearance(m, vec(5, 1)), 1 - RADIUS)
+    pass_time(m, 2**31)
+    assert m.motion_kind[0] == PARKED
+
+
+def test_a_new_coast_does_not_go_on_from_the_old_ones_last_step():
+    m, start, end, x = memory("orbit"), vec(0, 0), vec(0, 0), vec(1, 0, 0.2, -0.5)
+    assert drop_mover(m, 0) == DONE and m.movers == 0
+    coasting(m, -x)
+    chord_of_step(m, 0, 1, start, end)
+    coasting(m, x)
+    for ahead, steps in [(4, 4), (-3, 0)]:
+        chord_of_step(m, 0, ahead, start, end)
+        assert near(start, orbit(x, vec(steps * STEP))[0] - x[:2])
+    chord_of_step(m, 0, 2**40, start, end)
+    assert m.cursor[0] < 2**31
+
+
+def test_a_model_with_no_velocity_has_no_coasts():
+    of = rig.bank("orbit")
+    m = rig.loaded(replace(of, model=replace(of.model, Ac=None, Bc=None)))
+    stage_ball(m, vec(0, 0), 1.0)
+    assert set_coasting(m, 0, vec(0, 0), vec(0, 0), 0.0, 0.0, 5.0) == BAD_MOTION
+
+
+def test_huge_numbers_are_kept_off_by_more_than_their_round_off():
+    m, huge = memory("orbit"), 2.0**50  # its round-off is an eighth
+    coasting(m, (0, huge, 0, 0), until=5.0)
+    assert m.margin[0] > 0.125 and m.spread[0] * STEP > 0.125
+    tracked(m, (huge, 0), (0,), [(1.5 - huge, 0)])
+    assert not misses(m)
+    mover(m, (0, 0), 1)
+    assert closest_pass(m, slot_of(m, 0), vec(-huge, 1.5), vec(huge, 0), 0.0, 2.0, INF) < 0.4
+
+
+def test_what_overflows_is_never_taken_for_clear():
+    def jumps(m):
+        tracked(m, (0, 0), (1e-300, 2e-300), [(1e30, 0), (0, 0)])
+
+    assert not corrected(lambda m: mover(m, (0, 0), 1), jumps)
+    mover(m := memory(), (5, 5), 1)
+    m.margin[0] = np.nan
+    assert sweep_gap(m, 0, vec(0, 0), 0, INF) <= 0
+
+
+@pytest.mark.parametrize("high", [(9.001, 1), (9, 1.001)])
+def test_a_box_that_grows_on_any_side_is_new(high):
+    def boxed(m, high):
+        stage_box(m, vec(0, 0), vec(*high))
+        set_straight(m, 0, vec(0, 0), 0.0, 0.0, INF)
+
+    assert not corrected(lambda m: boxed(m, (9, 1)), lambda m: boxed(m, high))
+
+
+def test_a_track_that_ends_inside_must_have_stayed_inside():
+    def free(off):
+        return corrected(
+            lambda m: mover(m, (0, 0), 0.5, (1, 0), 0.3),
+            lambda m: tracked(m, (1, 0), (1, 2), [(1, off), (2, 0)], until=2.0),
+        )
+
+    passes_up_to(0.3, free)
+
+
+def test_a_corrected_coast_pays_for_its_tightest_moment():
+    m, x = memory("orbit"), (2, 0, 0, -1.2)
+    coasting(m, x, spread=0.1)
+    assert is_free(m, lambda: coasting(m, x, 0.4 * RESERVE, 0.05))
+    assert near(m.reserve[0] / RESERVE, 0.6, 1e-3)
+
+
+def test_a_coast_that_never_repeats_is_followed_all_the_way():
+    x, t = vec(2, 0, 0.5, -1), np.linspace(0, 9, 46)
+    one, path = rig.flow(rig.bank("swirl").model, t[1]), [x]
+    for _ in t[1:]:
+        path.append(one @ np.r_[path[-1], 0, 0, 1])
+    coasting(m := memory("swirl"), x, until=9.0)
+    assert sweep_gap(m, 0, path[-1][:2], 0, INF) <= 0 < sweep_gap(m, 0, vec(-9, -9), 0, INF)
+
+    def free(margin):
+        old = functools.partial(coasting, x=x, margin=margin, until=9.0)
+        return corrected(old, lambda m: coasting(m, x + vec(0, 0, 0.1, 0), until=9.0), 0, "swirl")
+
+    assert free(1.0) and not free(0.1)
+
+
+def test_each_leg_of_a_coast_holds_its_part_of_the_path_and_all_its_repeats():
+    m, x, y, legs = memory("orbit"), vec(1, 0, 0, -0.58), vec(30, -20), []
+    spread, period, leg_gap = 0.05, 2 * np.pi / rig.TURN, sweeps._leg_gap
+
+    def noted(m, j, t, duration, bend, enough):
+        legs.append((t, duration, bend, m.leg_start.copy(), m.leg_rate.copy()))
+        return leg_gap(m, j, t, duration, bend, enough)
+
+    coasting(m, x, spread=spread, until=200.0)
+    with mock.patch.object(sweeps, "_leg_gap", noted):
+        assert sweep_gap(m, 0, y, 0, INF) > 0
+    for (t, duration, bend, start, rate), (end, *_) in itertools.pairwise(legs):
+        since = np.linspace(0, end - t, 5)
+        repeats = t + duration == 200
+        along = np.full(5, period) if repeats else since
+        path = orbit(x, t + since + period * repeats) - x[:2]
+        off = np.linalg.norm(y - path - start - along[:, None] * rate, axis=1)
+        assert (off + spread * since * repeats <= bend + 1e-9).all()
+    assert legs[-1][0] > 2.8 * period

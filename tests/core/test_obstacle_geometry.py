@@ -17,7 +17,7 @@ from onboard._kernels.core.staging import (
     stage_polytope,
 )
 from onboard._kernels.core.world import empty_slot, place_staged
-from onboard._kernels.geometry import index, vectors
+from onboard._kernels.geometry import bounds, index, vectors
 from onboard._kernels.geometry.chords import chord_plane
 from onboard._kernels.geometry.planes import nearest_plane, obstacle_gap
 
@@ -45,11 +45,11 @@ def within(m, y, reach):
 @pytest.mark.parametrize("y", [(-1, -3), (6, 0.5), (4, 3), (0, 0), (2.5, 9), (1.6, -2)])
 def test_the_nearest_plane_holds_the_obstacle_at_its_true_distance(y):
     m, y, normal = memory(), vec(*y), vec(7, 7)
-    polygon(m, CORNERS)
+    polygon(m, CORNERS, slot=2)
     m.multiplier[:] = 5
-    gap = nearest_plane(m, 0, y, normal)
+    gap = nearest_plane(m, 2, y, normal)
     assert near(gap, distances(y[None])[0]) and near(normal @ normal, 1)
-    assert near(((y - CORNERS) @ normal).min(), gap) and 0 < obstacle_gap(m, 0, y) <= gap + 1e-9
+    assert near(((y - CORNERS) @ normal).min(), gap) and 0 < obstacle_gap(m, 2, y) <= gap + 1e-9
     rig.ball(m, (1, 1), 0.5)
     assert near(nearest_plane(m, 0, y, normal), np.linalg.norm(y - 1) - 0.5)
     assert near(normal * np.linalg.norm(y - 1), y - 1)
@@ -61,6 +61,8 @@ def test_no_plane_is_made_of_noise():
     assert nearest_plane(m, 0, vec(1, 1), normal) == -INF
     polygon(m, CORNERS)
     assert nearest_plane(m, 0, vec(2, 1), normal) == -INF
+    rig.polytope(m, [[1, 1e-6], [-1, 1e-6]], [-1, 0])  # two faces that all but cancel
+    assert nearest_plane(m, 0, vec(0, 0), normal) == -INF
 
 
 def test_a_huge_ball_is_kept_off_by_more_than_its_round_off():
@@ -218,3 +220,21 @@ def test_a_quadratic_form_is_taken_about_its_origin():
     assert vectors.quadratic(np.array([[2.0, 1], [1, 3]]), vec(2, 3), vec(1, 1)) == 18
     assert vectors.quadratic(-np.eye(2), vec(2, 3), vec(1, 1)) == 0
     assert vectors.dot_size(vec(1, -2), vec(3, 4)) == 11
+
+
+def test_an_obstacle_never_adds_to_the_clearance():
+    rig.box(m := memory(), (0.9, 3), (2, 6.1))
+    assert near(index.clearance(m, vec(0, 7)), 1 - RADIUS)
+
+
+@pytest.mark.parametrize("low", [(1000, 2000), (-1000, -2040)])
+def test_the_map_may_lie_anywhere(low):
+    m = memory()
+    m.frame_low[:], m.frame_high[:] = low, vec(*low) + 40
+    assert bounds.frame_size(m) == 2040 and bounds.depth_in_maps(m, vec(1, 0, low[0] + 160)) == 2
+    middle = vec(*low) + 20
+    rig.box(m, middle, middle + 1)
+    assert near([m.tree_low[0], m.tree_high[0]], [middle, middle + 1])
+    for way in (1, -1):  # the box of an obstacle that is far off is still a box
+        rig.box(m, middle + 500 * way, middle + 500 * way + 1)
+        assert (m.tree_low[0] <= m.tree_high[0]).all()

@@ -122,3 +122,12 @@ def test_a_passive_obstacle_that_changes_is_felt_by_a_sized_node():
     assert near(rig.sized(m, i), (2 - RADIUS) / along) and m.scale[i] < free
     empty_slot(m, 0)
     assert rig.sized(m, i) == free
+
+
+@pytest.mark.parametrize("bend, given", [(0, 0.02), (50, 0.002)])
+def test_a_small_set_is_held_to_a_wall_that_only_its_margins_reach(bend, given):
+    m, scales = memory(passive=True), vec(given)
+    m.drift_bend_norm[:], m.drift_to[:] = bend, 5  # scratch may hold anything
+    rig.wall(m, RADIUS + 0.03)
+    limit_by_drifts(m, rig.REST, 0, 1, scales)
+    assert near(scales, 0.03 / (np.sqrt(m.drift_sweep[:, 0, 0, 0].max()) + bend))

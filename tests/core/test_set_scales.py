@@ -9,8 +9,10 @@ from onboard._kernels.core import sets
 from onboard._kernels.core.model import EXACT
 from onboard._kernels.core.nodes import place_at, place_between, resize
 from onboard._kernels.core.scales import size_node
+from onboard._kernels.core.speeds import speed_scale
 from onboard._kernels.core.staging import DONE
 from onboard._kernels.core.world import empty_slot
+from onboard._kernels.geometry.index import index_all
 
 pytestmark = QUIET
 
@@ -220,7 +222,9 @@ def test_the_states_of_every_set_are_believed_and_absurd_ones_are_not():
     for x in (5, -5):
         rim = scale_at(m, (x, 0)) * reach(m, vec(1, 0, 0, 0))
         assert all(sets.is_sane(m, vec(x + way * rim, 0, 0, 0)) for way in (1, -1))
-    assert sets.is_sane(m, vec(5, 0, 0, 0)) and not sets.is_sane(m, rig.LOST)
+    scale_at(m)
+    assert sets.is_sane(m, vec(5, 0, 0, 0)) and sets.is_sane(m, vec(-5, 0, 0, 0))
+    assert not sets.is_sane(m, rig.LOST)
 
 
 def test_bounds_on_the_true_state_cover_its_errors():
@@ -252,3 +256,33 @@ def test_a_set_is_slow_or_else_stays_out_of_a_slow_zone():
     assert fits(scale_at(m, (1.4, 0)), 0.6 / span) and fits(scale_at(m, (4.5, 0)), 0.5 / span)
     m.speed_max[0] = 0.05
     assert fits(scale_at(m, (1.4, 0)), 0.05 / fastest)
+
+
+@pytest.mark.parametrize(
+    "speed, gap", [(None, 9), (None, 2.4), (None, 1), ("range", 9), ("zone", 9)]
+)
+def test_a_range_of_shapes_is_scaled_as_each_is_alone(speed, gap):
+    m, y = memory(shapes=6, speed=speed), vec(-3, 0)
+    free = [scale_at(memory(shapes=6), y, shape) for shape in range(6)]
+    by_speed = [speed_scale(m, y, shape) for shape in range(6)]
+    wanted = np.min(
+        [free, by_speed, [by_plane(m, (1, 0), gap, shape) for shape in range(6)]], axis=0
+    )
+    rig.ball(m, (-9, -7), 0.1, slot=1)
+    rig.ball(m, y + vec(0, gap + 1), 1)
+    for first, count in [(0, 6), (1, 2), (4, 1)]:
+        place_at(m, NODE, y, 1, first, count)
+        assert near(m.by_all[:count], wanted[first : first + count])
+
+
+def test_an_obstacle_never_enlarges_a_set():
+    m = memory()
+    free = scale_at(m)
+    rig.box(m, (2.2, 2.2), (3, 3))  # its faces are within reach, and its corner is not
+    assert scale_at(m) == free
+
+
+def test_a_memory_with_no_caches_has_the_same_scales():
+    m = rig.loaded(rig.bank(), caches=False)
+    index_all(m)
+    assert scale_at(m) == sized(m, NODE) == scale_at(memory())

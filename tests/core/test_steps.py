@@ -42,6 +42,7 @@ from onboard._kernels.core.estimate import brake_towards, catch_up, sense, sense
 from onboard._kernels.core.inputs import narrow_inputs
 from onboard._kernels.core.model import BLIND, EXACT, WAITING, within_limits
 from onboard._kernels.core.states import ARRIVED, CRUISING, DEAD_RECKONING, UNSAFE
+from onboard._kernels.geometry.work import ENDLESS
 
 pytestmark = QUIET
 
@@ -141,8 +142,24 @@ def test_nothing_is_contradicted_where_nothing_was_predicted():
     step(m, (3, 3, 0, 0))
     assert m.contradictions == 2
     start_afresh(m)
-    assert (m.status, m.claim) == (UNSAFE, UNSAFE)
     assert step(m, REST) == UNSAFE and m.contradictions == 0
+
+
+def test_a_fresh_start_has_no_certificate_and_brakes_even_inside_the_old_set():
+    start_afresh(m := cruising())
+    assert (m.status, m.claim, m.mode) == (UNSAFE, UNSAFE, s.BRAKING)
+    assert step(m, (0, 0, 0.2, 0)) == UNSAFE and near(m.u, 0.2 * m.brake_gain[:, 2])
+
+
+def test_no_counter_grows_without_end():
+    m = arrived(delay=2)
+    step(m, REST)
+    assert m.claimed_for <= 3
+    m.contradictions = ENDLESS
+    step(m, (0.2, 0, 0, 0))
+    m.blind = ENDLESS
+    step(m, LOST)
+    assert m.blind == m.contradictions == ENDLESS
 
 
 @pytest.mark.parametrize("delay", [0, 2])
@@ -193,6 +210,7 @@ def test_dead_reckoning_may_begin_with_a_set_that_was_found_between_steps():
 @pytest.mark.parametrize("gap", ["lost", "skipped"])
 def test_after_a_gap_only_the_measurement_counts(gap):
     def resume(m):
+        m.bound = 0.06  # which the measurement does not contradict
         step(m, LOST) if gap == "lost" else skip_samples(m, 1)
         sense(m, m.plan_x[m.plan_at] if s.has_plan(m) else rig.at_distance(m, 0.07))
         return m
@@ -227,8 +245,10 @@ def test_movers_move_on_with_each_step_and_each_gap():
     rig.mover(m, (5, 5), 1, (0.1, 0))
     step(m, REST)
     skip_samples(m, 3)
-    catch_up(m)
     assert m.age[0] == 4
+    step(m, REST)
+    start_afresh(m)
+    assert m.age[0] == 5
 
 
 def breaches(m, x):
@@ -260,7 +280,7 @@ def test_an_unproved_sample_with_no_measurement_has_the_box_of_its_gap(delay):
     m = cruising(delay=delay)
     step(m, LOST)
     m.claim, m.waiting_is_safe = UNSAFE, 0
-    m.x[2] = 0.3 * bool(delay)
+    m.sent[-1, 0] = -0.3  # the sample is the plant's state, and not the predicted one
     chosen = snapshot(m)
 
     def kept(limit):
@@ -435,11 +455,12 @@ def test_until_the_first_input_acts_the_one_that_holds_the_start_does():
     m = memory("swirl", delay=2)
     rig.sized(m, 0)
     away, fresh = node(m, (3, 1)), snapshot(m)
-    m.start_u[:] = 0.3
-    for x in (m.start_x + 0.01, LOST):
+    for x, u in [(m.start_x + 0.01, 0.3), (LOST, 0.2)]:
+        m.start_u[:] = u
         sense(m, x)
-        assert near(m.sent[:2], 0.3)
+        assert near(m.sent[:2], u)
         start_afresh(m)
+        skip_samples(m, 1)
     for y in [(3, 1), (-3, -1)]:
         sense(fresh(), m.node_x[node(m, y)].copy())
         assert near(m.sent[:2], m.node_u[away])
@@ -489,9 +510,55 @@ def test_after_a_gap_the_steps_that_wait_are_a_guess_until_they_have_acted():
     skipped = snapshot(m)
     assert [step(m, REST) for _ in range(4)] == [UNSAFE, UNSAFE, CRUISING, CRUISING]
     skipped()
-    for x in (0.3, -0.3, 0.3):
+    for x in (0.3, 0.3, 0.3):
+        m.transient = 0
         step(m, (x, 0, 0, 0))
         assert near(m.transient / m.rate[0], rig.norm(m, m.x) + m.navigation_margin[0])
     assert m.contradictions == 0
     start_afresh(skipped())
     assert act(in_set(m)) == CRUISING
+
+
+@pytest.mark.parametrize("k, seen", [(0, REST), (2, LOST)])
+def test_each_step_that_waits_is_proved_in_its_own_tube(k, seen):
+    m = cruising(delay=2)
+    m.tube_state[WAITING, k] = 3
+    state_waiting(m, 0, vec(0, 0))
+    assert step(m, seen) == UNSAFE
+
+
+def test_a_proof_made_for_guessed_inputs_is_made_again_once_they_are_known():
+    skip_samples(m := cruising(delay=2), 1)
+    step(m, REST)
+    step(m, REST)
+    m.tube_state[WAITING, 1] = 3
+    assert step(m, REST) == UNSAFE
+
+
+def test_arrival_waits_again_after_steps_that_were_not_proved():
+    m = arrived(delay=2)
+    state_waiting(m, 0, vec(1.1, 0))
+    m.motion[4] = 0  # the excess moves nothing
+    assert [step(m, REST) for _ in range(4)] == [UNSAFE, CRUISING, CRUISING, ARRIVED]
+
+
+@pytest.mark.parametrize("waiting_is_safe", [0, 1])
+def test_under_a_delay_a_sample_is_proved_only_if_the_step_to_it_was(waiting_is_safe):
+    m = cruising(delay=2)
+    m.state_K[0], m.waiting_is_safe = 0.001, waiting_is_safe
+    sense(m, REST)
+    assert m.breached != waiting_is_safe
+
+
+def test_the_input_that_waits_is_the_one_that_was_given():
+    m, out = in_set(memory(inputs="spare", delay=2)), np.zeros(3)
+    choose(m, CRUISING)
+    reallocate(m, vec(0.3))
+    give(m, out)
+    assert out.any() and (m.sent[2] == out).all()
+
+
+def test_steps_are_routine_again_once_a_change_has_been_sensed():
+    rig.wall(m := cruising(), 5)
+    step(m, REST)
+    assert sense_routinely(m, REST.copy())

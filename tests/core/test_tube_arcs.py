@@ -6,7 +6,7 @@ import pytest
 from core import rig
 from core.rig import INF, QUIET, RADIUS, memory, moved, near, passes_from, passes_up_to, vec
 from onboard._kernels.core.arcs import arc_is_clear, keeps_rules, misses_obstacles
-from onboard._kernels.core.departure import departs
+from onboard._kernels.core.departure import _stays_behind, departs
 from onboard._kernels.core.model import BLIND, EVERYTHING, EXACT, WAITING
 from onboard._kernels.core.speeds import box_image, keeps_speed
 
@@ -197,3 +197,27 @@ def test_a_point_cannot_slide_between_obstacles_that_abut():
     m = memory(errors=0)
     rig.box(m, (-5, RADIUS), (5, INF))
     assert departs(m, moved(m, (0, 0, 1, 0)))
+
+
+@pytest.mark.parametrize("way", [1, -1])
+def test_an_arc_that_turns_back_is_checked_at_its_far_point(way):
+    m, x, u = memory(), vec(-0.02 * way, 0, 0.25 * way, 0), vec(-way, 0)
+    hull, margin = hull_and_margin(m, x, u)
+
+    def passes(offset):
+        rig.polytope(m, [[-way, 0]], [-offset])
+        return clear(m, x, u)
+
+    passes_from((way * hull[:, 0]).max() + margin, passes)
+
+
+def test_a_departure_may_round_a_corner_but_not_in_doubt_or_at_an_infinite_speed():
+    m = memory(errors=0)
+    rig.box(m, (0.2, 0.2), (3, 3))
+    assert departs(m, moved(m, (0, 0, 1, -1)))
+    m.leaving[:] = [[INF], [INF], [0]]
+    assert not _stays_behind(m, vec(0.6, 0.8), 1.0, 1.0)
+    m = memory(errors=0, radius=0.0)
+    rig.box(m, (-5, 0), (5, INF))
+    m.departure[2, 1, 1] = 0.5  # so it may not get off at all
+    assert not departs(m, moved(m, (0, 0, 1, -0.25)))
