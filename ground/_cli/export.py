@@ -32,6 +32,9 @@ def export(
     caches: Annotated[
         bool, typer.Option("--caches", help="Replan faster, in much more RAM.")
     ] = False,
+    background: Annotated[
+        bool, typer.Option("--background", help="Bound every call; searches wait for `think`.")
+    ] = False,
     as_json: JsonOption = False,
 ) -> None:
     """Write a bank's supervisor as a C99 library, with build files and examples."""
@@ -48,11 +51,20 @@ def export(
         "search_cells": search_cells,
     }
     given = {name: size for name, size in sizes.items() if size is not None}
-    made = write(Bank.load(path), output, policy, prefix=prefix, caches=caches, **given)
+    made = write(
+        Bank.load(path),
+        output,
+        policy,
+        prefix=prefix,
+        caches=caches,
+        background=background,
+        **given,
+    )
     note("Measuring the library.")
     used = made.footprint
     if as_json:
         about = {"folder": output, "policy": made.policy, "arguments": made.arguments}
+        about["bounds"] = {kind: bound._asdict() for kind, bound in made.bounds.items()}
         print_json({**about, **used._asdict(), "flash": used.flash, "files": made.files})
         return
     say(f"Wrote {output}: {len(made.sources)} C files, with the interface in {prefix}.h.\n")
@@ -63,5 +75,16 @@ def export(
         say(f"\nCode and stack are from {used.compiler}.")
     else:
         say("\nCode and stack are estimates; with arm-none-eabi-gcc installed they are measured.")
+    say("")
+    print_table(
+        ("work of one", "allowed", "dearest seen", "Cortex-M7 instructions"),
+        (
+            (kind, "all" if allowed is None else f"{allowed:,}", f"{seen:,}", f"about {most:,}")
+            for kind, (allowed, seen, most) in made.bounds.items()
+        ),
+    )
+    say("\nA search stops at what is allowed, after the piece of work that it has begun.")
+    if not background:
+        say("Export with --background to bound every call.")
     arguments = "".join(f", {name}={value}" for name, value in made.arguments.items())
     say(f'It gives the same bits as Supervisor(bank, "{made.policy}"{arguments}).')

@@ -11,6 +11,7 @@ from typing import Any
 
 from ground._errors import DesignError
 from ground._export import interface
+from ground._export.bounds import Bound, bounds
 from ground._export.folders import BELOW, check_folder, write_folder
 from ground._export.footprint import Footprint, footprint
 from ground._export.library import Library
@@ -43,9 +44,12 @@ _REFUSALS = {
 class Export:
     """A library that has been written. `Supervisor(bank, policy, **arguments)` flies its bits."""
 
-    def __init__(self, folder: Path, library: Library, policy: str, options: Options) -> None:
+    def __init__(
+        self, folder: Path, library: Library, supervisor: Supervisor, options: Options
+    ) -> None:
         self._library, self.folder, self.prefix = library, folder, options.prefix
-        self.policy, self.arguments = policy, options.arguments()
+        self._supervisor = supervisor
+        self.policy, self.arguments = supervisor.policy, options.arguments()
         self.files, self.sources = sorted(library.files), library.sources
 
     @functools.cached_property
@@ -54,13 +58,18 @@ class Export:
         tables, entries = self._library.tables, self._library.translation.code.entries
         return footprint(self.folder, self.sources, entries, tables.state_bytes, tables.fixed_bytes)
 
+    @functools.cached_property
+    def bounds(self) -> dict[str, Bound]:
+        """The work of a step, a recovery, the guard, a request and, in the background, a slice."""
+        return bounds(self._supervisor)
+
 
 def export(
     bank: Bank, folder: str | os.PathLike[str], policy: str | None = None, **options: Any
 ) -> Export:
     """Verify a bank, and write its supervisor to a folder as a C99 library.
 
-    The options are `prefix`, `faces`, `caches`, and the sizes that `Supervisor` takes.
+    The options are `prefix`, `faces`, `caches`, and the keywords that `Supervisor` takes.
     """
     chosen = Options(policy, **options)
     check_folder(Path(folder), chosen.prefix)
@@ -72,7 +81,7 @@ def export(
         )
     library = library_of(supervisor, chosen)
     write_folder(Path(folder), library.files, bank, replace(chosen, policy=supervisor.policy))
-    return Export(Path(folder), library, supervisor.policy, chosen)
+    return Export(Path(folder), library, supervisor, chosen)
 
 
 def library_of(supervisor: Supervisor, options: Options) -> Library:

@@ -11,7 +11,7 @@ from onboard import Ball, Supervisor
 from onboard._arrays import Array
 from onboard._kernels.core.staging import DONE
 
-_STEPS = 48
+_STEPS, _SLICES = 48, 6
 _LOST, _GUARDED = (5, 21, 22), (9, 10, 30)
 _OBSTACLE, _CLEARED, _NEW_GOAL = 14, 27, 36
 
@@ -42,6 +42,8 @@ def record(supervisor: Supervisor) -> list[Call]:
             elif k == _NEW_GOAL:
                 supervisor.set_goal(model.C @ bank.mission.start)
                 calls.append(Call("set_goal", [supervisor.goal], DONE))
+        for _ in range(_SLICES * supervisor.background):
+            calls.append(Call("think", [], supervisor.think()))
         seen = x * np.nan if k in _LOST else x
         if k in _GUARDED:
             u = supervisor.guard(seen, bank.limits.input_center)

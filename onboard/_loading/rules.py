@@ -49,7 +49,7 @@ def drift_tables(bank: Bank) -> tuple[Sizes, Values]:
         "drift_start": np.cumsum([0, *map(len, moved)]),
         "drift_map": maps[:, :, :-1],
         "drift_offset": maps[:, :, -1],
-        "drift_sweep": np.concatenate([M @ M.swapaxes(2, 3) for M in moved]),
+        "drift_sweep": np.concatenate([M @ M.swapaxes(2, 3) for M in moved]).transpose(0, 2, 3, 1),
         "drift_span": [np.linalg.norm(M, axis=(2, 3)).max(axis=0) for M in moved],
         "drift_widest": [np.abs(maps[:, :, :-1]).max(axis=0) for maps, _ in drifts],
         "drift_bend": bends,

@@ -1,5 +1,6 @@
 """Where a moving obstacle is predicted to be. Times are in seconds from its time 0."""
 
+import functools
 import math
 
 import numpy as np
@@ -43,12 +44,29 @@ def check_motion(moving: Moving, model: Model, where: str) -> None:
                 f"{where} is coasting, and this model's drift cannot be bounded for all time; "
                 "give `until`, the seconds for which it matters"
             )
-    elif model.kind == "linear":
+    elif model.kind == "linear" and not _stays_small(
+        model, max(*largest, *np.abs(middle), 1.0), moving.until
+    ):
         with np.errstate(all="ignore"):
             if not np.abs(offsets(moving, model, [moving.until])).max() <= MAX_NUMBER:
                 raise ValueError(f"{where} coasts beyond {MAX_NUMBER:g}; shorten `until`")
 
 
+def _stays_small(model: Model, size: float, seconds: float) -> bool:
+    """A quick test by Van Loan's bound: |exp(G t)| <= exp(a t) (1 + |G| t)^n."""
+    growth, norm, scale = _growth(model)
+    power = growth * seconds + (len(model.A) + 1) * math.log1p(norm * seconds)
+    return power + math.log(scale * size) < math.log(MAX_NUMBER)
+
+
+@functools.lru_cache(maxsize=8)
+def _growth(model: Model) -> tuple[float, float, float]:
+    G, S = drift(model)
+    scale = 2 * len(G) * np.linalg.cond(S)
+    return max(np.linalg.eigvals(G).real.max(), 0.0), float(np.linalg.norm(G)), float(scale)
+
+
+@functools.lru_cache(maxsize=8)
 def has_velocity(model: Model) -> bool:
     C, Ac, Bc = model.C, model.Ac, model.Bc
     if Ac is None or Bc is None or 2 * len(C) != len(Ac):
@@ -87,6 +105,7 @@ def drift(model: Model) -> tuple[Array, Array]:
     return G, np.r_[C, C @ G, np.eye(nx + 1)[nx:]]
 
 
+@functools.lru_cache(maxsize=8)
 def coasts_straight(model: Model) -> bool:
     G, S = drift(model)
     return not (S[: len(model.C)] @ G @ G).any()

@@ -1,5 +1,6 @@
 """A supervisor's obstacles: their names, and the slots in which the kernels hold them."""
 
+import functools
 import math
 from collections.abc import Mapping
 
@@ -11,7 +12,7 @@ from onboard._kernels.memory import Memory
 from onboard._limits import MAX_NAME
 from onboard._sets.checks import check_obstacle
 from onboard._sets.motion import advanced, center, check_motion
-from onboard._sets.shapes import Ball, Box, Moving, Obstacle
+from onboard._sets.shapes import Ball, Box, Moving, Obstacle, Polytope
 from onboard._supervisor.calls import Calls
 
 Changes = Mapping[str, Obstacle | Moving | None]
@@ -75,7 +76,7 @@ class Obstacles:
 
     def change(self, changes: Changes, m: Memory, calls: Calls) -> None:
         """Make every change, or raise ValueError or TypeError and make none."""
-        gone, still, moving = self._sort(changes)
+        gone, still, moving = self._sort(changes, calls)
         if any(name not in self.moving.of for name in moving):  # those that have ended make room
             ended = [name for name, j in self.moving.of.items() if self._has_ended(m, j)]
             spare = self.moving.size - len(self.moving.of)
@@ -101,9 +102,10 @@ class Obstacles:
     def _has_ended(self, m: Memory, j: int) -> bool:
         return bool(_age(m, j) * self._model.step >= m.until[j])
 
-    def _sort(self, changes: Changes) -> tuple[list[str], list[str], list[str]]:
+    def _sort(self, changes: Changes, calls: Calls) -> tuple[list[str], list[str], list[str]]:
         """Check each change by itself. Return the names that go, are still, and move."""
         gone, still, moving = [], [], []
+        is_solid = functools.partial(_is_solid, calls)
         for name, shape in changes.items():
             if shape is None:
                 if name not in self._shapes:
@@ -111,7 +113,7 @@ class Obstacles:
                 gone.append(name)
                 continue
             check_named(name, shape)
-            check_obstacle(shape, len(self._model.C), f"obstacle {name!r}")
+            check_obstacle(shape, len(self._model.C), f"obstacle {name!r}", is_solid)
             if isinstance(shape, Moving):
                 self._check_moving(name, shape)
                 moving.append(name)
@@ -164,3 +166,8 @@ def _spelt(shape: Obstacle) -> tuple[str, tuple[object, ...]]:
 def _age(m: Memory, j: int) -> float:
     """The steps from a mover's time 0 to the next step."""
     return float(m.age[j]) + (m.phase == CHOSEN)
+
+
+def _is_solid(calls: Calls, polytope: Polytope) -> bool:
+    """To give a shape, with no motion after it, changes nothing."""
+    return calls["shape_polytope"](polytope.H, polytope.K, len(polytope.K)) == 0

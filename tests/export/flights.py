@@ -6,10 +6,10 @@ from unittest import mock
 
 import numpy as np
 from export.c_tools import need
-from happenings import fly_at_random
 
 from ground._export import CompiledSupervisor
 from ground._export.recording import Call
+from ground._export.stress import fly_at_random
 from onboard import Supervisor
 
 SHOWN = ("status", "intervened", "active", "contradictions", "goal", "waiting", "searching", "late")
@@ -23,6 +23,7 @@ class Pair:
         with mock.patch.dict(os.environ, CFLAGS="-O0 -Wall -Wextra -Werror -pedantic"):
             self.compiled = CompiledSupervisor(bank, policy, **options)
         self.binding, self.calls, self.statuses = self.compiled._binding, [], set()
+        self.work = []  # as counted, for each call
         self.library = self.binding._library
         self.python = Supervisor(bank, self.compiled.policy, **self.compiled._options.arguments())
         self._call = call = self.binding.call
@@ -30,6 +31,7 @@ class Pair:
         def logged(function, *arguments):
             result = call(function, *arguments)
             self.calls.append(Call(function, copy.deepcopy(arguments), result))
+            self.work.append(call("work"))
             return result
 
         self.binding.call = logged

@@ -16,6 +16,7 @@ from onboard._kernels.geometry.planes import EMPTY, obstacle_gap
 from onboard._kernels.geometry.vectors import copy, dot, square_between
 from onboard._kernels.geometry.work import spend
 from onboard._kernels.support.arena import Gate, Integers
+from onboard._kernels.support.lanes import LANES, larger, load, root, splat, store
 from onboard._kernels.support.numbers import sqrt
 from onboard._kernels.support.pieces import inlined, kernel
 
@@ -26,7 +27,7 @@ class Drifts(Sets, Chords):
     drift_start: Annotated[Integers, "drifts+1"]  # its points
     drift_map: Annotated[Array, "drift_points ny nx"]  # y = drift_map x + drift_offset
     drift_offset: Annotated[Array, "drift_points ny"]
-    drift_sweep: Annotated[Array, "drift_points s ny ny"]  # drift_map P^-1 drift_map'
+    drift_sweep: Annotated[Array, "drift_points ny ny s"]  # drift_map P^-1 drift_map'
     drift_span: Annotated[Array, "drifts s"]  # the longest semi-axis of any of those
     drift_widest: Annotated[Array, "drifts ny nx"]  # the largest |drift_map|, entry by entry
     drift_bend: Annotated[Array, "drifts ny nx"]
@@ -86,19 +87,24 @@ def limit_by_drifts(m: Drifts, x: Array, first: int, count: int, scales: Array) 
                 for k in range(count):
                     scales[k] = 0.0
                 return
-            spend(m, 2 * count * m.ny * m.ny if room < reach else 0)
-            for k in range(count if room < reach else 0):
-                s = first + k
-                square = max(_along(m, point - 1, s), _along(m, point, s))
-                scales[k] = min(scales[k], room / (sqrt(square) + m.drift_bend_norm[rule, s]))
+            spend(m, count * m.ny if room < reach else 0)
+            for k in range(0, count if room < reach else 0, LANES):
+                _limit_lanes(m, point, rule, first + k, room, scales, k)
 
 
 @inlined
-def _along(m: Drifts, point: int, s: int) -> float:
-    square = 0.0
+def _limit_lanes(
+    m: Drifts, point: int, rule: int, s: int, room: float, scales: Array, k: int
+) -> None:
+    """scale <= room / (sqrt(h' sweep h) + bend), at the worse end of the chord."""
+    before = after = splat(0.0)
     for a in range(m.ny):
-        square += m.drift_normal[a] * dot(m.drift_sweep[point, s, a], m.drift_normal)
-    return square
+        for b in range(a + 1):
+            product = splat(m.drift_normal[a] * m.drift_normal[b] * (1.0 if a == b else 2.0))
+            before = before + product * load(m.drift_sweep[point - 1, a, b], s)
+            after = after + product * load(m.drift_sweep[point, a, b], s)
+    unit = root(larger(larger(splat(0.0), before), after)) + load(m.drift_bend_norm[rule], s)
+    store(scales, k, splat(0.0) - larger(splat(0.0) - load(scales, k), splat(-room) / unit))
 
 
 @kernel

@@ -14,7 +14,7 @@ EMPTY, BALL = -1, 0  # in place of an obstacle's number of faces
 SHARPEST = 1e4  # a plane mixes faces with weights that add up to less than this
 HUGE = 1e8  # a length whose round-off can be felt in any usual unit
 ULPS = 4e-15  # the round-off of a short sum, as a share of its terms
-_SWEEPS = 100
+_PARALLEL = 1e-18  # the squared sine of an angle that counts as none
 
 
 class Walls(Work):
@@ -29,6 +29,9 @@ class Walls(Work):
     obstacle_start: Annotated[Integers, "obstacles+1"]  # the rows that each slot may use
     obstacle_planes: Annotated[Array, "obstacle_planes plane"]  # a ball's row: centre, radius
     multiplier: Annotated[Array, "faces"]  # scratch
+    active_face: Annotated[Integers, "plane"]
+    active_basis: Annotated[Array, "plane ny"]  # orthogonal; it spans the active faces' normals
+    active_mix: Annotated[Array, "plane plane"]  # each of those, as a mix of the normals
 
 
 @inlined
@@ -78,7 +81,7 @@ def nearest_plane(m: Walls, o: int, y: Array, normal: Array) -> float:
     """Fill `normal` with the normal at the obstacle's nearest point, and return the gap.
 
     For a polytope, h = H' w with w >= 0 gives a plane h y <= K' w that holds the whole polytope,
-    whatever w is. Hildreth's method finds the best w, so stopping it early is safe.
+    whatever w is. So nothing rests on the search for the best w, and it may stop early.
     """
     first, total = m.obstacle_start[o], 0.0
     spend(m, 15 + 2 * m.obstacle_faces[o])
@@ -102,27 +105,39 @@ def nearest_plane(m: Walls, o: int, y: Array, normal: Array) -> float:
 
 @inlined
 def _find_multipliers(m: Walls, o: int, y: Array, normal: Array) -> None:
-    """Coordinate ascent on the dual of the projection, with H' w kept in `normal`."""
-    first = m.obstacle_start[o]
-    for f in range(m.obstacle_faces[o]):
+    """Goldfarb and Idnani's dual active-set method for the projection, with H' w in `normal`."""
+    first, faces, active, face = m.obstacle_start[o], m.obstacle_faces[o], 0, -1
+    for f in range(faces):
         m.multiplier[f] = 0.0
     for a in range(m.ny):
         normal[a] = 0.0
-    for _ in range(_SWEEPS):
-        change, total = 0.0, 0.0
-        spend(m, 3 * m.ny * m.obstacle_faces[o])
-        for f in range(m.obstacle_faces[o]):
-            excess = face_gap(m, first + f, y)
-            for a in range(m.ny):
-                excess -= m.obstacle_planes[first + f, a] * normal[a]
-            step = max(excess, -m.multiplier[f])
-            m.multiplier[f] += step
-            for a in range(m.ny):
-                normal[a] += step * m.obstacle_planes[first + f, a]
-            change += abs(step)
-            total += m.multiplier[f]
-        if change <= 1e-10 * total:
+    for _ in range(4 * m.ny + 4):
+        spend(m, m.ny * (faces + 4 + 2 * active * active))
+        excess, adding = 1e-11 * sqrt(dot(normal, normal)), face
+        for f in range(0 if face < 0 else face, faces if face < 0 else face + 1):
+            beyond = face_gap(m, first + f, y) - dot(normal, m.obstacle_planes[first + f])
+            if beyond > excess and (m.multiplier[f] == 0.0 or f == face):
+                adding, excess = f, beyond
+        if adding < 0:
             return
+        m.active_face[active] = adding
+        for k in range(active if face < 0 else 0, active + 1):  # all, once a face has been dropped
+            _orthogonalise(m, first, k)
+        square, mix = dot(m.active_basis[active], m.active_basis[active]), m.active_mix[active]
+        step, dropped = excess / square if square > _PARALLEL and active < m.ny else math.inf, -1
+        for k in range(active):
+            if m.multiplier[m.active_face[k]] < -mix[k] * step:
+                step, dropped = m.multiplier[m.active_face[k]] / -mix[k], k
+        if not step < math.inf:
+            return
+        for k in range(active + 1):
+            m.multiplier[m.active_face[k]] += step * mix[k]
+        for a in range(m.ny):
+            normal[a] += step * m.active_basis[active, a]
+        active, face = active + 1 if dropped < 0 else active - 1, -1 if dropped < 0 else adding
+        if dropped >= 0:
+            m.multiplier[m.active_face[dropped]] = 0.0
+            m.active_face[dropped] = m.active_face[active]
 
 
 @inlined
@@ -140,3 +155,20 @@ def write_obstacle(m: Walls, o: int, faces: int, planes: Array) -> None:
     m.obstacle_faces[o] = faces
     for f in range(1 if faces == BALL else faces):
         copy(planes[f], m.obstacle_planes[m.obstacle_start[o] + f])
+
+
+@inlined
+def _orthogonalise(m: Walls, first: int, k: int) -> None:
+    """One step of Gram and Schmidt's method, for the kth active face."""
+    basis, mix = m.active_basis[k], m.active_mix[k]
+    copy(m.obstacle_planes[first + m.active_face[k]], basis)
+    for j in range(k + 1):
+        mix[j] = 1.0 if j == k else 0.0
+    for j in range(k):
+        along = dot(basis, m.active_basis[j])
+        if along != 0.0:
+            along /= dot(m.active_basis[j], m.active_basis[j])
+            for a in range(m.ny):
+                basis[a] -= along * m.active_basis[j, a]
+            for i in range(j + 1):
+                mix[i] -= along * m.active_mix[j, i]

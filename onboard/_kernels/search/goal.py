@@ -144,15 +144,19 @@ def _find_room(m: Goal, y: Array) -> float:
     Return its radius; with none, y stays. It looks up the slope of the clearance, and along rays.
     """
     copy(y, m.asked_y)
-    best, stride = max(clearance(m, y), 0.0), m.goal_tolerance / _STRIDES
-    for ray in range(1 + 2 * m.ny * m.ny):
+    here, stride = clearance(m, y), m.goal_tolerance / _STRIDES
+    best = max(here, 0.0)
+    for ray in range(1 + 2 * m.ny * m.ny if here + m.goal_tolerance > 0.0 else 0):
         copy(m.asked_y, m.tried_y)
+        most = here  # clearance grows no faster than the distance
         for strides in range(1, _STRIDES):
             if ray == 0:
                 _stride_from_walls(m, m.tried_y, stride)
             else:
                 _stride_along(m, ray - 1, stride)
-            room = min(clearance(m, m.tried_y), (_STRIDES - strides) * stride)
+            most, left = most + stride, (_STRIDES - strides) * stride
+            most = clearance(m, m.tried_y) if min(most, left) > best else most
+            room = min(most, left)
             if room > best:
                 best = room
                 copy(m.tried_y, y)

@@ -31,7 +31,7 @@ class Guarding(Thinking):
 @kernel
 def nearest_safe(m: Guarding, wanted: Array) -> int:
     """Move the chosen input towards the wanted one. Return the set that it ends in, or -1."""
-    allow(m, m.recovery_work)
+    allow(m, max(m.recovery_work - m.work, m.slice_work))
     copy(wanted, m.safe_u)
     best = _end_of_step(m, m.safe_u)
     copy(wanted, m.clipped_u)

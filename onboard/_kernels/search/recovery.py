@@ -190,9 +190,10 @@ def _lay_stop(m: Recovery) -> None:
 def _list_sets(m: Recovery) -> bool:
     """List more of the sets nearest to `stop`. Tell whether all have been looked at."""
     first, stop, room = m.look_at, min(m.look_at + _BLOCK, m.tail), m.shortlist.shape[1]
+    sides = 2 if m.need == A_CERTIFICATE else 1
     for i in range(first, stop):
         m.look_at, key = i + 1, square_between(m.stop, m.node_y[i])
-        for side in range(m.next[i] < 0, 1 + (m.need == A_CERTIFICATE) if m.scale[i] > 0.0 else 0):
+        for side in range(0 if m.next[i] >= 0 else 1, sides if m.scale[i] > 0.0 else 0):
             nodes, keys, at = m.shortlist[side], m.shortlist_key[side], m.shortlisted[side]
             near = at < room or key < keys[room - 1]
             if near and rest_scale(m, i, m.horizon if side else m.horizon // 8, 0.0) >= 0.0:

@@ -20,6 +20,7 @@ from onboard._kernels.support.pieces import inlined, kernel
 
 MISSES = 2  # the greedy rule looks past this many sets in a row that do not hold the state
 _SAMPLE = 192  # sets
+_LOOKS = 16
 
 
 class Switching(Goal):
@@ -70,34 +71,19 @@ def hop(m: Switching) -> None:
 def locate(m: Switching, x: Array, most_barred: int = _SAMPLE) -> int:
     """The set that holds the state and has the cheapest route, else the one that holds it best.
 
-    Where sets crowd, a sample of them will do if it has one with a route. It gives up after so
-    many that a mover will sweep or a change has shrunk, or after one if time is up.
+    If a change of the world has shrunk that one, it looks again while there is time.
     """
     output(m, x, m.located_y)
-    best, cheapest, deepest = -1, math.inf, math.inf
-    for attempt in range(2):
-        enough = len(m.listed) if attempt else _SAMPLE
-        count = list_near(m, m.located_y, enough, m.listed)
-        spend(m, count * (2 + m.nx))
-        for k in range(count):
-            i = m.listed[k]
-            if m.cost[i] > cheapest:
-                continue
-            bound = measured_bound(m, i, x)
-            if not (bound < m.scale[i] and (m.cost[i] < cheapest or bound < deepest * m.scale[i])):
-                continue
-            if not is_current(m, i):
-                rescale(m, i)
-                bound = measured_bound(m, i, x)
-            if bound < m.scale[i] and bound <= rest_scale(m, i, 0, bound):
-                best, cheapest, deepest = i, m.cost[i], bound / m.scale[i]
-            else:
-                most_barred -= 1
-                if most_barred == 0 or not has_time(m):
-                    return best
-        if count < enough or cheapest < math.inf:
+    for _ in range(_LOOKS):
+        i = _best_holder(m, x, most_barred)
+        if i < 0 or is_current(m, i):
+            return i
+        rescale(m, i)
+        if measured_bound(m, i, x) < m.scale[i]:
+            return i
+        if not has_time(m):
             break
-    return best
+    return -1
 
 
 @kernel
@@ -111,3 +97,32 @@ def take_set(m: Switching, i: int) -> bool:
     name_tail(m, i)
     settle(m)
     return True
+
+
+@inlined
+def _best_holder(m: Switching, x: Array, most_barred: int) -> int:
+    """Where sets crowd, a sample of them will do if it has one with a route.
+
+    It gives up after so many that a mover will sweep, or after one if time is up.
+    """
+    best, cheapest, deepest = -1, math.inf, math.inf
+    for attempt in range(2):
+        enough = len(m.listed) if attempt else _SAMPLE
+        count = list_near(m, m.located_y, enough, m.listed)
+        spend(m, count * (2 + m.nx))
+        for k in range(count):
+            i = m.listed[k]
+            if m.cost[i] > cheapest:
+                continue
+            bound = measured_bound(m, i, x)
+            if not (bound < m.scale[i] and (m.cost[i] < cheapest or bound < deepest * m.scale[i])):
+                continue
+            if bound <= rest_scale(m, i, 0, bound):
+                best, cheapest, deepest = i, m.cost[i], bound / m.scale[i]
+            else:
+                most_barred -= 1
+                if most_barred == 0 or not has_time(m):
+                    return best
+        if count < enough or cheapest < math.inf:
+            break
+    return best

@@ -1,11 +1,18 @@
 """Seeded flights in which anything may happen: requests, dropouts, the guard and knocks."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
-from onboard import Ball, Box, Moving, Polytope
+from onboard import Ball, Box, Moving, Polytope, Supervisor
+from onboard._arrays import Array
+from onboard._sets.shapes import Obstacle
 
 
-def fly_at_random(supervisor, do, seed, steps=150, slices=0):
+def fly_at_random(
+    supervisor: Supervisor, do: Callable[..., Any], seed: int, steps: int = 150, slices: int = 0
+) -> None:
     """Make each call by `do(method, *arguments)`. Before a step, think for up to so many slices."""
     rng, bank = np.random.default_rng(seed), supervisor.bank
     model, limits, x = bank.model, bank.limits, bank.mission.start
@@ -17,7 +24,7 @@ def fly_at_random(supervisor, do, seed, steps=150, slices=0):
         for _ in range(slices):
             if not do("think"):
                 break
-        lost = max(lost - 1, 0) or (rng.random() < 0.03) * rng.integers(1, 14)
+        lost = max(lost - 1, 0) or int((rng.random() < 0.03) * rng.integers(1, 14))
         seen = None if lost else x + limits.navigation * rng.uniform(-1, 1, len(x))
         if rng.random() < 0.1:
             wanted = sent[-1] if sent else limits.input_center
@@ -31,7 +38,7 @@ def fly_at_random(supervisor, do, seed, steps=150, slices=0):
             x = x + 0.1 * (bank.nodes.x[rng.integers(len(bank))] - x)
 
 
-def _event(supervisor, rng, here):
+def _event(supervisor: Supervisor, rng: np.random.Generator, here: Array) -> tuple[str, Any]:
     bank, names = supervisor.bank, list(supervisor.obstacles)
     somewhere = bank.model.C @ bank.nodes.x[rng.integers(len(bank))]
     kind, size = rng.random(), np.abs(bank.limits.input_K).max()
@@ -50,7 +57,9 @@ def _event(supervisor, rng, here):
     return "update_obstacles", {f"o{k}": _shape(supervisor, rng, here, ends[k % 2]) for k in chosen}
 
 
-def _shape(supervisor, rng, here, there):
+def _shape(
+    supervisor: Supervisor, rng: np.random.Generator, here: Array, there: Array
+) -> Obstacle | Moving:
     center = here + rng.uniform(0.3, 1) * (there - here)
     size = rng.uniform(0.03, 0.25) * np.linalg.norm(there - here) + 1e-3
     H = np.vstack([np.eye(len(here)), -np.ones(len(here)), rng.normal(size=(3, len(here)))])
@@ -63,9 +72,10 @@ def _shape(supervisor, rng, here, there):
     velocity = rng.normal(size=len(here)) * size / (10 * step)
     doubt = {"spread": rng.integers(2) * size / (300 * step), "until": 60 * step}
     track = step * np.array([5, 20]), [3 * step * velocity, -9 * step * velocity]
-    return [
+    choices: list[Obstacle | Moving] = [
         Moving(shape, velocity, **doubt),
         Moving(shapes[0], velocity, coasting=True, **doubt),
         Moving(shape, track=track),
         *[shape] * 4,
-    ][rng.integers(7)]
+    ]
+    return choices[rng.integers(7)]
