@@ -4,6 +4,7 @@ import numpy as np
 import peers
 import pytest
 from export.c_tools import on_cortex_m7, write
+from export.counting import TIMED, counted
 from export.flights import Pair
 from scipy import sparse
 
@@ -12,39 +13,6 @@ from ground._export.toolchain import FLAGS
 from ground._export.translator.text import listed, number
 from onboard import Ball, Box, Status
 
-TIMED = """
-#include "board.h"
-
-#define TIMED(what, statement)                                                    \\
-    do {                                                                          \\
-        uint32_t before = board_ticks(), began = board_ticks();                   \\
-        statement;                                                                \\
-        uint32_t ticks = board_ticks() - began;                                   \\
-        board_report(what, board_instructions(ticks - (began - before)));         \\
-    } while (0)
-"""
-REPLAY = """
-#include "safehop_self_test.c"
-
-static safehop vehicle;
-
-int main(void)
-{
-    safehop_init(&vehicle);
-    for (int k = 0; k < CALLS; k++) {
-        const recorded_call *call = &recorded_calls[k];
-        double out[MOST_WRITTEN];
-        int result;
-        TIMED("call", result = replay_call(&vehicle, call, out));
-        if (result != call->result
-            || memcmp(out, &recorded_numbers[call->written], call->count * sizeof *out)) {
-            return 1;
-        }
-    }
-    board_report("stack", board_stack_used());
-    return 0;
-}
-"""
 MPC = """
 #include "osqp.h"
 #include "workspace.h"
@@ -91,15 +59,6 @@ def fly_to_the_goal(pair, events=()):
         if pair.python.status == Status.ARRIVED and not events:
             return
     raise AssertionError("it did not arrive")
-
-
-def counted(pair, folder):
-    """The instructions in each call that the pair has made, and the stack that they used."""
-    pair.library.add_self_test(pair.calls)
-    write(folder, pair.library.files | {"timed.c": TIMED + REPLAY})
-    sources = [name for name in pair.library.sources if name != "safehop_self_test.c"]
-    *counts, stack = (n for _, n in on_cortex_m7(folder, *FLAGS, "timed.c", *sources))
-    return np.array(counts), np.array([call.function for call in pair.calls]), stack
 
 
 @pytest.fixture(scope="module")
@@ -163,3 +122,17 @@ def test_the_dearest_calls(docking, policy, caches, report, tmp_path):
     used = export(docking, tmp_path / "library", policy, caches=bool(caches)).footprint
     report(f"{title}, bytes", ram=used.ram, flash=used.flash, stack=used.stack, stack_used=stack)
     assert stack <= used.stack + 256  # the frames of the program that times it
+
+
+@pytest.mark.parametrize("policy", ["greedy", "lookahead"])
+def test_every_call_in_the_background(docking, policy, report, tmp_path):
+    pair = Pair(docking, policy, background=True)
+    for seed in range(10, 16):  # not those of the export's own estimate
+        pair.fly(seed, slices=100)
+    counts, _, _ = counted(pair, tmp_path)
+    dearest = {kind: int(counts[np.array(pair.kinds) == kind].max()) for kind in set(pair.kinds)}
+    printed = export(docking, tmp_path / "library", policy, background=True).bounds
+    report(f"Cortex-M7 {policy} in the background, dearest", **dict(sorted(dearest.items())))
+    for kind, count in dearest.items():
+        assert count <= 300_000 + 1_000_000 * (kind in ("recovery", "guard")), kind
+        assert count <= 1.25 * printed[kind].instructions, kind

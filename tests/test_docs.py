@@ -43,7 +43,7 @@ def test_the_tutorial(tmp_path):
     assert " after " in python(tmp_path, "-c", "".join(blocks("docs/tutorial.md", "python")))
 
 
-@pytest.mark.parametrize("page", ["python.md", "scenario.md", "flying.md"])
+@pytest.mark.parametrize("page", ["python.md", "scenario.md", "flying.md", "background.md"])
 def test_reference_examples(page, docking, tmp_path):
     docking.save(tmp_path / "docking.bank")
     examples = "".join(blocks(f"docs/{page}", "python"))

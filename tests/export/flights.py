@@ -8,11 +8,13 @@ import numpy as np
 from export.c_tools import need
 
 from ground._export import CompiledSupervisor
+from ground._export.bounds import kind_of
 from ground._export.recording import Call
 from ground._export.stress import fly_at_random
 from onboard import Supervisor
 
 SHOWN = ("status", "intervened", "active", "contradictions", "goal", "waiting", "searching", "late")
+SHOWN += ("no_plan",)
 
 
 class Pair:
@@ -23,7 +25,7 @@ class Pair:
         with mock.patch.dict(os.environ, CFLAGS="-O0 -Wall -Wextra -Werror -pedantic"):
             self.compiled = CompiledSupervisor(bank, policy, **options)
         self.binding, self.calls, self.statuses = self.compiled._binding, [], set()
-        self.work = []  # as counted, for each call
+        self.work, self.kinds = [], []  # of each call
         self.library = self.binding._library
         self.python = Supervisor(bank, self.compiled.policy, **self.compiled._options.arguments())
         self._call = call = self.binding.call
@@ -48,6 +50,7 @@ class Pair:
             shown += supervisor.blockage or ()
             outcomes.append([v.tobytes() if isinstance(v, np.ndarray) else v for v in shown])
         assert outcomes[0] == outcomes[1], (len(self.calls), method, arguments)
+        self.kinds += [kind_of(method, self.python)] * (len(self.calls) - len(self.kinds))
         self._ask()
         self.statuses.add(self.python.status.name)
         return result

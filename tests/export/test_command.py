@@ -109,3 +109,12 @@ def test_a_bank_that_fails_verification_is_not_exported(docking, tmp_path):
     nodes = dataclasses.replace(docking.nodes, scale=np.asarray(docking.nodes.scale) * 2)
     with pytest.raises(DesignError, match="fails verification"):
         export(dataclasses.replace(docking, nodes=nodes), tmp_path)
+
+
+def test_it_prints_the_bounds_on_each_call(exported, docking, tmp_path):
+    usual = exported[1]["bounds"]
+    assert usual["request"]["allowance"] is None and "slice" not in usual
+    bounded = export(docking, tmp_path, "greedy", background=True).bounds
+    assert bounded["slice"].instructions < bounded["guard"].instructions
+    assert all(5 * bounded[kind].dearest < usual[kind]["dearest"] for kind in ("step", "request"))
+    assert "background=True" in (tmp_path / "safehop.h").read_text()

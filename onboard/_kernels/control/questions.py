@@ -35,6 +35,7 @@ from onboard._kernels.search.planning.schedule import (
 from onboard._kernels.search.replanning import needs_replanning
 from onboard._kernels.support.pieces import inlined
 
+_SCANT = 10  # times less thought than a step would have by itself
 REASONS = {
     SEARCHING: "the search for one is still under way",
     NO_ROUTE: "no route leads to the goal, and no straight flight was proved",
@@ -44,7 +45,7 @@ REASONS = {
     TOO_LARGE: "the limits along the way do not fit in the planner's memory",
     GUARDED: "another controller is flying",
     UNMEASURED: "there is no usable measurement to plan from",
-    STARVED: "a step came before a plan was proved; call `think` more often between steps",
+    STARVED: "there is too little thought to make a plan; call `think` more often between steps",
 }
 
 
@@ -142,7 +143,7 @@ def no_plan(m: Requests) -> int:
 
     1: it is still searching. 2: no route. 3: the errors fill the set at the plan's end. 4: no
     flight keeps the limits. 5: the proof failed. 6: too many limits for the memory. 7: another
-    controller flies. 8: no measurement. 9: think was called too seldom to finish a proof.
+    controller flies. 8: no measurement. 9: think is called too seldom.
     """
     if not m.planning:
         return PLANNED
@@ -154,7 +155,8 @@ def no_plan(m: Requests) -> int:
         wanted, planned = m.policy == LOOKAHEAD and m.status != ARRIVED, planned_arrival(m) >= 0
     if planned or not wanted:
         return PLANNED
-    return UNMEASURED if m.blind else m.failure
+    starved = m.background and m.share < m.step_work // _SCANT
+    return UNMEASURED if m.blind else STARVED if starved else m.failure
 
 
 def committed(m: Requests) -> int:

@@ -162,6 +162,7 @@ def set_waiting(m: Requests, inputs: Annotated[Array, "count nu"], count: int) -
 
 def skip(m: Requests, steps: int) -> int:
     """Say that so many samples went by with no step, as in an overrun."""
+    begin_work(m, 0)
     if steps <= 0:
         return BAD_CALL if steps else DONE
     _begin(m)

@@ -32,6 +32,7 @@ from onboard._kernels.search.planning.rounds import (
     offer_plan,
     pose_stage,
     stage_now,
+    stalls,
 )
 from onboard._kernels.search.planning.schedule import (
     IDLE,
@@ -115,7 +116,10 @@ def _wants_plan(m: Lookahead, arrived: bool) -> bool:
 def _start_round(m: Lookahead) -> None:
     stages = m.last_stage - stage_now(m)
     lead = max(lead_for(m, stages), m.seed_start - stage_now(m))
-    if stages - lead < 2:
+    if stalls(m, lead):
+        m.failure = STARVED
+        next_guess(m)
+    elif stages - lead < 2:
         next_guess(m)
     elif begin_round(m, lead):
         m.part, m.round_work = _POSING, 0

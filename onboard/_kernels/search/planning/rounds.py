@@ -7,11 +7,14 @@ reached by its end, and the stages before that only repeat the plan.
 from typing import Annotated
 
 from onboard._arrays import Array
+from onboard._kernels.core.certificate import steps_in_hand
+from onboard._kernels.core.contact import seeks_contact
 from onboard._kernels.core.model import EXACT, feedback, move, output
 from onboard._kernels.core.sets import distance
 from onboard._kernels.core.trials import ends_in, shorten_trial
 from onboard._kernels.geometry.vectors import copy, square_between
 from onboard._kernels.geometry.work import spend
+from onboard._kernels.search.costs import FUEL
 from onboard._kernels.search.graph import at_goal
 from onboard._kernels.search.laying import FAILED, PASSED, PAUSED
 from onboard._kernels.search.manoeuvres import (
@@ -33,6 +36,7 @@ from onboard._kernels.support.arena import Matrix
 from onboard._kernels.support.numbers import sqrt, truncate
 from onboard._kernels.support.pieces import inlined, kernel
 
+_LONGEST_WAIT = 12  # steps
 OVERTIME = 4  # a step's work over this may be added, to finish a round whose first input is due
 
 
@@ -64,7 +68,8 @@ def stage_now(m: Rounds) -> int:
 def lead_for(m: Rounds, stages: float) -> int:
     """The steps that will go by before a round of so many stages is over."""
     work = m.thought - m.work_before - m.other_work + (m.work + m.stage_work * stages)
-    return truncate(work / (m.share - m.other_work) - 0.5 / OVERTIME)
+    share = m.share if m.thought <= m.share else 4.0 * m.thought  # the caller has more to give
+    return truncate(work / (share - m.other_work) - 0.5 / OVERTIME)
 
 
 @inlined
@@ -84,6 +89,13 @@ def track_stage(m: Rounds, z: Array, x: Array) -> Array:
     for c in range(m.nu if m.pins else 0):
         m.staged_u[c] = m.input_center[c] if m.pinned[c] else m.staged_u[c]
     return m.staged_u
+
+
+@inlined
+def stalls(m: Rounds, lead: int) -> bool:
+    """Tell whether thought is so short that the sets would do better than to wait for a round."""
+    can_hurry = m.background > 0 and m.objective != FUEL and not seeks_contact(m)
+    return can_hurry and lead > steps_in_hand(m) + _LONGEST_WAIT
 
 
 @kernel

@@ -67,7 +67,7 @@ def shift_clocks(m: Schedule, steps: int) -> None:
 def forget_flight(m: Schedule) -> None:
     m.origin = m.out_of_date = m.strayed = m.routed = m.setbacks = 0
     reconsider(m, 0)
-    m.share, m.thought = ENDLESS if m.background else m.step_work, 0
+    m.share, m.thought = m.step_work, 0
     m.window_speed, m.stage_work = 1.2 * m.top_speed, m.usual_work
 
 

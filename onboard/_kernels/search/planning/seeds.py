@@ -25,6 +25,7 @@ from onboard._kernels.search.planning.rounds import (
     copy_stages,
     lead_for,
     stage_now,
+    stalls,
     store_stage,
 )
 from onboard._kernels.support.numbers import sqrt, truncate
@@ -150,7 +151,8 @@ def time_seed(m: Seeds) -> None:
     restart_stages(m)
     m.seed_steps, stages = _allot_steps(m, m.state)
     lead = min(lead_for(m, min(stages, window(m))), window(m) // 8)
-    m.seed_clock, m.last_stage = m.clock + (lead if lead > 1 else 0), truncate(stages)
+    lead = lead if lead > 1 and not stalls(m, lead) else 0
+    m.seed_clock, m.last_stage = m.clock + lead, truncate(stages)
 
 
 @kernel
