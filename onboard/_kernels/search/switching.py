@@ -4,7 +4,7 @@ import math
 from typing import Annotated
 
 from onboard._arrays import Array
-from onboard._kernels.core.certificate import ENTERED, OUTSIDE, SWEPT, enter, propose, settle
+from onboard._kernels.core.certificate import ENTERED, REFUSED, SWEPT, enter, propose, settle
 from onboard._kernels.core.model import EXACT, output
 from onboard._kernels.core.moving import rest_scale
 from onboard._kernels.core.sets import is_current, measured_bound
@@ -28,17 +28,6 @@ class Switching(Goal):
     located_y: Annotated[Array, "ny"]  # scratch
 
 
-@inlined
-def try_enter(m: Switching, i: int) -> bool:
-    refresh(m, i)
-    outcome = enter(m, i)
-    if outcome != OUTSIDE:
-        m.held_back = outcome == SWEPT
-    if outcome == ENTERED:
-        m.node = i
-    return outcome == ENTERED
-
-
 @kernel
 def try_propose(m: Switching, i: int) -> bool:
     if not propose(m, i):
@@ -58,12 +47,16 @@ def name_tail(m: Switching, i: int) -> None:
 @inlined
 def hop(m: Switching) -> None:
     """Take the next set on the route if it holds the state; if greedy, the farthest such set."""
-    j, misses = m.node, 0
-    while m.mode == IN_SET and misses < MISSES and 0 <= m.next[j] != j and has_time(m):
-        j = m.next[j]
-        spend(m, 8 + m.nx)
-        misses = 0 if try_enter(m, j) else misses + 1
-        if m.policy == SEQUENTIAL:
+    j, misses = m.node, 0 if m.mode == IN_SET else MISSES
+    while misses < MISSES and 0 <= m.next[j] != j:
+        j, misses = m.next[j], misses + 1
+        refresh(m, j)
+        outcome = enter(m, j)
+        if outcome != REFUSED:
+            m.held_back = outcome == SWEPT
+            m.node, misses = m.node if m.held_back else j, misses * m.held_back
+            spend(m, MISSES * (8 + m.nx))
+        if m.policy == SEQUENTIAL or not has_time(m):
             return
 
 
