@@ -12,7 +12,7 @@ from onboard._kernels.geometry.work import spend
 from onboard._kernels.support.arena import Integers
 from onboard._kernels.support.lanes import LANES, below, load, splat
 from onboard._kernels.support.numbers import sqrt, squared
-from onboard._kernels.support.pieces import inlined, kernel
+from onboard._kernels.support.pieces import inlined, kernel, unrolled
 
 PATCH = 32  # nodes
 _STRIDE = 3 * LANES  # through a patch, so that it meets each group of lanes once
@@ -61,7 +61,7 @@ def recenter(m: Patches, i: int, y: Array) -> None:
     m.patch_extent[p] = m.patch_reach[p] = 0.0
 
 
-@kernel
+@unrolled
 def list_near(m: Patches, y: Array, enough: int, listed: Integers) -> int:
     """List the nodes whose sets may hold a state with the output y. Return how many.
 
@@ -71,9 +71,8 @@ def list_near(m: Patches, y: Array, enough: int, listed: Integers) -> int:
     for p in range(len(m.patch_extent)):
         m.near_patches[near] = p * PATCH
         near += square_between(y, m.patch_center[p]) <= squared(m.patch_extent[p])
-    spend(m, len(m.patch_extent) * m.ny)
+    spend(m, (len(m.patch_extent) + 3 * near * PATCH // LANES) * m.ny)
     for turn in range(PATCH // LANES):
-        spend(m, 3 * near * m.ny)
         for k in range(near):
             count = _list_group(m, y, m.near_patches[k] + turn * _STRIDE % PATCH, listed, count)
         if count >= enough:
@@ -88,7 +87,8 @@ def _list_group(m: Patches, y: Array, at: int, listed: Integers, count: int) -> 
         offset = splat(y[a]) - load(m.member_y[a], at)
         square = square + offset * offset
     near = below(square, load(m.member_square, at))
-    for lane in range(LANES):
-        listed[count] = m.members[at + lane]
-        count += near >> lane & 1
+    if near:
+        for lane in range(LANES):
+            listed[count] = m.members[at + lane]
+            count += near >> lane & 1
     return count

@@ -16,7 +16,7 @@ from onboard._kernels.search.graph import SEQUENTIAL
 from onboard._kernels.search.laying import refresh, rescale
 from onboard._kernels.search.patches import list_near
 from onboard._kernels.search.routes import route_tail
-from onboard._kernels.support.pieces import inlined, kernel
+from onboard._kernels.support.pieces import inlined, kernel, unrolled
 
 MISSES = 2  # the greedy rule looks past this many sets in a row that do not hold the state
 _SAMPLE = 192  # sets
@@ -92,7 +92,7 @@ def take_set(m: Switching, i: int) -> bool:
     return True
 
 
-@inlined
+@unrolled
 def _best_holder(m: Switching, x: Array, most_barred: int) -> int:
     """Where sets crowd, a sample of them will do if it has one with a route.
 
