@@ -4,7 +4,7 @@ import math
 from typing import Annotated
 
 from onboard._arrays import Array
-from onboard._kernels.core.certificate import ENTERED, OUTSIDE, SWEPT, enter, propose, settle
+from onboard._kernels.core.certificate import ENTERED, REFUSED, SWEPT, enter, propose, settle
 from onboard._kernels.core.model import EXACT, output
 from onboard._kernels.core.moving import rest_scale
 from onboard._kernels.core.sets import is_current, measured_bound
@@ -16,26 +16,16 @@ from onboard._kernels.search.graph import SEQUENTIAL
 from onboard._kernels.search.laying import refresh, rescale
 from onboard._kernels.search.patches import list_near
 from onboard._kernels.search.routes import route_tail
-from onboard._kernels.support.pieces import inlined, kernel
+from onboard._kernels.support.pieces import inlined, kernel, unrolled
 
 MISSES = 2  # the greedy rule looks past this many sets in a row that do not hold the state
 _SAMPLE = 192  # sets
+_LOOKS = 16
 
 
 class Switching(Goal):
     held_back: int  # 1 if a moving obstacle alone barred the last set that held the state
     located_y: Annotated[Array, "ny"]  # scratch
-
-
-@inlined
-def try_enter(m: Switching, i: int) -> bool:
-    refresh(m, i)
-    outcome = enter(m, i)
-    if outcome != OUTSIDE:
-        m.held_back = outcome == SWEPT
-    if outcome == ENTERED:
-        m.node = i
-    return outcome == ENTERED
 
 
 @kernel
@@ -57,12 +47,16 @@ def name_tail(m: Switching, i: int) -> None:
 @inlined
 def hop(m: Switching) -> None:
     """Take the next set on the route if it holds the state; if greedy, the farthest such set."""
-    j, misses = m.node, 0
-    while m.mode == IN_SET and misses < MISSES and 0 <= m.next[j] != j and has_time(m):
-        j = m.next[j]
-        spend(m, 8 + m.nx)
-        misses = 0 if try_enter(m, j) else misses + 1
-        if m.policy == SEQUENTIAL:
+    j, misses = m.node, 0 if m.mode == IN_SET else MISSES
+    while misses < MISSES and 0 <= m.next[j] != j:
+        j, misses = m.next[j], misses + 1
+        refresh(m, j)
+        outcome = enter(m, j)
+        if outcome != REFUSED:
+            m.held_back = outcome == SWEPT
+            m.node, misses = m.node if m.held_back else j, misses * m.held_back
+            spend(m, MISSES * (8 + m.nx))
+        if m.policy == SEQUENTIAL or not has_time(m):
             return
 
 
@@ -70,34 +64,19 @@ def hop(m: Switching) -> None:
 def locate(m: Switching, x: Array, most_barred: int = _SAMPLE) -> int:
     """The set that holds the state and has the cheapest route, else the one that holds it best.
 
-    Where sets crowd, a sample of them will do if it has one with a route. It gives up after so
-    many that a mover will sweep or a change has shrunk, or after one if time is up.
+    If a change of the world has shrunk that one, it looks again while there is time.
     """
     output(m, x, m.located_y)
-    best, cheapest, deepest = -1, math.inf, math.inf
-    for attempt in range(2):
-        enough = len(m.listed) if attempt else _SAMPLE
-        count = list_near(m, m.located_y, enough, m.listed)
-        spend(m, count * (2 + m.nx))
-        for k in range(count):
-            i = m.listed[k]
-            if m.cost[i] > cheapest:
-                continue
-            bound = measured_bound(m, i, x)
-            if not (bound < m.scale[i] and (m.cost[i] < cheapest or bound < deepest * m.scale[i])):
-                continue
-            if not is_current(m, i):
-                rescale(m, i)
-                bound = measured_bound(m, i, x)
-            if bound < m.scale[i] and bound <= rest_scale(m, i, 0, bound):
-                best, cheapest, deepest = i, m.cost[i], bound / m.scale[i]
-            else:
-                most_barred -= 1
-                if most_barred == 0 or not has_time(m):
-                    return best
-        if count < enough or cheapest < math.inf:
+    for _ in range(_LOOKS):
+        i = _best_holder(m, x, most_barred)
+        if i < 0 or is_current(m, i):
+            return i
+        rescale(m, i)
+        if measured_bound(m, i, x) < m.scale[i]:
+            return i
+        if not has_time(m):
             break
-    return best
+    return -1
 
 
 @kernel
@@ -111,3 +90,32 @@ def take_set(m: Switching, i: int) -> bool:
     name_tail(m, i)
     settle(m)
     return True
+
+
+@unrolled
+def _best_holder(m: Switching, x: Array, most_barred: int) -> int:
+    """Where sets crowd, a sample of them will do if it has one with a route.
+
+    It gives up after so many that a mover will sweep, or after one if time is up.
+    """
+    best, cheapest, deepest = -1, math.inf, math.inf
+    for attempt in range(2):
+        enough = len(m.listed) if attempt else _SAMPLE
+        count = list_near(m, m.located_y, enough, m.listed)
+        spend(m, count * (2 + m.nx))
+        for k in range(count):
+            i = m.listed[k]
+            if m.cost[i] > cheapest:
+                continue
+            bound = measured_bound(m, i, x)
+            if not (bound < m.scale[i] and (m.cost[i] < cheapest or bound < deepest * m.scale[i])):
+                continue
+            if bound <= rest_scale(m, i, 0, bound):
+                best, cheapest, deepest = i, m.cost[i], bound / m.scale[i]
+            else:
+                most_barred -= 1
+                if most_barred == 0 or not has_time(m):
+                    return best
+        if count < enough or cheapest < math.inf:
+            break
+    return best
