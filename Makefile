@@ -7,13 +7,16 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 # The matrices are small, so BLAS threads would only fight the worker processes for the cores.
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: demo test lint bench
+.PHONY: demo test mutants lint bench
 
 demo: .venv/.base
 	$(BIN)/safehop demo
 
 test: .venv/.test
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+
+mutants: .venv/.test
+	$(BIN)/python tests/core/mutants.py
 
 lint: .venv/.test
 	$(BIN)/ruff check .

@@ -170,9 +170,9 @@ def _arguments(node):
 
 
 def _statements(node):
-    if isinstance(node, ast.Expr) and isinstance(node.value, ast.Call):
-        yield f"skip {ast.unparse(node)}", node, ast.Pass()
-    elif _is(node, ast.AugAssign) and not _is(node.op, (ast.BitAnd, ast.BitOr)):
+    if (isinstance(node, ast.Expr) and isinstance(node.value, ast.Call)) or (
+        _is(node, ast.AugAssign) and not _is(node.op, (ast.BitAnd, ast.BitOr))
+    ):
         yield f"skip {ast.unparse(node)}", node, ast.Pass()
     elif isinstance(getattr(node, "ctx", None), ast.Store) and not _is(node.parent, ast.AugAssign):
         if _is(node, ast.Attribute) or (_is(node, ast.Subscript) and _is_stamp(node)):

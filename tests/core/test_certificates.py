@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-
 from core import rig
 from core.rig import (
     INF,
@@ -24,10 +23,11 @@ from core.rig import (
     trial,
     vec,
 )
+
 from onboard._kernels.core import states as s
 from onboard._kernels.core.certificate import (
     ENTERED,
-    OUTSIDE,
+    REFUSED,
     SWEPT,
     enter,
     has_arrived,
@@ -85,7 +85,7 @@ def test_a_set_is_entered_only_if_it_holds_the_measurement_and_its_error():
     def enters(distance):
         sense(m := memory(), at_distance(m, distance))
         answer = enter(m, node(m))
-        assert (answer, m.mode) in [(ENTERED, s.IN_SET), (OUTSIDE, s.BRAKING)]
+        assert (answer, m.mode) in [(ENTERED, s.IN_SET), (REFUSED, s.BRAKING)]
         return answer == ENTERED
 
     passes_up_to(scale - blur, enters)
@@ -94,21 +94,21 @@ def test_a_set_is_entered_only_if_it_holds_the_measurement_and_its_error():
 
 def test_a_set_is_entered_only_at_a_fresh_sample_in_the_present_world():
     m = memory()
-    assert enter(m, node(m)) == OUTSIDE
+    assert enter(m, node(m)) == REFUSED
     sense(m, rig.LOST)
     m.x[:] = 0
-    assert enter(m, NODE) == OUTSIDE
+    assert enter(m, NODE) == REFUSED
     sense(m, REST)
     sampled = snapshot(m)
     assert enter(m, NODE) == ENTERED
     act(m)
-    assert enter(m, NODE) == OUTSIDE
+    assert enter(m, NODE) == REFUSED
     catch_up(m)
-    assert enter(m, NODE) == OUTSIDE
+    assert enter(m, NODE) == REFUSED
     rig.ball(sampled(), (5, 5), 1)
-    assert enter(m, NODE) == OUTSIDE
+    assert enter(m, NODE) == REFUSED
     sampled().mode = s.COMMITTED
-    assert enter(m, NODE) == OUTSIDE
+    assert enter(m, NODE) == REFUSED
 
 
 @pytest.mark.parametrize("delay", [0, 2])
@@ -212,7 +212,7 @@ def test_a_trial_ends_only_where_no_mover_will_come():
 
     bound = rig.norm(m, vec(0.5, 0, 0, 0)) + box_bound(m, 2)
     passes_from(0.5 + extent(m, bound), adopted, 1e-5)
-    assert adopted(9) and near(m.clear, bound)
+    assert adopted(0.5 + extent(m, bound) + 1e-5) and near(m.clear, bound)
 
 
 @pytest.mark.parametrize("change", ["mover", "choice", "sample", "gap", "station", "old set"])
@@ -423,3 +423,10 @@ def test_a_plan_that_was_left_for_a_set_covers_no_steps():
     m.bound = 0.5
     catch_up(m)
     assert not holds(m, at_distance(m, 0.5))
+
+
+def test_only_a_true_node_with_a_finite_bound_is_entered():
+    m = in_set(memory())
+    assert enter(m, -(10**6)) == enter(m, m.tail + 1) == REFUSED and enter(m, m.tail) == ENTERED
+    m.scale[NODE], m.x[0] = INF, 1e200
+    assert enter(m, NODE) == REFUSED

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-
 from core import rig
 from core.rig import (
     LOST,
@@ -19,6 +18,7 @@ from core.rig import (
     trial,
     vec,
 )
+
 from onboard._kernels.core import states as s
 from onboard._kernels.core.command import change_goal, skip_samples
 from onboard._kernels.core.contact import is_port, makes_contact, propose_contact

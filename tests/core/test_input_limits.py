@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-
 from core.rig import INF, QUIET, memory, near, node, passes_up_to, sized, vec
+
 from onboard._kernels.core.inputs import narrow_inputs, retrim, shift_input
 from onboard._kernels.core.model import EXACT, _draw_in, leaves_room, saturate, within_limits
 from onboard._kernels.core.sets import is_usable

@@ -4,10 +4,10 @@ import dataclasses
 
 import numpy as np
 import pytest
-from scipy.linalg import expm
-
 from core import rig
 from core.rig import QUIET, RADIUS, STEP, bank, loaded, near, vec
+from scipy.linalg import expm
+
 from onboard._bank import tubes
 from onboard._kernels.core.model import BLIND, EXACT, ROOMY, WAITING
 from onboard._loading.plant import tubes as plant_tubes
@@ -229,7 +229,7 @@ def test_a_drift_keeps_within_its_bend_of_the_chords(plant):
     assert near(m.drift_widest[0], np.abs(m.drift_map).max(axis=0))
     for s, inverse in enumerate(np.linalg.inv(of.shapes.P)):
         sweeps = m.drift_map @ inverse @ m.drift_map.swapaxes(1, 2)
-        assert near(m.drift_sweep[:, s], sweeps)
+        assert near(m.drift_sweep[..., s], sweeps)
         assert covers(m.drift_span[0, s] ** 2, np.linalg.eigvalsh(sweeps).max(), 1)
         rates = np.sqrt(np.diag(Ac @ inverse @ Ac.T))
         assert near(m.drift_bend_norm[0, s], np.linalg.norm(m.drift_bend[0] @ rates), 1e-12)

@@ -8,7 +8,6 @@ from unittest import mock
 
 import numpy as np
 import pytest
-
 from core import rig
 from core.rig import (
     INF,
@@ -23,6 +22,7 @@ from core.rig import (
     passes_up_to,
     vec,
 )
+
 from onboard._kernels.core.arcs import arc_is_clear
 from onboard._kernels.core.estimate import catch_up
 from onboard._kernels.core.model import EVERYTHING, EXACT
@@ -528,11 +528,11 @@ def test_what_overflows_is_never_taken_for_clear():
 
 @pytest.mark.parametrize("high", [(9.001, 1), (9, 1.001)])
 def test_a_box_that_grows_on_any_side_is_new(high):
-    def boxed(m, high):
-        stage_box(m, vec(0, 0), vec(*high))
-        set_straight(m, 0, vec(0, 0), 0.0, 0.0, INF)
+    def boxed(m, high, margin):
+        stage_box(m, vec(-1, -1), vec(*high))
+        set_straight(m, 0, vec(0, 0), margin, 0.0, INF)
 
-    assert not corrected(lambda m: boxed(m, (9, 1)), lambda m: boxed(m, high))
+    assert not corrected(lambda m: boxed(m, (9, 1), 0.1), lambda m: boxed(m, high, 0.0))
 
 
 def test_a_track_that_ends_inside_must_have_stayed_inside():
@@ -586,3 +586,11 @@ def test_each_leg_of_a_coast_holds_its_part_of_the_path_and_all_its_repeats():
         off = np.linalg.norm(y - path - start - along[:, None] * rate, axis=1)
         assert (off + spread * since * repeats <= bend + 1e-9).all()
     assert legs[-1][0] > 2.8 * period
+
+
+def test_no_leg_of_a_coast_is_longer_than_the_tables():
+    m = memory("orbit")
+    m.coast_period = 0.0
+    coasting(m, (0, 5, 0, 0), until=1e10)
+    assert near(sweep_gap(m, 0, vec(0, 0), 0, INF), 4.5, 1e-3)
+    assert is_free(m, lambda: coasting(m, (0, 5, 0, 0), until=1e10))

@@ -1,10 +1,12 @@
 """Planes, chords, boxes and the index never put an obstacle farther off than it is."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
-
 from core import rig
 from core.rig import INF, QUIET, RADIUS, memory, near, vec
+
 from onboard._kernels.core import staging
 from onboard._kernels.core.staging import (
     BAD_FACES,
@@ -17,7 +19,7 @@ from onboard._kernels.core.staging import (
     stage_polytope,
 )
 from onboard._kernels.core.world import empty_slot, place_staged
-from onboard._kernels.geometry import bounds, index, vectors
+from onboard._kernels.geometry import bounds, index, planes, vectors
 from onboard._kernels.geometry.chords import chord_plane
 from onboard._kernels.geometry.planes import nearest_plane, obstacle_gap
 
@@ -236,5 +238,25 @@ def test_the_map_may_lie_anywhere(low):
     rig.box(m, middle, middle + 1)
     assert near([m.tree_low[0], m.tree_high[0]], [middle, middle + 1])
     for way in (1, -1):  # the box of an obstacle that is far off is still a box
-        rig.box(m, middle + 500 * way, middle + 500 * way + 1)
+        rig.polytope(m, [[-way, 0]], [-way * middle[0] - 500])
         assert (m.tree_low[0] <= m.tree_high[0]).all()
+
+
+def test_the_nearest_plane_is_found_when_the_farthest_face_is_not_the_nearest():
+    m, rng, normal = memory(), np.random.default_rng(0), vec(0, 0)
+    for _ in range(6):
+        angles = np.sort(rng.uniform(0, 2 * np.pi, 5))
+        corners = np.column_stack([3 * np.cos(angles), 0.4 * np.sin(angles)])
+        polygon(m, corners, slot=1)
+        points = rng.choice([-1, 1], (6, 2)) * rng.uniform((3, 0), (7, 3), (6, 2))
+        assert near([nearest_plane(m, 1, y, normal) for y in points], distances(points, corners))
+
+
+@pytest.mark.parametrize("weights", [(1, -0.5, 0.2, 0), (0.3, 1, -0.4, 2), (0, 1, np.nan, 0)])
+def test_a_plane_holds_the_obstacle_whatever_weights_the_search_gives(weights):
+    m, y, normal = memory(), vec(6, 2), vec(0, 0)
+    polygon(m, CORNERS)
+    m.multiplier[:4] = weights
+    with mock.patch.object(planes, "_find_multipliers"):
+        gap = nearest_plane(m, 0, y, normal)
+    assert -INF < gap <= ((y - CORNERS) @ normal).min() + 1e-12

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-
 from core import rig
 from core.rig import QUIET, RADIUS, memory, near, node, passes_from, vec
+
 from onboard._kernels.core.arcs import arc_is_clear, keeps_rules
 from onboard._kernels.core.drifts import drifts_clear, limit_by_drifts
 from onboard._kernels.core.model import EVERYTHING, EXACT
@@ -30,6 +30,12 @@ def drift(m, x):
     """The ends of the chords, and the margin for the body and the bend."""
     bend = np.linalg.norm(m.drift_bend[0] @ np.abs(rig.rate_of(m, x, vec(0, 0))))
     return m.drift_map[:4] @ x + m.drift_offset[:4], RADIUS + bend
+
+
+def limited(m, x, first, scales):
+    m.by_all[: len(scales)] = scales  # a table of the memory, which has room for the last lanes
+    limit_by_drifts(m, x, first, len(scales), m.by_all)
+    return m.by_all[: len(scales)]
 
 
 def by_chords(at_points, join):
@@ -62,8 +68,7 @@ def test_the_larger_spread_of_a_chords_two_ends_counts():
     m.drift_sweep[1:9] *= 0.01
     rig.wall(m, 1)
     rig.passes_up_to(1 - RADIUS, lambda size: drifts_clear(m, rig.REST, vec(size, 0, 0, 0), -1.0))
-    scales = vec(9)
-    limit_by_drifts(m, rig.REST, 0, 1, scales)
+    scales = limited(m, rig.REST, 0, [9])
     assert near(scales, (1 - RADIUS) / np.sqrt(m.drift_sweep[0, 0, 0, 0]))
 
 
@@ -108,9 +113,7 @@ def test_a_set_drifts_clear(gap, slot):
         (0, vec(1.001 * wanted[0], 0)),
         (1, vec(1.001 * wanted[1])),
     ]:
-        scales = given.copy()
-        limit_by_drifts(m, X, first, len(given), scales)
-        assert near(scales, np.minimum(given, wanted[first:]))
+        assert near(limited(m, X, first, given), np.minimum(given, wanted[first:]))
 
 
 def test_a_passive_obstacle_that_changes_is_felt_by_a_sized_node():
@@ -126,8 +129,14 @@ def test_a_passive_obstacle_that_changes_is_felt_by_a_sized_node():
 
 @pytest.mark.parametrize("bend, given", [(0, 0.02), (50, 0.002)])
 def test_a_small_set_is_held_to_a_wall_that_only_its_margins_reach(bend, given):
-    m, scales = memory(passive=True), vec(given)
+    m = memory(passive=True)
     m.drift_bend_norm[:], m.drift_to[:] = bend, 5  # scratch may hold anything
     rig.wall(m, RADIUS + 0.03)
-    limit_by_drifts(m, rig.REST, 0, 1, scales)
+    scales = limited(m, rig.REST, 0, [given])
     assert near(scales, 0.03 / (np.sqrt(m.drift_sweep[:, 0, 0, 0].max()) + bend))
+
+
+def test_a_range_of_shapes_drifts_clear_as_each_does_alone():
+    rig.wall(m := memory(passive=True, shapes=6), 2)
+    alone = [limited(m, X, shape, [9])[0] for shape in range(6)]
+    assert near(limited(m, X, 0, [9] * 6), alone)

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-
 from core import rig
 from core.rig import INF, NODE, QUIET, RADIUS, memory, near, node, passes_up_to, sized, vec
+
 from onboard._kernels.core import sets
 from onboard._kernels.core.model import EXACT
 from onboard._kernels.core.nodes import place_at, place_between, resize
@@ -223,7 +223,7 @@ def test_the_states_of_every_set_are_believed_and_absurd_ones_are_not():
         rim = scale_at(m, (x, 0)) * reach(m, vec(1, 0, 0, 0))
         assert all(sets.is_sane(m, vec(x + way * rim, 0, 0, 0)) for way in (1, -1))
     scale_at(m)
-    assert sets.is_sane(m, vec(5, 0, 0, 0)) and sets.is_sane(m, vec(-5, 0, 0, 0))
+    assert sets.is_sane(m, vec(8, 0, 0, 0)) and sets.is_sane(m, vec(-8, 0, 0, 0))
     assert not sets.is_sane(m, rig.LOST)
 
 

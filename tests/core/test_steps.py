@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-
 from core import rig
 from core.rig import (
     BLIND_STEPS,
@@ -26,6 +25,7 @@ from core.rig import (
     step,
     vec,
 )
+
 from onboard._kernels.core import states as s
 from onboard._kernels.core.certificate import ENTERED, enter, settle
 from onboard._kernels.core.command import (

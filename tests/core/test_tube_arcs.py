@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-
 from core import rig
 from core.rig import INF, QUIET, RADIUS, memory, moved, near, passes_from, passes_up_to, vec
+
 from onboard._kernels.core.arcs import arc_is_clear, keeps_rules, misses_obstacles
 from onboard._kernels.core.departure import _stays_behind, departs
 from onboard._kernels.core.model import BLIND, EVERYTHING, EXACT, WAITING
@@ -208,7 +208,12 @@ def test_an_arc_that_turns_back_is_checked_at_its_far_point(way):
         rig.polytope(m, [[-way, 0]], [-offset])
         return clear(m, x, u)
 
+    def stays(offset):
+        memory().region_planes[1 - way, 2] = offset
+        return clear(m, x, u)
+
     passes_from((way * hull[:, 0]).max() + margin, passes)
+    passes_from((way * hull[:, 0]).max() + margin, stays)
 
 
 def test_a_departure_may_round_a_corner_but_not_in_doubt_or_at_an_infinite_speed():
