@@ -94,8 +94,9 @@ def look_past_delay(m: Delays, seen: Array, measured: bool, blind: int, x: Array
         copy(m.sent[k + 1], m.sent[k])
     if m.unknown_for:
         doubt_waiting(m)
-    m.waiting_is_safe = _predict(m, blind, x) and m.unknown_for <= 1
-    m.unknown_for = max(m.unknown_for - 1, 0)
+    m.waiting_is_safe = _predict(m, blind, x) and m.unknown_for <= measured
+    if measured or m.unknown_for > 1:  # only a measurement rids `now` of a guess
+        m.unknown_for = max(m.unknown_for - 1, 0)
 
 
 @inlined

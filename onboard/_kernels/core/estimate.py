@@ -111,6 +111,7 @@ def sense_routinely(m: Estimate, x: Array) -> bool:
     if not (is_sane(m, x) and is_explained(m, m.x, m.u, m.seen, 0) and holds(m, x)):
         return False
     copy(x, m.x)
+    copy(x, m.state)
     set_phase(m, SAMPLED)
     settle(m)
     return True

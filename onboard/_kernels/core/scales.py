@@ -73,7 +73,8 @@ def size_node(m: Scales, i: int) -> float:
     shape, scale, best = m.first[i] if m.count[i] else m.shape[i], 0.0, 0.0
     for k in range(m.count[i]):
         s, rho = m.first[i] + k, m.by_all[k] * (1.0 - ROUND_OFF)
-        size = (rho - m.entry_margin[s]) * m.size[s]
+        margin = 0.0 if i == m.tail else m.entry_margin[s]  # the tail need not be entered
+        size = (rho - margin) * m.size[s]
         if rho >= m.least_level[s] and size > best:
             shape, scale, best = s, rho, size
     m.shape[i], m.scale[i], m.sized_edition[i] = shape, scale, m.edition

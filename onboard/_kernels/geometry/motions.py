@@ -6,6 +6,7 @@ output of a linear flow, which tables give for every power of two of steps. The 
 draft.
 """
 
+import math
 from typing import Annotated
 
 from onboard._arrays import Array
@@ -135,6 +136,8 @@ def chord_of_step(m: Motions, j: int, ahead: int, start: Array, end: Array) -> t
 
     Return how far it may stray from that chord, and how far round-off may have moved the chord.
     """
+    if not 0 <= j < len(m.motion_kind):
+        return math.inf, math.inf
     if m.motion_kind[j] == COASTING:
         state, ahead = m.cursor_state[j], min(max(ahead, 0), ENDLESS)
         if not 0 <= m.cursor[j] <= ahead:
