@@ -130,7 +130,7 @@ def explore(m: Exploring, y: Array, least_visits: int) -> int:
             _expand(m, m.expanding)
             continue
         least_visits -= 1
-        spend(m, 80)
+        spend(m, 140)
         if m.opened == 0:
             _end_pass(m, y)
             continue
@@ -162,7 +162,7 @@ def _expand(m: Exploring, c: int) -> None:
             if k & above == 0 and k & below == below:
                 m.descent[left] = first + k
                 left += 1
-        spend(m, 8 * m.ny)
+        spend(m, 13 * m.ny)
         if not has_time(m):
             break
     m.descents = left
