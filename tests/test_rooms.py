@@ -1,9 +1,8 @@
-"""Which code may use which: the direction of imports, and who writes each table."""
+"""Which code may use which: the direction of imports. core/test_seal.py says who may write what."""
 
 import ast
 import graphlib
 import re
-from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -12,7 +11,7 @@ from onboard._kernels.memory import Memory
 from onboard._kernels.support.arena import gates
 
 ROOT = Path(__file__).parents[1]
-PARTS = ["support", "geometry", "proof", "search", "control"]
+PARTS = ["support", "geometry", "core", "search", "control"]
 SOURCES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
     for package in ("onboard", "ground")
@@ -26,7 +25,6 @@ def part_of(module):
     return words[2] if words[:2] == ["onboard", "_kernels"] and set(words[2:3]) & {*PARTS} else None
 
 
-SIMPLEX = "onboard._kernels.search.simplex"  # its callers pose the program
 KERNELS = [name for name in SOURCES if part_of(name) in PARTS[1:]]
 
 
@@ -40,21 +38,6 @@ def imports(module):
             inner = [f"{node.module}.{alias.name}" for alias in node.names]
             found |= {name if name in SOURCES else node.module for name in inner}
     return found & SOURCES.keys() - {module}
-
-
-def declared(module):
-    classes = [node for node in TREES[module].body if isinstance(node, ast.ClassDef)]
-    return [n.target.id for c in classes for n in c.body if isinstance(n, ast.AnnAssign)]
-
-
-def assigned(module):
-    """The fields of `m` that a module stores into."""
-    for node in ast.walk(TREES[module]):
-        if isinstance(node, ast.Attribute | ast.Subscript) and isinstance(node.ctx, ast.Store):
-            while isinstance(node, ast.Subscript):
-                node = node.value
-            if isinstance(node, ast.Attribute) and ast.unparse(node.value) == "m":
-                yield node.attr
 
 
 def test_no_imports_go_in_a_circle():
@@ -74,31 +57,10 @@ def test_each_part_uses_only_those_before_it(part):
     assert used and not [name for name in used - plain if part_of(name) not in allowed]
 
 
-def test_each_table_is_declared_once():
-    counts = Counter(field for name in KERNELS for field in declared(name))
-    assert len(counts) > 100 and not [field for field, count in counts.items() if count > 1]
-
-
 def test_no_gate_has_the_name_of_an_axis():
     """The compiler takes both as constants by name, so the gate would set the axis's length."""
     axes = {axis for field in Memory._fields.values() for axis in field.axes}
     assert not axes & gates(Memory({})).keys()
-
-
-def test_only_its_own_part_writes_a_table_of_geometry_or_proof():
-    owner = {field: part_of(name) for name in KERNELS for field in declared(name)}
-    writes = {(name, field) for name in KERNELS for field in assigned(name)}
-    guarded = {(name, field) for name, field in writes if owner[field] in ("geometry", "proof")}
-    strays = [(name, field) for name, field in guarded if owner[field] != part_of(name)]
-    assert guarded and not [stray for stray in strays if stray[1] not in declared(SIMPLEX)]
-
-
-def test_only_the_proof_makes_a_set_active():
-    outside = [name for name in KERNELS if part_of(name) in ("search", "control")]
-    names = {
-        node.id for name in outside for node in ast.walk(TREES[name]) if type(node) is ast.Name
-    }
-    assert "try_enter" in names and not names & {"enter", "write_obstacle", "copy_draft"}
 
 
 def test_no_file_of_a_private_package_starts_with_an_underscore():

@@ -11,8 +11,8 @@ from ground._errors import DesignError, ScenarioError
 from ground._export.library import Library
 from ground._export.reader.tree import FLOAT, INT, Table, Type
 from ground._export.toolchain import as_one_file, host_compiler, run
+from ground._export.translator.seal import MEMBERS
 
-_NUMBERS = {"double": "f8", "int": "i4", "int32_t": "i4", "int16_t": "i2", "int8_t": "i1"}
 _ARGUMENTS: dict[Type, Any] = {INT: ctypes.c_int, FLOAT: ctypes.c_double}
 _SIZE = "int size_of_state(void) {{ return (int)sizeof({0}); }}\n"
 
@@ -24,10 +24,7 @@ class Binding:
         """Compile the files in the folder, or with none, those of `library`."""
         self._library, self._prefix = library, library.translation.prefix
         self._code = self._compile(folder)
-        parts = [
-            (part.name, _NUMBERS[part.item], part.values.shape) for part in library.tables.state
-        ]
-        self._state = np.zeros((), np.dtype([("ready", "i4"), *parts], align=True))
+        self._state = np.zeros((), library.tables.state)
         if self._code.size_of_state() != self._state.nbytes or self.call("self_test"):
             raise DesignError(
                 "the library fails its self-test, or is of another release; export it again"
@@ -75,7 +72,8 @@ class Binding:
         stored, first = translation.storage.fields.get(name), translation.code.values[name]
         if stored is None or stored.changing is None:
             return first
-        now = self._state[name]
+        side = translation.owners[name]
+        now = (self._state[MEMBERS[side]] if side in MEMBERS else self._state)[name]
         if not now.ndim:
             return now.item()
         whole = np.concatenate([first[: stored.head], now]) if stored.head else now

@@ -14,6 +14,7 @@ from zoo import bank_named, example
 from ground import build
 from ground._export import export
 from ground._export.toolchain import ARM_GCC, as_one_file
+from onboard._kernels.support.pieces import DOORS, QUERIES
 
 KIB = 1024
 MISUSE = """
@@ -147,6 +148,36 @@ def test_no_code_is_left_for_tables_that_are_empty(name, movers, request, tmp_pa
     assert any("drafting" in source for source in made.sources) == bool(movers)
     run(tmp_path, "gcc", *STRICT, "-I.", "examples/host/main.c", *made.sources, "-lm")
     assert "arrived" in run(tmp_path, "./a.out")
+
+
+@pytest.mark.parametrize("compiler", ["gcc", "clang"])
+@pytest.mark.parametrize(
+    "line",
+    ["core->mode = 0;", "core->scale[0] = 1.0;", "*&core->x[0] += 1.0;", "fire(core, 0);"],
+)
+def test_a_compiler_refuses_a_searchers_write_to_the_core(greedy, compiler, line, tmp_path):
+    text = (greedy.folder / "safehop_search_routes.c").read_text()
+    start = re.search(r"\(const safehop_core \*core,[^;{]*\{", text).end()
+    text, rest = '#include "safehop_core_states.h"\n' + text[:start], text[start:]
+    check = [compiler, *STRICT, "-fsyntax-only", "-I", greedy.folder]
+    write(tmp_path, {"sound.c": text + rest, "planted.c": text + line + rest})
+    run(tmp_path, *check, "sound.c")
+    with pytest.raises(AssertionError, match=r"error: .*(read-only|qualifi)"):
+        run(tmp_path, *check, "planted.c")
+
+
+def test_only_doors_and_queries_cast_the_const_away(flown):
+    texts = {path.name: path.read_text() for path in flown.glob("safehop*.[ch]")}
+    whole = "".join(texts.values())
+    casting = re.findall(r"(\w+)\([^()]*\)\n\{\n[^\n]*\(safehop_core \*\)", whole)
+    marked = {f"door_{f.__name__}" for f in DOORS} | {f"query_{f.__name__}" for f in QUERIES}
+    assert casting and len(casting) == whole.count("(safehop_core *)") and set(casting) <= marked
+    for name, text in texts.items():
+        taken = set(re.findall(r"(?:const )?safehop(?:_core|_workspace)? \*", text))
+        if name.startswith(("safehop_geometry_", "safehop_core_")):
+            assert taken <= {"safehop_core *", "const safehop_core *"}
+        elif name.startswith(("safehop_search_", "safehop_planning_")):
+            assert not taken & {"safehop_core *", "safehop *", "const safehop *"}
 
 
 def test_cppcheck_finds_nothing(greedy):

@@ -7,6 +7,7 @@ import pytest
 from export import samples
 from export.c_tools import SANITIZED, STRICT, run, write
 from export.samples import Sample, sample
+from planting import planter
 
 from ground._export.library import Library
 from ground._export.reader.tree import SubsetError
@@ -14,6 +15,7 @@ from ground._export.recording import Call
 from ground._export.translator import text
 from ground._export.translator.translation import Translation
 from onboard._arrays import Array
+from onboard._kernels.memory import Memory
 from onboard._kernels.support.arena import fields
 
 HEADER = """#include "sample_state.h"
@@ -61,6 +63,17 @@ def translated(entry):
     return Translation(Sample, values, [entry], "sample", {})
 
 
+def library_of(entry):
+    m = Memory(dict.fromkeys(("n", "nx", "nu", "ny"), 2))
+    values = {name: getattr(m, name) for name in fields(Memory)}
+    return Library(Translation(Memory, values, [entry], "sample", {}), lambda _: "")
+
+
+@pytest.fixture
+def plant(tmp_path, monkeypatch):
+    return planter(tmp_path, monkeypatch)
+
+
 @pytest.mark.parametrize("compiler", ["gcc", "clang"])
 def test_c_gives_the_bits_of_python(compiler, tmp_path):
     library, m, calls = Library(translated(everything), lambda _: "0"), sample(1), []
@@ -92,6 +105,30 @@ def test_what_is_outside_the_subset_is_refused_with_its_line(function):
         translated(function)
     line = int(str(refusal.value).split(".py:")[1].split(":")[0])
     assert 0 < line - function.__code__.co_firstlineno <= 2
+
+
+@pytest.mark.parametrize(
+    ("part", "line", "words"),
+    [
+        ("search", "row = m.node_x[1]; row[0] = 1.0", "node_x is written from outside the core"),
+        ("control", "copy(m.safe_u, m.u)", "u is written from outside the core"),
+        ("search", "fire(m, 0)", "fire is no door or query, but writes mode"),
+    ],
+)
+def test_a_breach_of_the_seal_is_refused_with_its_line(part, line, words, plant):
+    culprit, place = plant(part, line)
+    with pytest.raises(SubsetError) as refusal:
+        library_of(culprit)
+    assert str(refusal.value) == f"{place}: in culprit, {words}"
+
+
+def test_the_core_lends_a_searcher_no_table_that_is_open_to_writing(plant):
+    writer, _ = plant("core", "lent(m)[0] = 1.0")
+    reader, place = plant("search", "m.safe_u[0] = row(m)[0]", row=writer.__globals__["lent"])
+    entry, _ = plant("control", "write(m); read(m)", write=writer, read=reader)
+    with pytest.raises(SubsetError, match="lent is no door or query") as refusal:
+        library_of(entry)
+    assert str(refusal.value).startswith(place)
 
 
 def test_any_text_stays_text(tmp_path):

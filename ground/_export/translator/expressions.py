@@ -8,6 +8,7 @@ from ground._export.reader.tree import (
     FLOAT,
     INT,
     LANES,
+    MEMORY,
     Expression,
     Function,
     Table,
@@ -15,6 +16,7 @@ from ground._export.reader.tree import (
 from ground._export.translator import text
 from ground._export.translator.flows import Holder, declared_axes, holders
 from ground._export.translator.names import member
+from ground._export.translator.seal import CORE, MEMBERS, SEARCH, Side, side_of, takes_memory
 from ground._export.translator.sources import refusal
 from ground._export.translator.translation import Translation
 
@@ -65,8 +67,10 @@ def infix(left: Code, op: str, right: Code) -> Code:
 class ExpressionWriter:
     def __init__(self, translation: Translation, function: Function) -> None:
         self.translation, self.function, self.line = translation, function, 0
+        self.side = side_of(function)
         self.read: set[str] = set()  # the C locals that the text so far uses
         self.called: set[Function] = set()
+        self.opened: set[Function] = set()  # the doors and queries among those, for a searcher
         self.wide: set[str] = set()  # locals of 64 bits
 
     def local(self, name: str, axis: int | None = None) -> str:
@@ -176,9 +180,34 @@ class ExpressionWriter:
         callee, given = call.callee, []
         assert callee
         self.called.add(callee)
+        side = side_of(callee)
+        if side == SEARCH and takes_memory(callee):
+            given.append(self._struct(next(v for v in call.args if v.type == MEMORY), CORE))
         for name, value in zip(callee.parameters, call.args, strict=True):
-            given += self.passed(value, (callee, name))
-        return _call(self.translation.names.functions[callee], *given, *results)
+            is_memory = value.type == MEMORY
+            given += (
+                [self._struct(value, side)] if is_memory else self.passed(value, (callee, name))
+            )
+        return _call(self._name_of(callee), *given, *results)
+
+    def _name_of(self, callee: Function) -> str:
+        names = self.translation.names
+        inwards = (self.side, side_of(callee)) == (SEARCH, CORE) and takes_memory(callee)
+        if not (inwards and self.translation.changes_struct(callee)):
+            return names.functions[callee]
+        if callee not in names.doors:
+            why = f"{callee.source.__name__} is no door or query, but lends a table to write in"
+            raise refusal(self.function, self.line, why)
+        self.opened.add(callee)
+        return names.doors[callee]
+
+    def _struct(self, memory: Expression, side: Side) -> Code:
+        """A pointer to a side's struct, from what this function was given."""
+        if side == self.side:
+            return self.value(memory)
+        if self.side == SEARCH:
+            return self._use(self.translation.names.core)
+        return Code(f"&{self.value(memory).text}->{MEMBERS[side]}", UNARY)
 
     def passed(self, value: Expression, holder: Holder) -> list[Code]:
         """A value, or a pointer and the lengths that its new holder needs."""
@@ -221,12 +250,15 @@ class ExpressionWriter:
         if table.op != "field":
             return self._flat(self._pointer(table, writing), table, at)
         stored = self.translation.storage.fields[table.name]
-        owner = self.value(table.args[0]).text + "->" if stored.changing else "BANK."
-        base = owner + member(table.name)
+        owner = Code("&BANK")
+        if stored.changing:
+            owner = self._struct(table.args[0], self.translation.owners[table.name])
+        base = f"{owner.text[1:]}." if owner.text[0] == "&" else f"{owner.text}->"
+        base += member(table.name)
         if stored.head and writing:
-            at[0] = _call(self.translation.writers[table.name], Code(owner[:-2]), at[0])
+            at[0] = _call(self.translation.writers[table.name], owner, at[0])
         elif stored.head:
-            base = _call(self.translation.readers[table.name], Code(owner[:-2]), at.pop(0)).text
+            base = _call(self.translation.readers[table.name], owner, at.pop(0)).text
         if stored.flat and at:
             return self._flat(Code(base), table, at)
         return Code(base + "".join(f"[{index.text}]" for index in at))

@@ -20,6 +20,7 @@ def kernel_files(
             lines = writer.definition(preamble(writer) if is_entry else ())
             defined[writer] = lines if is_entry else writer.doc() + lines
             needed |= writer.called
+    opened = {function for writer in defined for function in writer.opened}
     by_source: dict[Source, list[FunctionWriter]] = {}
     for writer in sorted(defined, key=lambda each: each.function.source.__code__.co_firstlineno):
         by_source.setdefault(source_of(writer.function), []).append(writer)
@@ -34,6 +35,7 @@ def kernel_files(
                 _includes(translation, inline, source),
                 declared,
                 *(defined[each] for each in inline),
+                *(each.door() for each in writers if each.function in opened),
             ]
             files[f"{stem}.h"] = _joined([title, *guarded(f"{stem}.h", parts)])
         if any(each.function is entries[0] for each in own):

@@ -21,6 +21,7 @@ from ground._export.translator import text
 from ground._export.translator.expressions import SUM, UNARY, Code, ExpressionWriter
 from ground._export.translator.flows import Holder, holders
 from ground._export.translator.scopes import Scopes
+from ground._export.translator.seal import CORE, SEARCH, takes_memory
 from ground._export.translator.sequencing import Sequencer
 from ground._export.translator.sources import source_of
 from ground._export.translator.storage import BYTES
@@ -33,13 +34,18 @@ _ZEROS = {BOOL: "false", INT: "0", FLOAT: "0.0", LANES: "lanes_splat(0.0)"}
 
 
 class FunctionWriter(ExpressionWriter):
-    """Of several results, each is written through a pointer that follows the arguments."""
+    """Of several results, each is written through a pointer that follows the arguments.
+
+    The memory is the core for the core's functions, the workspace for a searcher's, and otherwise
+    the whole state. A searcher's function takes the core too, first, and as const.
+    """
 
     def __init__(self, translation: Translation, function: Function) -> None:
         super().__init__(translation, function)
         sequenced = Sequencer(function, translation.code.written)
         self._variables, self._body = sequenced.variables, sequenced.body
         self._is_entry = function in translation.code.entries
+        self._core = [translation.names.core] * (self.side == SEARCH and takes_memory(function))
         assigning = [each for each in statements(self._body) if each.op == "assign"]
         for _ in range(
             len(self._variables) if any(self.is_wide(s.values[0]) for s in assigning) else 0
@@ -56,19 +62,42 @@ class FunctionWriter(ExpressionWriter):
 
     def signature(self, memory: str = "") -> str:
         function, names = self.function, self.translation.names
-        parameters = []
-        for name, kind in function.parameters.items():
-            shown = memory if memory and kind == MEMORY else self.local(name)
-            parameters.append(self._type((function, name), kind) + shown)
-            parameters += [f"int {each}" for each in self._c_locals(name)[1:]]
-        kinds = [self._type((function, k), kind) for k, kind in enumerate(function.results)]
-        if len(kinds) > 1:
-            parameters += [f"{kind}*result_{k}" for k, kind in enumerate(kinds)]
         linkage = "static INLINE " if function.inlined else "static "
         if self._is_entry or function in names.external:
             linkage = ""
-        result = kinds[0] if len(kinds) == 1 else "void "
-        return f"{linkage}{result}{names.functions[function]}({', '.join(parameters) or 'void'})"
+        return linkage + self._head(names.functions[function], self._parameters(memory))
+
+    def door(self) -> list[str]:
+        """What a searcher calls in place of this function. Nothing else casts a const away."""
+        names, core = self.translation.names, self.translation.struct(CORE)
+        parameters = self._parameters()
+        sealed = [("const " * (kind == f"{core} *") + kind, name) for kind, name in parameters]
+        given = (f"({kind})" * (kind == f"{core} *") + name for kind, name in parameters)
+        call = f"{names.functions[self.function]}({', '.join(given)});"
+        lines = [
+            "static INLINE " + self._head(names.doors[self.function], sealed),
+            "{",
+            INDENT + "return " * (len(self.function.results) == 1) + call,
+            "}",
+        ]
+        return [part for line in lines for part in text.fold(line)]
+
+    def _head(self, name: str, parameters: list[tuple[str, str]]) -> str:
+        results = self.function.results
+        result = self._type((self.function, 0), results[0]) if len(results) == 1 else "void "
+        return f"{result}{name}({', '.join(map(''.join, parameters)) or 'void'})"
+
+    def _parameters(self, memory: str = "") -> list[tuple[str, str]]:
+        """The type and the name of each."""
+        function = self.function
+        parameters = [(f"const {self.translation.struct(CORE)} *", name) for name in self._core]
+        for name, kind in function.parameters.items():
+            shown = memory if memory and kind == MEMORY else self.local(name)
+            parameters.append((self._type((function, name), kind), shown))
+            parameters += [("int ", each) for each in self._c_locals(name)[1:]]
+        for k, kind in enumerate(function.results if len(function.results) > 1 else ()):
+            parameters.append((self._type((function, k), kind) + "*", f"result_{k}"))
+        return parameters
 
     def definition(self, preamble: Sequence[str] = ()) -> list[str]:
         function = self.function
@@ -78,13 +107,15 @@ class FunctionWriter(ExpressionWriter):
         self._declaring = {(id(each), name) for name in locals_ for each in places[name] or ()}
         while True:  # leaving a local out may leave others unread
             self.read, self.called, self._remarked = set(self.checked), set(), set()
+            self.opened = set()
             body = self._block(self._body, INDENT)
             unread = {each for name in self._variables for each in self._c_locals(name)} - self.read
             if unread <= self._dead:
                 break
             self._dead |= unread
         given = (each for name in function.parameters for each in self._c_locals(name))
-        start = [f"(void){each};" for each in given if each in self._dead]
+        start = [f"(void){each};" for each in self._core if each not in self.read]
+        start += [f"(void){each};" for each in given if each in self._dead]
         start += [line for name in locals_ if places[name] is None for line in self._zeroed(name)]
         lines = [
             self.signature(),
@@ -101,9 +132,8 @@ class FunctionWriter(ExpressionWriter):
             const = "const " * (holder not in translation.flows.mutable)
             return f"{const}{translation.storage.item_type(holder, kind.number)} *"
         if kind == MEMORY:
-            lends = any(each.returns for each in self.function.reach())
-            changes = lends or any(root[0] == "." for root in self.function.changes)
-            return f"{'' if changes else 'const '}{translation.prefix} *"
+            const = "const " * (not translation.changes_struct(self.function))
+            return f"{const}{translation.struct(self.side)} *"
         return "int64_t " if holder[1] in self.wide else _TYPES[kind]
 
     def _c_locals(self, name: str) -> list[str]:

@@ -4,6 +4,7 @@ import re
 import sys
 
 from ground._export.reader.tree import Expression, Function
+from ground._export.translator.seal import MEMBERS, mark_of
 from ground._export.translator.sources import source_named, source_of
 from ground._export.translator.specialising import Specialised
 
@@ -33,8 +34,10 @@ class Names:
         self.in_header, self.external = _linkage(code)
         locals_ = {name for function in code.functions for name in function.variables}
         self._taken = {*KEYWORDS, *_SUPPORT.split(), prefix}
+        self._taken |= {f"{prefix}_{name}" for name in MEMBERS.values()}
         self._modules = list(dict.fromkeys(f.source.__module__ for f in code.functions))
         self._locals = locals_
+        self.core = self.unique("core")  # a searcher's first argument
         self.functions: dict[Function, str] = {}
         for function in (*code.entries, *code.functions):
             if function in self.functions:
@@ -47,6 +50,11 @@ class Names:
             elif name in locals_ | self._taken | RESERVED or name.startswith("lanes_"):
                 name = f"{module}_{name}"
             self.functions[function] = self.unique(name)
+        self.doors = {  # by which a searcher calls a door or a query
+            function: self.unique(f"{mark}_{function.source.__name__}")
+            for function in code.functions
+            if (mark := mark_of(function))
+        }
 
     def unique(self, name: str) -> str:
         while name in self._taken or name in self._locals:

@@ -1,6 +1,5 @@
 """Where each field lies in C: in the constant tables, in the state, or partly in each."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -28,6 +27,12 @@ class Part:
     @property
     def size(self) -> int:
         return BYTES[self.item] * self.values.size
+
+    @property
+    def layout(self) -> tuple[str, str, tuple[int, ...]]:
+        """As a field of a NumPy record."""
+        kind = "f" if self.item == "double" else "i"
+        return self.name, f"{kind}{BYTES[self.item]}", self.values.shape
 
     def declaration(self, name: str = "") -> str:
         return f"{self.item} {name or self.name}" + "".join(f"[{n}]" for n in self.values.shape)
@@ -101,11 +106,3 @@ class Storage:
             rest = np.concatenate([values[head:], values[-1:]])  # with a spare row
             return Stored(Part(name, item, values[:head]), Part(name, item, rest), flat)
         return Stored(None, Part(name, item, values), flat)
-
-
-def struct_size(parts: list[Part]) -> int:
-    """Where every type is aligned to its size."""
-    end = 0
-    for part in parts:
-        end = math.ceil(end / BYTES[part.item]) * BYTES[part.item] + part.size
-    return math.ceil(end / 8) * 8

@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from ground._export.translator import text
 from ground._export.translator.names import member
+from ground._export.translator.seal import CONTROL, MEMBERS, Side
 from ground._export.translator.sources import field_remark
-from ground._export.translator.storage import BYTES, Part, struct_size
+from ground._export.translator.storage import BYTES, Part
 from ground._export.translator.text import INDENT
 from ground._export.translator.translation import Translation
 
@@ -20,7 +21,7 @@ from ground._export.translator.translation import Translation
 class Start(NamedTuple):
     """A member of the state starts as `image`, if it has one, and after that as `rest`."""
 
-    name: str
+    name: str  # after those of the structs that it is in
     item: str
     is_table: bool
     image: Part | None
@@ -30,13 +31,20 @@ class Start(NamedTuple):
 class Tables:
     def __init__(self, translation: Translation) -> None:
         self._translation = translation
-        self.state = translation.storage.parts(fixed=False)
-        self.starts = list(map(_start, self.state))
+        state = translation.storage.parts(fixed=False)
+        sides = {side: [p for p in state if translation.owners[p.name] == side] for side in Side}
+        self.loose = sides[CONTROL]  # the state's own members, which its structs follow
+        self.structs = {name: sides[side] for side, name in MEMBERS.items() if sides[side]}
+        self.starts = [_start(part, "") for part in self.loose]
+        self.starts += [
+            _start(p, f"{name}.") for name, parts in self.structs.items() for p in parts
+        ]
         images = [start.image for start in self.starts if start.image]
         images.sort(key=lambda part: -BYTES[part.item])
         self.fixed = translation.storage.parts(fixed=True) + images
-        self.state_bytes = struct_size([Part("ready", "int32_t", np.zeros(())), *self.state])
-        self.fixed_bytes = struct_size(self.fixed)
+        inner = [(name, _record(parts)) for name, parts in self.structs.items()]
+        self.state = _record([Part("ready", "int32_t", np.zeros(())), *self.loose], *inner)
+        self.state_bytes, self.fixed_bytes = self.state.itemsize, _record(self.fixed).itemsize
 
     def checksum(self) -> int:
         """CRC-32 of every constant item, as a little-endian double or 32-bit integer."""
@@ -63,8 +71,9 @@ class Tables:
 
     def row_finders(self) -> Iterator[str]:
         """For each table with constant rows, a function to read a row and one to write it."""
-        translation, state = self._translation, self._translation.prefix
+        translation = self._translation
         for name, reader in translation.readers.items():
+            state = translation.struct(translation.owners[name])
             stored, head, table = (
                 translation.storage.fields[name],
                 translation.head(name),
@@ -117,7 +126,12 @@ def _plain(values: NDArray[Any]) -> NDArray[Any]:
     return np.where(np.isnan(values), 0, values)
 
 
-def _start(part: Part) -> Start:
+def _record(parts: list[Part], *more: tuple[str, np.dtype[Any]]) -> np.dtype[Any]:
+    """The layout of a struct, where every type is aligned to its size."""
+    return np.dtype([*(part.layout for part in parts), *more], align=True)
+
+
+def _start(part: Part, within: str) -> Start:
     items = part.values.ravel()
     bits = items.astype(np.float64).view(np.int64)
     differing = np.flatnonzero(bits != bits[-1])
@@ -126,9 +140,8 @@ def _start(part: Part) -> Start:
         if len(differing)
         else None
     )
-    return Start(
-        member(part.name), part.item, part.values.ndim > 0, image, text.number(items[-1].item())
-    )
+    rest = text.number(items[-1].item())
+    return Start(within + member(part.name), part.item, part.values.ndim > 0, image, rest)
 
 
 def _rows(values: NDArray[Any], indent: str) -> list[str]:
