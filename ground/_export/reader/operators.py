@@ -107,6 +107,8 @@ def binary(op: str, left: Expression, right: Expression) -> Expression:
         return apply(op, kind, left, right)
     if kind not in NUMBERS:
         raise Refusal(f"{op} does not take {describe(kind)}")
+    if kind == BOOL and op in ("&", "|") and right.known == (op == "&"):
+        return left
     if op == "/":
         kind = FLOAT
     elif op in ("//", "%", "<<", ">>", "&", "|", "^") and kind == FLOAT:

@@ -110,6 +110,8 @@ class ExpressionWriter:
             if value.name:
                 return Code(translation.names.constant(self.function, value))
             return Code(text.number(value.known), UNARY if value.known < 0 else ATOM)
+        if op == "variable" and value.type == BOOL and value.known is not None:
+            return Code(text.number(bool(value.known)))
         if op == "variable":
             return self._use(self.local(value.name))
         if op == "field" and value.known is not None:
