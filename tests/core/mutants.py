@@ -30,6 +30,7 @@ sys.path[:0] = [str(HERE.parents[1]), str(HERE.parent)]
 from core.mutations import all_mutants  # noqa: E402
 
 NOT_RUN = {"test_seal", "test_hostile"}  # they test the source's structure, and compiled code
+FAILS, RAISES, BROKEN, ENDLESS = 1, 2, 3, -signal.SIGPROF  # how a mutant's process ends
 SPARE_SECONDS = 0.5  # of the processor, beyond ten times a test's own, before it counts as endless
 
 
@@ -84,27 +85,29 @@ def trace(tests, files):
 
 
 def killer(mutant, tests):
-    """The first test that fails or never ends under the mutant, and whether it never ends."""
+    """The first test that fails or never ends under the mutant, and how it does so."""
     reading, writing = os.pipe()
     if not (child := os.fork()):
-        code = 2
+        code = BROKEN
         try:
             mutant.apply()
-            code = 1
+            code = RAISES
             for test in tests:
                 os.write(writing, b".")
                 signal.setitimer(signal.ITIMER_PROF, SPARE_SECONDS + 10 * test.seconds)
                 test.run()
             code = 0
+        except AssertionError:
+            code = FAILS
         finally:
             os._exit(code)
     os.close(writing)
     with open(reading, "rb") as pipe:
         begun = len(pipe.read())
     code = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
-    if code not in (0, 1, -signal.SIGPROF):
+    if code not in (0, FAILS, RAISES, ENDLESS):
         raise SystemExit(f"{mutant.name} could not be run: exit code {code}")
-    return tests[begun - 1] if code else None, code < 0
+    return tests[begun - 1] if code else None, code
 
 
 def exemptions(mutants, entries):
@@ -134,34 +137,37 @@ def main():
     np.seterr(all="ignore")
     reached = trace(list(collect()), {mutant.file for mutant in mutants})
     gc.freeze()
-    killed, endless, survivors, wins = 0, 0, [], collections.Counter()
+    killed, wins, survivors = collections.Counter(), collections.Counter(), []
     for mutant in mutants:
         if (mutant.name in exempt) != options.exempt:
             continue
         function = mutant.name.partition(":")[0]
         tests = set().union(*(reached[mutant.file, line] for line in mutant.lines))
         tests = sorted(tests, key=functools.partial(_promise, function, wins))
-        test, hung = killer(mutant, tests)
+        test, how = killer(mutant, tests)
         if test is None:
             survivors.append(mutant)
             print("SURVIVED" if tests else "NOT REACHED", mutant.name, flush=True)
             continue
-        killed, endless = killed + 1, endless + hung
+        killed[how] += 1
         wins[function, test] += 1
         if options.verbose:
-            print("endless" if hung else "killed", mutant.name, "by", test.name, flush=True)
+            print("killed", mutant.name, "by", test.name, flush=True)
     for pattern in stale:
         print("NO LONGER APPLIES", pattern)
     kinds = collections.Counter(exempt[m.name] for m in mutants if m.name in exempt)
     print(f"{len(mutants)} mutants in {time.monotonic() - start:.0f} s")
-    print(f"{killed:5} killed, {endless} of them by a loop that never ends")
+    print(
+        f"{killed.total():5} killed: {killed[FAILS]} by an assertion, {killed[RAISES]} by an error "
+        f"such as a bad index, {killed[ENDLESS]} by a loop that never ends"
+    )
     print(f"{kinds.total():5} exempt: " + ", ".join(f"{n} {k}" for k, n in kinds.most_common()))
     print(f"{len(survivors):5} survived")
     return bool(stale or (survivors and not options.exempt))
 
 
 def _promise(function, wins, test):
-    """First the tests that have killed in this function, then those that call it, the quick first."""
+    """Quick tests come first, the more so if they call this function or have killed in it."""
     calls = function.partition(".")[2] in test.run.func.__code__.co_names
     return test.seconds / (1 + 20 * wins[function, test] + 20 * calls)
 

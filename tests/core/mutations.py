@@ -6,6 +6,8 @@
 | `drop a`               | a term of a sum, an argument of min or max, or an `abs` is taken out |
 | `skip a`               | a call, an update such as `+=`, or a write to a number is taken out  |
 | `BLIND -> EXACT`       | a narrower tube, an earlier step or a later edition is used          |
+| `pass NaN in a`        | `not x < y` becomes `x >= y`                                         |
+| `shorten a`            | a loop misses its last turn                                          |
 | `zero a`               | the loader gives zeros for a table of the core                       |
 | `allow a`              | a refused transition is allowed                                      |
 
@@ -18,6 +20,7 @@ import collections
 import functools
 import importlib
 import pkgutil
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -35,6 +38,7 @@ LOADERS = ["onboard._bank.tubes"]
 LOADERS += [f"onboard._loading.{name}" for name in ("plant", "shapes", "rules", "moving")]
 WEAKER = {"BLIND": "EXACT", "WAITING": "EXACT", "EVERYTHING": "m.edition", "since": "m.edition"}
 STEPS_ON = {"m.delay", "m.blind", "m.trial_steps", "age", "ahead", "blind"}  # as arguments
+OPPOSITE = {ast.Lt: ast.GtE, ast.LtE: ast.Gt, ast.Gt: ast.LtE, ast.GtE: ast.Lt}
 CORE_TABLES = {name for part in Command.__mro__ for name in vars(part).get("__annotations__", ())}
 
 
@@ -115,6 +119,7 @@ def _changes(node, loader, counting=False):
     if loader:
         yield from _zeros(node)
     yield from _arguments(node)
+    yield from _loops(node)
     for child in ast.iter_child_nodes(node):
         inner = counting or _called(node) == "range"
         if isinstance(node, ast.Subscript) and child is node.slice:
@@ -152,6 +157,11 @@ def _conditions(node):
         values = ()
     for value in values:
         yield f"{ast.unparse(node)} -> {value}", node, ast.Constant(value)
+    if _is(node, ast.UnaryOp, ast.Not) and len(getattr(node.operand, "ops", ())) == 1:
+        test = node.operand
+        if opposite := OPPOSITE.get(type(test.ops[0])):
+            new = ast.Compare(test.left, [opposite()], test.comparators)
+            yield f"pass NaN in {ast.unparse(node)}", node, new
     if isinstance(node, ast.Compare) and len(node.ops) == 2:
         low = ast.Compare(node.left, node.ops[:1], node.comparators[:1])
         high = ast.Compare(node.comparators[0], node.ops[1:], node.comparators[1:])
@@ -159,10 +169,18 @@ def _conditions(node):
         yield f"{ast.unparse(high)} -> True", node, low
 
 
+def _loops(node):
+    """Over faces, rules, obstacles or steps. One over the model's axes is no list of checks."""
+    if isinstance(node, ast.For) and _called(node.iter) == "range":
+        bounds = ", ".join(map(ast.unparse, node.iter.args))
+        if not re.search(r"\bm\.n[xuy]\b", bounds):
+            yield f"shorten range({bounds})", node.iter, _parsed(f"range({bounds})[:-1]")
+
+
 def _arguments(node):
-    if isinstance(node, ast.Name) and node.id in WEAKER and not _is(node.parent, ast.Compare):
-        if isinstance(node.ctx, ast.Load):
-            yield f"{node.id} -> {WEAKER[node.id]}", node, _parsed(WEAKER[node.id])
+    if _is(node, ast.Name) and _is(node.ctx, ast.Load) and not _is(node.parent, ast.Compare):
+        if weaker := WEAKER.get(node.id):
+            yield f"{node.id} -> {weaker}", node, _parsed(weaker)
     elif _called(node) and _called(node) not in ("min", "max", "range"):
         for argument in node.args:
             if ast.unparse(argument) in STEPS_ON:
@@ -170,13 +188,12 @@ def _arguments(node):
 
 
 def _statements(node):
-    if (isinstance(node, ast.Expr) and isinstance(node.value, ast.Call)) or (
-        _is(node, ast.AugAssign) and not _is(node.op, (ast.BitAnd, ast.BitOr))
-    ):
+    is_call = _is(node, ast.Expr) and _is(node.value, ast.Call)
+    if is_call or (_is(node, ast.AugAssign) and not _is(node.op, (ast.BitAnd, ast.BitOr))):
         yield f"skip {ast.unparse(node)}", node, ast.Pass()
-    elif isinstance(getattr(node, "ctx", None), ast.Store) and not _is(node.parent, ast.AugAssign):
-        if _is(node, ast.Attribute) or (_is(node, ast.Subscript) and _is_stamp(node)):
-            yield f"skip {ast.unparse(node)} =", node, ast.Name("_")
+    is_kept = _is(node, ast.Attribute) or (_is(node, ast.Subscript) and _is_stamp(node))
+    if is_kept and _is(node.ctx, ast.Store) and not _is(node.parent, ast.AugAssign):
+        yield f"skip {ast.unparse(node)} =", node, ast.Name("_")
 
 
 def _is_stamp(node):

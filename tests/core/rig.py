@@ -40,7 +40,7 @@ _PLANTS = {  # Ac, offset_c
     "mass": (_MASS, None),
     "drag": (_MASS - np.diag([0, 0, 1, 1]), None),
     "orbit": (
-        _MASS + [[0] * 4, [0] * 4, [3 * TURN**2, 0, 0, 2 * TURN], [0, 0, -2 * TURN, 0]],
+        _MASS + TURN * np.array([[0] * 4, [0] * 4, [3 * TURN, 0, 0, 2], [0, 0, -2, 0]]),
         None,
     ),
     "swirl": (

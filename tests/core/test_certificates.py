@@ -184,7 +184,7 @@ def test_a_step_that_fails_any_check_is_not_added():
             return trial(m, STILL, STILL, STILL)
 
         passes_from(RADIUS + m.tube_pad[EXACT, k], passes)
-    assert not trial(m := sampled(), *[STILL] * 9)
+    assert not trial(sampled(), *[STILL] * 9)
     m.phase = s.BETWEEN_STEPS
     assert not trial(m, *[STILL] * 8) and m.trial_steps == 7
 
@@ -310,6 +310,7 @@ def test_arrival_needs_room_for_the_transient_and_the_errors():
         return m.mode == s.ON_STATION
 
     passes_up_to((room - m.accuracy[0]) / m.span[0], settles)
+    assert not settles(np.nan)
 
     def believed(off):
         entered().x[1] += off
@@ -430,3 +431,11 @@ def test_only_a_true_node_with_a_finite_bound_is_entered():
     assert enter(m, -(10**6)) == enter(m, m.tail + 1) == REFUSED and enter(m, m.tail) == ENTERED
     m.scale[NODE], m.x[0] = INF, 1e200
     assert enter(m, NODE) == REFUSED
+
+
+def test_a_tail_that_could_not_be_entered_may_still_be_kept():
+    m = in_set(memory())
+    m.entry_margin[0] = 9
+    rig.wall(m, 5)
+    catch_up(m)
+    assert holds(m, REST) and rig.sized(m, NODE) == 0

@@ -48,7 +48,8 @@ def tried(delay=0):
 
 def due(delay=0):
     """The plan's last input is given."""
-    assert propose_contact(m := tried(delay))
+    m = tried(delay)
+    assert propose_contact(m)
     assert act(coast_on(m)) == CRUISING and m.mode == s.CONTACT_DUE
     return m
 
@@ -93,7 +94,8 @@ def test_a_plan_to_contact_is_adopted_only_with_its_last_tube_in_the_tolerance(a
 
 
 def test_a_plan_to_contact_is_held_to_new_obstacles_but_has_no_tail_to_lose():
-    assert propose_contact(m := tried())
+    m = tried()
+    assert propose_contact(m)
     rig.ball(m, (5, 5), 1)
     catch_up(m)
     assert m.mode == s.COMMITTED
@@ -164,14 +166,16 @@ def test_under_a_delay_the_steps_up_to_the_contact_must_be_proved():
     m = due(3)
     rig.ball(m, (-1, 0), 0.1)
     assert step(m, expected(m)) == UNSAFE and m.mode == s.BRAKING and not m.waiting_is_safe
-    assert propose_contact(m := tried(3))
+    m = tried(3)
+    assert propose_contact(m)
     act(m)
     rig.ball(m, (-1.7, 0), 0.1)
     assert step(m, expected(m)) == UNSAFE
 
 
 def test_a_kick_off_the_tube_ends_a_plan_to_contact():
-    assert propose_contact(m := tried())
+    m = tried()
+    assert propose_contact(m)
     act(m)
     assert step(m, expected(m) + vec(0, 0.1, 0, 0)) == UNSAFE
 
@@ -246,7 +250,7 @@ def test_a_goal_whose_wall_has_gone_is_a_place_of_rest():
     assert change_goal(m, vec(5, 0)) and m.docking
     catch_up(m)
     at_wall = snapshot(m)
-    assert m.docking and change_goal(m, vec(4.81, 0)) is not None
+    assert m.docking
     m.leg_goal[0] = 4.81
     assert change_goal(m, vec(4.79, 0)) and not m.docking
     for mode, docks in [(s.BRAKING, 0), (s.COMMITTED, 1)]:

@@ -10,7 +10,7 @@ from onboard._kernels.core.sets import is_usable
 
 pytestmark = QUIET
 EDGES = [("box", (1, 0), 1), ("box", (0, -1), 1), ("ball", (0.6, 0.8), 0.9)]
-EDGES += [("wedge", (0.28, 0.96), 0.2)]
+EDGES += [("wedge", (0.28, 0.96), 0.2), ("wedge", (0.28, -0.96), 0.2)]
 
 
 def narrow(m, low, high, center):
@@ -86,6 +86,7 @@ def test_tracking_may_leave_no_room_at_all(inputs, limit, room):
         return saturate(m, vec(0, 0), EXACT, 2)
 
     passes_up_to(room, has_room)
+    assert not has_room(np.nan)
 
 
 def test_narrowed_limits_bind_and_outdate_every_set():
@@ -152,7 +153,7 @@ def test_a_trim_moves_no_equilibrium_and_outdates_every_set():
         assert is_usable(m, i) and near(m.node_u, 0)
     m.null_space[:] = null
     retrim(m, shift_for(m, 0.8))
-    assert near(m.node_u[i], (0.8, 0, -0.8)) and near(m.null_space @ m.trim, m.node_u[i])
+    assert near(m.node_u, (0.8, 0, -0.8)) and near(m.null_space @ m.trim, m.node_u[i])
     assert not is_usable(m, i) and sized(m, i) < 0.5 * before
 
 
@@ -160,10 +161,10 @@ def test_a_trim_moves_no_equilibrium_and_outdates_every_set():
 def test_clipping_leaves_a_dead_thruster_alone(inputs):
     m = memory(inputs=inputs)
     m.tube_input[:] = 0
-    assert narrow(m, (-1, 0.1), (1, 0.1), (0, 0.1))
+    assert narrow(m, (-1, -0.1), (1, -0.1), (0, -0.1))
     for x in (0.95, 3):
         u = saturated(m, (x, 0.5))
-        assert u[1] == 0.1 and u[0] > 0.3 and within_limits(m, u)
+        assert u[1] == -0.1 and u[0] > 0.3 and within_limits(m, u)
 
 
 def test_an_input_outside_a_face_and_the_ball_is_drawn_inside_both():

@@ -42,7 +42,9 @@ from onboard._kernels.core.world import pass_time
 from onboard._kernels.geometry import sweeps
 from onboard._kernels.geometry.index import clearance
 from onboard._kernels.geometry.motions import PARKED, chord_of_step, slot_of
+from onboard._kernels.geometry.planes import SHARPEST
 from onboard._kernels.geometry.sweeps import closest_pass, sweep_gap
+from onboard._kernels.geometry.work import ENDLESS
 
 pytestmark = QUIET
 RESERVE = 3e-7  # round each prediction, on this map
@@ -199,7 +201,7 @@ def test_a_sweep_covers_all_that_is_left_of_a_track(y, ahead, until):
 @pytest.mark.parametrize(
     "x, y, ahead, spread, until",
     [
-        ((2, 0, 0, -1.2), (-3.5, 0), 0, 0.0, INF),  # round and round
+        ((2, 0, 0, -1.2), (-3.5, 0), 0, 0.0, 1e6),  # round and round
         ((2, 0, 0, -1.2), (1, -6), 3, 0.02, 9),
         ((2, 0, 0, -1.2), (3.5, 0), 6, 0.0, 8),
         ((2, 0, 0, -1.2), (-2, 0), 0, 0.0, 20),
@@ -217,6 +219,12 @@ def test_a_sweep_covers_all_that_is_left_of_a_coast(x, y, ahead, spread, until):
     assert (0.4 if until > 50 else 0.9) * true < gap <= true if true > 0 else gap <= 0
 
 
+def scale_beside(m, i, gap):
+    """With a mover that is leaving, so that its distance is found exactly."""
+    mover(m, (gap + 1 + RESERVE, 0), 1, (1, 0))
+    return clear_scale(m, i, 0, 1.0, EVERYTHING)
+
+
 def test_a_set_rests_only_at_an_invariant_scale_that_no_mover_will_touch():
     m = memory()
     i, margin, span, floor = node(m), RADIUS + m.pad[0], m.span[0], m.least_level[0]
@@ -226,7 +234,10 @@ def test_a_set_rests_only_at_an_invariant_scale_that_no_mover_will_touch():
         mover(m, (gap + 1 + RESERVE, -5), 1, (0, 1))
         return clear_scale(m, i, 0, wanted, since)
 
-    assert 0.5 - 1e-3 < scale(margin + 0.5 * span) < 0.5 and near(scale(5), 1) and scale(5) >= 1
+    assert (
+        0.5 - 1e-3 < scale(margin + 0.5 * span) < 0.5 and near(scale(5), 1) and scale(5) > 1 + 5e-9
+    )
+    assert scale_beside(m, i, margin + 0.5 * span) < 0.5 * (1 - 5e-9)
     assert scale(0, since=INF) >= 1 and near(scale(5, 0.0), floor)
     passes_from(margin + floor * span, lambda gap: scale(gap, 0.0) != -1, 1e-3)
 
@@ -285,7 +296,7 @@ def is_free(m, correct):
 def corrected(old, new, gone=2, plant="mass"):
     old(m := memory(plant))
     pass_time(m, gone)
-    m.old_offset[:], m.new_offset[:] = 7, -7  # scratch may hold anything
+    m.old_offset[:], m.new_offset[:], m.leg_state[:] = 7, -7, 7  # scratch may hold anything
     return is_free(m, lambda: new(m))
 
 
@@ -325,7 +336,7 @@ def test_a_prediction_of_another_kind_or_shape_is_new():
         set_straight(m, 0, vec(0, 0), 0.5, 0.0, 9.0)
 
     def turned(m):
-        stage_polytope(m, np.array([[1, 0.01], [0, 1], [-1, 0], [0, -1]]), vec(0.9, 0.9, 0, 0))
+        stage_polytope(m, np.array([[1, 0], [0, 1], [-1, 0], [0.01, -1]]), vec(0.9, 0.9, 0, 0))
         set_straight(m, 0, vec(0, 0), 0.0, 0.0, 5.0)
 
     def small(m):
@@ -342,7 +353,7 @@ def test_a_prediction_of_another_kind_or_shape_is_new():
 
 
 def test_a_corrected_polytope_may_only_move_or_shrink():
-    H = np.array([[0.6, 0.8], [-1, 0], [0, -1]])
+    H = np.array([[-1, 0], [0, -1], [0.6, 0.8]])
 
     def place(m, at, margin, grown=0.0):
         stage_polytope(m, H, H @ at + 1 + grown)
@@ -354,7 +365,8 @@ def test_a_corrected_polytope_may_only_move_or_shrink():
         )
 
     passes_up_to(0.2, free)
-    passes_up_to(0.2e-4, lambda grown: free(grown=grown), 1e-5)
+    overhang = 1.2  # of the last face, under the best shift, if each moves out by 1
+    passes_up_to(0.2 / (SHARPEST * overhang), lambda grown: free(grown=grown), 1e-7)
     assert free(grown=-0.05)
 
 
@@ -495,8 +507,11 @@ def test_a_new_coast_does_not_go_on_from_the_old_ones_last_step():
     for ahead, steps in [(4, 4), (-3, 0)]:
         chord_of_step(m, 0, ahead, start, end)
         assert near(start, orbit(x, vec(steps * STEP))[0] - x[:2])
+    for j in (-1, len(m.motion_kind)):
+        assert chord_of_step(m, j, 0, start, end) == (INF, INF)
+    coasting(m, x)
     chord_of_step(m, 0, 2**40, start, end)
-    assert m.cursor[0] < 2**31
+    assert m.cursor[0] < 2**31 and near(start[1], orbit(x, vec(ENDLESS * STEP))[0, 1], 1e-3)
 
 
 def test_a_model_with_no_velocity_has_no_coasts():
@@ -523,7 +538,9 @@ def test_what_overflows_is_never_taken_for_clear():
     assert not corrected(lambda m: mover(m, (0, 0), 1), jumps)
     mover(m := memory(), (5, 5), 1)
     m.margin[0] = np.nan
-    assert sweep_gap(m, 0, vec(0, 0), 0, INF) <= 0
+    assert sweep_gap(m, 0, vec(0, 0), 0, INF) <= 0 and not misses(m)
+    assert closest_pass(m, slot_of(m, 0), vec(0, 0), vec(1, 0), INF, 0.0, INF) == -INF
+    assert not is_free(m, lambda: mover(m, (0, 0), 1))
 
 
 @pytest.mark.parametrize("high", [(9.001, 1), (9, 1.001)])
@@ -542,7 +559,12 @@ def test_a_track_that_ends_inside_must_have_stayed_inside():
             lambda m: tracked(m, (1, 0), (1, 2), [(1, off), (2, 0)], until=2.0),
         )
 
+    def ends_inside(off):
+        old = functools.partial(mover, center=(0, 0), radius=0.5, margin=0.3)
+        return corrected(old, lambda m: tracked(m, (0, 0), (1,), [(0, off)]))
+
     passes_up_to(0.3, free)
+    passes_up_to(0.3, ends_inside)
 
 
 def test_a_corrected_coast_pays_for_its_tightest_moment():

@@ -8,6 +8,8 @@ from core import rig
 from core.rig import INF, QUIET, RADIUS, memory, near, vec
 
 from onboard._kernels.core import staging
+from onboard._kernels.core.arcs import arc_is_clear
+from onboard._kernels.core.model import EXACT
 from onboard._kernels.core.staging import (
     BAD_FACES,
     DONE,
@@ -260,3 +262,12 @@ def test_a_plane_holds_the_obstacle_whatever_weights_the_search_gives(weights):
     with mock.patch.object(planes, "_find_multipliers"):
         gap = nearest_plane(m, 0, y, normal)
     assert -INF < gap <= ((y - CORNERS) @ normal).min() + 1e-12
+
+
+def test_no_obstacle_is_missed_when_every_slot_is_full():
+    m = rig.loaded(rig.bank(), obstacles=1, movers=0)
+    index.index_all(m)
+    rig.ball(m, (0, 0), 1)
+    index.index_all(m)
+    assert index.clearance(m, vec(0, 0)) < 0 and m.scale[rig.node(m)] == 0
+    assert not arc_is_clear(m, rig.moved(m, rig.REST), EXACT, 0, 0)

@@ -116,14 +116,15 @@ def test_a_set_drifts_clear(gap, slot):
         assert near(limited(m, X, first, given), np.minimum(given, wanted[first:]))
 
 
-def test_a_passive_obstacle_that_changes_is_felt_by_a_sized_node():
+@pytest.mark.parametrize("slot", [0, 1])
+def test_a_passive_obstacle_that_changes_is_felt_by_a_sized_node(slot):
     m = memory(passive=True)
     free = m.scale[i := node(m)]
-    rig.wall(m, 2)
+    rig.wall(m, 2, slot)
     far = vec(1, 0, 2, 0)  # where a state is after the two seconds
     along = np.sqrt(far @ np.linalg.solve(m.bank.shapes.P[0], far))
     assert near(rig.sized(m, i), (2 - RADIUS) / along) and m.scale[i] < free
-    empty_slot(m, 0)
+    empty_slot(m, slot)
     assert rig.sized(m, i) == free
 
 
@@ -140,3 +141,9 @@ def test_a_range_of_shapes_drifts_clear_as_each_does_alone():
     rig.wall(m := memory(passive=True, shapes=6), 2)
     alone = [limited(m, X, shape, [9])[0] for shape in range(6)]
     assert near(limited(m, X, 0, [9] * 6), alone)
+
+
+def test_a_drift_that_has_overflowed_is_never_clear():
+    m = memory(passive=True)
+    m.drift_bend[:] = np.nan
+    assert not drifts_clear(m, X, BOX, EVERYTHING) and limited(m, X, 0, [1]) == 0

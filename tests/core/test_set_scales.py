@@ -8,7 +8,7 @@ from core.rig import INF, NODE, QUIET, RADIUS, memory, near, node, passes_up_to,
 from onboard._kernels.core import sets
 from onboard._kernels.core.model import EXACT
 from onboard._kernels.core.nodes import place_at, place_between, resize
-from onboard._kernels.core.scales import size_node
+from onboard._kernels.core.scales import extent_of, size_node
 from onboard._kernels.core.speeds import speed_scale
 from onboard._kernels.core.staging import DONE
 from onboard._kernels.core.world import empty_slot
@@ -64,8 +64,8 @@ def test_an_input_at_its_limit_leaves_no_set_unless_the_gain_leaves_it_alone():
 
 def test_a_state_limit_bounds_a_set():
     m = memory("swirl")
-    m.state_K[1] = 0.5
-    i, h = node(m), m.state_H[1]
+    m.state_K[3] = 0.5
+    i, h = node(m), m.state_H[3]
     assert fits(m.scale[i], (0.5 - h @ m.node_x[i]) / reach(m, h))
 
 
@@ -76,13 +76,12 @@ def test_a_state_limit_bounds_a_set():
         ((-9.2, 0), (1, 0), 0.8),
         ((20, -1), (0, 1), 1),
         ((9.5, 1.1), (0, 1), 0.9),
-        ((8.5, 1.1), None, None),
+        ((8.5, 1.1), (1, 0), 1.5),
     ],
 )
 def test_a_set_lies_in_the_region_that_suits_it_best(y, h, gap):
     m = memory()
-    wanted = by_plane(m, h, gap) if h else min(by_plane(m, (1, 0), 1.5), scale_at(m) / (1 - 1e-8))
-    assert fits(scale_at(m, y), wanted)
+    assert fits(scale_at(m, y), by_plane(m, h, gap))
     assert scale_at(m, (12, 5)) == 0 and scale_at(m, (0, 7.8)) == 0
 
 
@@ -114,6 +113,7 @@ def test_an_obstacle_at_the_very_rim_still_counts():
     gap = RADIUS + m.pad[0] + (1 - 1e-4) * free * np.sqrt(m.bank.shapes.sweep[0, 0, 0])
     rig.ball(m, (-9, 0), 0.1, slot=1)
     rig.ball(m, (gap + 1, 0), 1)
+    assert extent_of(m, 0, 1.0) > (RADIUS + m.pad[0] + m.span[0]) * (1 + 1e-8)
     assert fits(scale_at(m), by_plane(m, (1, 0), gap))
 
 
@@ -191,7 +191,7 @@ def test_a_laid_node_is_an_equilibrium_where_it_was_asked_for():
 def test_a_door_refuses_any_node_or_shape_that_it_may_not_lay():
     m, y = memory(), vec(1, 1)
     node(m)
-    m.count[m.tail] = m.count[-1] = 1
+    m.count[m.tail] = 1
     before, last = m.bytes.copy(), m.tail
     good = {"i": NODE, "a": 1, "b": 1, "share": 0.5, "first": 0, "count": 1}
     bad = {"i": [0, -2, last], "a": [-1, last + 1], "b": [-1, last + 1], "first": [-1, 2]}

@@ -91,7 +91,8 @@ def test_with_no_certificate_it_brakes_within_the_limits():
     assert step(m, x) == UNSAFE and near(m.u, m.node_u[i] + m.brake_gain @ (x - m.node_x[i]))
     sense(m, vec(3, 2, 1.9, -1.9))
     assert within_limits(m, m.brake_u)
-    assert step(start_afresh(m) or m, LOST) == UNSAFE and near(m.u, m.node_u[1])
+    start_afresh(m)
+    assert step(m, LOST) == UNSAFE and near(m.u, m.node_u[1])
 
 
 def test_braking_may_creep_towards_any_true_node():
@@ -120,9 +121,9 @@ def test_a_measurement_that_the_errors_cannot_explain_is_counted(gap, delay):
     for _ in range(gap):
         step(m, LOST)
     x, chosen = expected(m), snapshot(m)
-    for axis, way in [(0, 1), (3, -1)]:
+    for axis, off in [(0, vec(1, 0, 0, 0)), (3, vec(0, 0, 0, -1))]:
 
-        def explained(size, off=way * np.eye(4)[axis]):
+        def explained(size, off=off):
             sense(chosen(), x + size * off)
             return m.contradictions == 0
 
@@ -168,7 +169,7 @@ def test_dead_reckoning_lasts_only_so_long(delay):
     for lost in (LOST, (1e9, 0, 0, 0), LOST):
         x = rig.next_state(m, m.x, m.u)
         assert step(m, lost) == DEAD_RECKONING and near(m.x, x)
-    assert step(m, LOST) == UNSAFE and m.mode == s.BRAKING
+    assert {step(m, LOST) for _ in range(10)} == {UNSAFE} and m.mode == s.BRAKING
     sense(m, REST)
     assert enter(m, NODE) == ENTERED and act(m) == CRUISING
 
@@ -302,9 +303,9 @@ def test_the_routine_step_is_the_full_one():
     for begin in (in_set, on_plan):
         act(m := begin(memory()))
         x, chosen = expected(m) + 0.001, snapshot(m)
-        full = step(m, x), m.u.tolist(), m.bound, m.mode
+        full = step(m, x), m.u.tolist(), m.state.tolist(), m.bound, m.mode
         assert sense_routinely(chosen(), x) and m.phase == s.SAMPLED
-        assert (act(m), m.u.tolist(), m.bound, m.mode) == full
+        assert (act(m), m.u.tolist(), m.state.tolist(), m.bound, m.mode) == full
 
 
 @pytest.mark.parametrize(
@@ -401,7 +402,8 @@ def test_the_guard_ends_an_arrival_and_may_end_an_unsafe_step():
     m = arrived(delay=2)
     assert override(m, vec(0, 0), NODE, CRUISING) and m.status == CRUISING
     assert [step(m, REST) for _ in range(3)] == [CRUISING, CRUISING, ARRIVED]
-    assert step(m := memory(), REST) == UNSAFE
+    m = memory()
+    assert step(m, REST) == UNSAFE
     assert override(m, vec(0, 0), node(m), CRUISING) and (m.status, m.mode) == (CRUISING, s.IN_SET)
 
 
@@ -514,6 +516,9 @@ def test_after_a_gap_the_steps_that_wait_are_a_guess_until_they_have_acted():
         m.transient = 0
         step(m, (x, 0, 0, 0))
         assert near(m.transient / m.rate[0], rig.norm(m, m.x) + m.navigation_margin[0])
+    skipped()
+    for x in (0.3, -0.3, 0.3):
+        step(m, (x, 0, 0, 0))
     assert m.contradictions == 0
     start_afresh(skipped())
     assert act(in_set(m)) == CRUISING
@@ -562,3 +567,9 @@ def test_steps_are_routine_again_once_a_change_has_been_sensed():
     rig.wall(m := cruising(), 5)
     step(m, REST)
     assert sense_routinely(m, REST.copy())
+
+
+def test_only_a_measurement_rids_the_state_of_a_guess():
+    skip_samples(m := cruising(delay=2), 1)
+    assert [step(m, x) for x in (REST, LOST, LOST, LOST)] == [UNSAFE] * 4
+    assert step(m, (0.3, 0, 0, 0)) == CRUISING and m.contradictions == 0

@@ -226,3 +226,17 @@ def test_a_departure_may_round_a_corner_but_not_in_doubt_or_at_an_infinite_speed
     rig.box(m, (-5, 0), (5, INF))
     m.departure[2, 1, 1] = 0.5  # so it may not get off at all
     assert not departs(m, moved(m, (0, 0, 1, -0.25)))
+
+
+@pytest.mark.parametrize("table", ["tube_pad", "tube_state"])
+def test_a_tube_that_has_overflowed_is_never_clear(table):
+    m = memory()
+    getattr(m, table)[EXACT, 3] = np.nan
+    assert not clear(m)
+
+
+def test_a_departure_keeps_to_every_face_of_its_region_and_doubt_alone_is_motion():
+    m = memory(errors=0, radius=0.0)
+    assert not departs(m, moved(m, (0, -7.9, 0, -1)))
+    m.leaving[:] = [[0, 0], [0, 0], [0, 0.125]]
+    assert not _stays_behind(m, vec(0, 1), 1.0, 0.125)
