@@ -26,7 +26,7 @@ class Bound(NamedTuple):
 def bounds(supervisor: Supervisor) -> dict[str, Bound]:
     """By kind: step, recovery (a step that has lost its certificate), guard, request and slice."""
     m, dearest = supervisor._m, _dearest(copy.copy(supervisor))
-    usual = 2 * m.slice_work if m.background else m.step_work * (OVERTIME + 2) // OVERTIME
+    usual = 2 * m.slice_work if m.background else m.step_work * (OVERTIME + 1) // OVERTIME
     urgent = m.recovery_work if m.recovery_work < ENDLESS else None
     allowances = {"step": usual, "recovery": urgent, "guard": urgent}
     allowances |= {"request": 0, "slice": m.slice_work} if m.background else {"request": None}

@@ -49,7 +49,7 @@ def tables(bank: Bank) -> tuple[Sizes, Values]:
     }
     values |= {
         "planning": 1,
-        "usual_work": _stage_work(nx + nu, rows + 8) * iterations + 1300 * passive,
+        "usual_work": _stage_work(nx + nu, rows + 6) * iterations + 1300 * passive,
         "dynamics": np.hstack([model.A, model.B]),
         "step_seconds": model.step,
         "at_rest": -model.C @ free_rate(model)[:, -1],
@@ -81,4 +81,4 @@ def _longest_plan(bank: Bank, values: Values) -> int:
 
 def _stage_work(size: int, rows: int) -> int:
     """What the solver counts for one stage in one iteration."""
-    return 16 + 4 * size + 8 * rows + size * (size + -size % LANES) * (2 * size + rows) // 8
+    return 8 + 6 * size + 12 * rows + size * (size + -size % LANES) * (size + rows) // 8

@@ -45,8 +45,6 @@ SCRATCH = WALK | {
     *("leaving", "leaving_y", "leaving_normal"),
 }
 COUNTER = {"work", "work_limit"}
-# These do outlive a call: the region to try first, and how far each coast has been followed.
-HINTS = {"step_passes": {"region", "cursor", "cursor_state"}}
 
 
 def read(*sources):
@@ -78,7 +76,7 @@ def writes_of_queries(functions):
         (name, field)
         for function in functions
         if mark_of(function) == "query" and (name := function.source.__name__)
-        for field in sealed(function.changes) - SCRATCH - COUNTER - HINTS.get(name, set())
+        for field in sealed(function.changes) - SCRATCH - COUNTER
     }
 
 
@@ -228,7 +226,7 @@ def test_only_the_core_has_doors_and_queries(functions):
 
 def test_queries_write_only_scratch(functions):
     assert not writes_of_queries(functions)
-    assert SCRATCH.union(COUNTER, *HINTS.values()) <= SEALED
+    assert SCRATCH.union(COUNTER) <= SEALED
 
 
 def test_the_core_writes_scratch_before_it_reads_it(functions):

@@ -38,7 +38,7 @@ from onboard._kernels.core.states import (
 )
 from onboard._kernels.geometry.vectors import copy, square_between
 from onboard._kernels.support.numbers import squared
-from onboard._kernels.support.pieces import door, inlined, kernel, query
+from onboard._kernels.support.pieces import door, inlined, kernel
 
 
 class Command(Estimate, Inputs):
@@ -133,7 +133,7 @@ def takes_override(m: Command) -> bool:
     return m.phase == CHOSEN and m.sight == MEASURED and allows(m, OVERRIDE)
 
 
-@query
+@door
 @kernel
 def step_passes(m: Command, u: Array) -> bool:
     """Tell whether this step, under u, keeps every limit. It leaves its end in `stepped`."""

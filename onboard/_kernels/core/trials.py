@@ -50,7 +50,7 @@ def trial_holds(m: Trials) -> bool:
 def extend_trial(m: Trials, u: Array) -> bool:
     """Add a step under u, saturated, if it keeps every limit. If not, the trial stays as it was."""
     k, age = m.trial_steps, m.trial_age + m.trial_steps
-    spend(m, 30 + 3 * len(m.input_K) * m.nu)
+    spend(m, 50 + 3 * len(m.input_K) * m.nu)
     if age >= len(m.trial_x) - 1:
         return False
     copy(u, m.trial_u[k])

@@ -50,7 +50,7 @@ class Cells(Switching):
 @kernel
 def measure(m: Cells, y: Array, beyond: float) -> float:
     """Return the room at y. `second_room` is then the next wall's, if within `beyond` of that."""
-    spend(m, 90 + m.ny * (len(m.region_planes) + len(m.fence)))
+    spend(m, 100 + m.ny * (len(m.region_planes) + len(m.fence)))
     least, second, other = -math.inf, math.inf, -math.inf
     for r in range(len(m.region_start) - 1):
         depth, next_depth = math.inf, math.inf

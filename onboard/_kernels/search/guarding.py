@@ -61,8 +61,7 @@ def _end_of_step(m: Guarding, u: Array) -> int:
     best, least = -1, math.inf
     for k in range(list_near(m, m.located_y, len(m.listed), m.listed) + 1):
         i = m.listed[k - 1] if k else m.tail if m.node == m.tail else -1
-        rank = _rank(m, i) if i >= 0 else math.inf
-        if rank < least:
+        if i >= 0 and _rank(m, i) < least:
             refresh(m, i)
             rank = _rank(m, i) if is_usable(m, i) else math.inf
             reached = tube_bound(m, i, m.stepped, EXACT, 1)

@@ -171,7 +171,7 @@ def _find_stop(m: Recovery) -> bool:
             return True
         copy(m.braking_y, m.stop)
         m.fastest, m.stop_steps = max(m.fastest, square), m.stop_steps + 1
-        spend(m, 20)
+        spend(m, 30)
         if m.stop_steps >= m.horizon or (
             m.stop_steps > m.nx // m.ny and square <= 1e-4 * m.fastest
         ):

@@ -186,7 +186,7 @@ def _sweep(m: Routes) -> None:
         while i < stop and not m.changed[i]:
             m.stale[i], i = 0, i + 1
         m.stale[i] = _CHANGED if m.changed[i] else 0
-        if m.changed[i] and i < m.arrival:
+        if i < m.arrival and m.changed[i]:
             forget_edges(m, i, m.changed[i] == REMADE)
         m.changed[i] = 0
     else:

@@ -44,6 +44,7 @@ from onboard._kernels.search.planning.seeds import (
     has_time_to_spare,
     keep_best,
     lay_guide,
+    put_off,
     restart_stages,
     seed_from_best,
     seed_from_guide,
@@ -164,6 +165,8 @@ def _choose_guide(m: Guesses) -> None:
 @kernel
 def begin_proof(m: Guesses) -> bool:
     """Appraise the round's result, and begin its trial if it is the cheapest so far."""
+    if m.best_last == 0:
+        put_off(m)
     now, best = stage_now(m), math.inf
     cost, reached = appraise(m, m.iterate, now, m.last_stage)
     if m.best_last > now:

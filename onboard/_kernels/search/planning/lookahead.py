@@ -45,7 +45,7 @@ from onboard._kernels.search.planning.schedule import (
 from onboard._kernels.search.planning.solver import INFEASIBLE, UNSOLVED, improve, start_solver
 from onboard._kernels.support.pieces import inlined, kernel
 
-_STARTING, _POSING, _SOLVING, _APPRAISING, _PROVING, _PROVING_AGAIN = range(6)  # parts of a round
+_STARTING, _POSING, _SOLVING, _APPRAISING, _PROVING = range(5)  # parts of a round
 
 
 class Lookahead(Guesses):
@@ -92,14 +92,10 @@ def look_ahead(m: Lookahead) -> bool:
 
 @inlined
 def _may_go_on(m: Lookahead, limit: int) -> bool:
-    """A step may work overtime to finish a round whose first input is due, or a proof.
-
-    No proof outlasts a step. One that was cut short is finished in the next, at any cost.
-    """
-    extra = m.step_work // OVERTIME if m.part != _STARTING and m.first_stage <= stage_now(m) else 0
-    if m.part >= _APPRAISING:
-        extra = ENDLESS if m.part == _PROVING_AGAIN else 2 * m.step_work // OVERTIME
-    allow(m, limit - m.work + (0 if m.background else min(extra, ENDLESS - limit)))
+    """No proof outlasts a step, so a step finishes one. It works overtime on a round that is due."""
+    is_due = m.part != _STARTING and m.first_stage <= stage_now(m)
+    extra = ENDLESS - limit if m.part >= _APPRAISING else m.step_work // OVERTIME if is_due else 0
+    allow(m, limit - m.work + (0 if m.background else extra))
     return has_time(m)
 
 
@@ -150,7 +146,7 @@ def _prove(m: Lookahead) -> None:
     """Offer the round's result, if it is the cheapest so far."""
     if m.part == _APPRAISING or not is_under_way(m, PROOF):
         m.failure = STARVED if m.background and m.part != _APPRAISING else m.failure
-        m.part = _PROVING if m.part == _APPRAISING else _PROVING_AGAIN
+        m.part = _PROVING
         outcome = PAUSED if begin_proof(m) else FAILED
     else:
         outcome = offer_approach(m) if is_docking(m) else offer_plan(m)

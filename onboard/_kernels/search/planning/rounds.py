@@ -37,7 +37,7 @@ from onboard._kernels.support.numbers import sqrt, truncate
 from onboard._kernels.support.pieces import inlined, kernel
 
 _LONGEST_WAIT = 12  # steps
-OVERTIME = 10  # a step's work over this may be added, to finish a round whose first input is due
+OVERTIME = 8  # a step's work over this may be added, to finish a round whose first input is due
 
 
 class Rounds(Objective):

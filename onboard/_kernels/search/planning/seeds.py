@@ -1,5 +1,6 @@
 """Starting a search: how far to plan, in how many stages, and from which first guess."""
 
+import math
 from typing import Annotated
 
 from onboard._arrays import Array
@@ -28,7 +29,7 @@ from onboard._kernels.search.planning.rounds import (
     stalls,
     store_stage,
 )
-from onboard._kernels.support.numbers import sqrt, truncate
+from onboard._kernels.support.numbers import sqrt, squared, truncate
 from onboard._kernels.support.pieces import inlined, kernel
 
 LEISURE = 3.0  # with no deadline, least fuel may take so many times as long as least time
@@ -176,3 +177,18 @@ def seed_from_guide(m: Seeds) -> None:
     stopping = truncate(3.0 * stride / m.acceleration)
     m.pursuit = max(min(stopping, m.last_stage // 3), m.last_stage // 10, 4)
     m.with_drifts = 0
+
+
+@kernel
+def put_off(m: Seeds) -> None:
+    """If the round is overdue and the deadline allows, start it at the stage nearest the state."""
+    now = nearest = stage_now(m)
+    least = math.inf
+    for k in range(max(m.first_stage, m.last_stage - steps_left(m)), min(now, m.last_stage) + 1):
+        spend(m, m.nx * m.nu)
+        square = 0.0
+        for c in range(m.nu):
+            square += squared(dot(m.tracker[c], m.state) - dot(m.tracker[c], m.iterate[k]))
+        if square < least:
+            nearest, least = k, square
+    m.origin += now - nearest

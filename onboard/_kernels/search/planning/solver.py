@@ -101,7 +101,7 @@ def _factor(m: Solver, mu: float) -> None:
     size = (m.nx + m.nu) * len(m.gradient)
     while m.swept >= m.first_stage and has_time(m):
         k, m.swept = m.swept, m.swept - 1
-        spend(m, 8 + (size * (2 * (m.nx + m.nu) + _rows_of(m, k)) >> 3))
+        spend(m, size * (m.nx + m.nu + _rows_of(m, k)) >> 3)
         _carry_back(m, k)
         i = m.row_start[k]
         while i < m.row_start[k + 1]:
@@ -151,7 +151,7 @@ def _direction(m: Solver, mu: float) -> None:
     primal, dual = m.primal_length, m.dual_length
     while m.swept <= m.last_stage and has_time(m):
         k, m.swept = m.swept, m.swept + 1
-        spend(m, 4 * (m.nx + m.nu + _rows_of(m, k)))
+        spend(m, 6 * (m.nx + m.nu + _rows_of(m, k)))
         step = m.point_step[k]
         for c in range(m.nu):
             change = m.feedforward[k, c]
@@ -186,7 +186,7 @@ def _advance(m: Solver, primal: float, dual: float, mu: float) -> None:
     gap, cones, largest = m.gap_sum, m.cones, m.largest_dual
     while m.swept <= m.last_stage and has_time(m):
         k, m.swept = m.swept, m.swept + 1
-        spend(m, 8 + 4 * _rows_of(m, k))
+        spend(m, 8 + 6 * _rows_of(m, k))
         add_scaled(m.iterate[k], primal, m.point_step[k])
         for i in range(m.row_start[k], m.row_start[k + 1]):
             m.row_value[i] += primal * product(m.row[i], m.point_step[k])
@@ -226,7 +226,7 @@ def _cone_steps(m: Solver, i: int, mu: float, step: Array) -> float:
     dual is mu slack^-1 - V slack_step. Put g in `m.scaling`, and return the weight.
     """
     size, g = m.cone_size[i], m.scaling
-    spend(m, 25 + 3 * size)
+    spend(m, 12)
     slack, dual = sqrt(_form(m, i, m.slack, m.slack)), sqrt(_form(m, i, m.dual, m.dual))
     weight, inner, along = dual / slack, 0.0, 0.0
     for j in range(i, i + size):
