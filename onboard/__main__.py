@@ -53,6 +53,8 @@ def _in_words(summary: Message) -> str:
         "commands": "{accepted} accepted, {refused} refused".format(**summary["commands"]),
         "dropped": dropped or "none",
     }
+    if summary["background"]:
+        lines["background"] = f"{summary['ticks_behind']} of the ticks came with thought left"
     if blockage := summary["blockage"]:
         lines["no way"] = f"closed by {', '.join(blockage['names'])}, near {blockage['where']}"
     if summary["late"]:

@@ -32,7 +32,7 @@ class GuardAction(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
     offset`. `state` turns an observation into the model's state, or None if it has none; by
     default the observation is the state. `observe(supervisor, observation, info)` is called with
     each observation, to set obstacles and goals. `options` go to the Supervisor, and each episode
-    gets a fresh one, `supervisor`.
+    gets a fresh one, `supervisor`. With `background`, it finishes its thought before each step.
 
     A step's `info` gains `intervened`, `guarded_action` (what was applied), `guard_status`, and the
     episode's counts of `interventions` and `contradictions`. A contradiction voids the guarantee,
@@ -106,6 +106,8 @@ class GuardAction(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
             raise gymnasium.error.ResetNeeded("call reset() before the first step()")
         supervisor, space = self.supervisor, self._space
         asked = real_vector(np.ravel(action), len(self._scale), "the action")
+        while supervisor.think():
+            pass
         before = supervisor.contradictions
         u = supervisor.guard(self._x, self._scale * asked + self._offset)
         if supervisor.contradictions > before:

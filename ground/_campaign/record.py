@@ -61,6 +61,11 @@ class Campaign:
         return sum(run.summary.arrived and run.summary.late for run in self.runs)
 
     @property
+    def behind(self) -> int:
+        """How many runs have a step that came with thought left, in the background."""
+        return sum(run.summary.steps_behind > 0 for run in self.runs)
+
+    @property
     def surprises(self) -> int:
         """How many boxes appeared, over all runs."""
         return sum(run.surprises for run in self.runs)
@@ -96,6 +101,8 @@ class Campaign:
             words += f"; {self.late:,} missed the deadline"
         if self.contradicted:
             words += f"; measurements contradicted the model in {self.contradicted:,}"
+        if self.settings.background:
+            words += f"; thought in the background fell behind in {self.behind:,}"
         return words
 
     def values(self, figure: str) -> Array:
@@ -128,7 +135,7 @@ class Campaign:
     def as_dict(self) -> dict[str, Any]:
         """The totals, for JSON."""
         totals = ("ok", "verdict", "arrived", "violated", "violated_while_certified", "late")
-        more = ("contradicted", "surprises", "encounters", "percentiles")
+        more = ("contradicted", "behind", "surprises", "encounters", "percentiles")
         failures = [run.index for run in self.failures]
         return {"runs": len(self.runs), "failures": failures} | {
             name: getattr(self, name) for name in (*totals, *more)
@@ -137,13 +144,16 @@ class Campaign:
     def write_csv(self, path: str | os.PathLike[str]) -> None:
         """Write a row for each run. The same campaign gives the same bytes."""
         starts = numbered("start_x", len(self.bank.model.A))
+        thought = ["steps_behind"] if self.settings.background else []
         rows = (
             [run.index, run.errors, run.surprises, *run.start.tolist()]
             + [getattr(run.summary, name) for name in _COLUMNS]
             + [run.encounters]
+            + [getattr(run.summary, name) for name in thought]
             for run in self.runs
         )
-        write_rows(path, ["run", "errors", "obstacles", *starts, *_COLUMNS, "encounters"], rows)
+        header = ["run", "errors", "obstacles", *starts, *_COLUMNS, "encounters", *thought]
+        write_rows(path, header, rows)
 
     def __repr__(self) -> str:
         return f"<Campaign of {self.bank.name!r}: {self.verdict}>"

@@ -46,7 +46,7 @@ class Runner:
         self._size = settings.obstacle_size or default_size(bank)
         self._policy = chosen_policy(bank, settings.policy)
         room = settings.obstacles, settings.encounters
-        self._fresh = Rewinder(roomy_supervisor(bank, self._policy, *room))
+        self._fresh = Rewinder(roomy_supervisor(bank, self._policy, *room, settings.background))
 
     def run(self, index: int) -> Run:
         flight = self.flight(index, watched=False)
@@ -59,7 +59,9 @@ class Runner:
         rng = np.random.default_rng(np.random.SeedSequence(settings.seed, spawn_key=(index,)))
         start, seed = self._starts.draw(rng), int(rng.integers(2**62))
         mission = Mission(start, bank.mission.goal, self._space, [], settings.max_steps)
-        simulation = Simulation(bank, mission, settings.truth, self._errors(index), seed)
+        simulation = Simulation(
+            bank, mission, settings.truth, self._errors(index), seed, settings.max_slices
+        )
 
         def fly() -> Flight:
             supervisor = self._fresh.rewound()

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 
 from ground._errors import ScenarioError
 from ground._flight.controllers import chosen_policy
-from ground._flight.mission import MAX_STEPS, whole
+from ground._flight.mission import MAX_STEPS, checked_background, checked_slices, whole
 from ground._flight.truth import ERRORS, TRUTHS
 from ground._scenario.numbers import listed, vector
 from ground._scenario.words import choice
@@ -26,6 +26,8 @@ class Settings:
     obstacle_size: Sequence[float] | None = None  # least and greatest side; None suits the map
     max_steps: int = MAX_STEPS
     encounters: int = 0  # moving obstacles that cross the path of a run, at most
+    background: bool = False
+    max_slices: int | None = None  # of thought before a step; None for all that it asks
 
     def checked(self, bank: Bank) -> "Settings":
         """A copy in the usual spelling. Raises ScenarioError for a bad value."""
@@ -45,6 +47,8 @@ class Settings:
             obstacle_size=self._checked_size(),
             max_steps=whole(self.max_steps, "the limit on steps", least=1),
             encounters=int(self.encounters),
+            background=checked_background(self.background),
+            max_slices=checked_slices(self.max_slices, self.background),
         )
 
     def _checked_size(self) -> tuple[float, float] | None:
@@ -67,5 +71,6 @@ class Settings:
             value = getattr(self, field.name)
             if value != getattr(usual, field.name):
                 text = ",".join(map(repr, value)) if isinstance(value, tuple) else str(value)
-                words += [f"--{field.name.replace('_', '-')}", text]
+                flag = f"--{field.name.replace('_', '-')}"
+                words += [flag] if value is True else [flag, text]
         return words

@@ -34,6 +34,8 @@ def campaign(
     obstacle_size: Sequence[float] | None = None,
     max_steps: int = MAX_STEPS,
     encounters: int = 0,
+    background: bool = False,
+    max_slices: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Campaign:
@@ -43,12 +45,23 @@ def campaign(
     or "mission" (the bank's start). `errors` and `truth` are as for `fly`, and "mixed" errors are
     random and the worst by turns. Up to `obstacles` boxes appear on the path of each flight, with
     sides within `obstacle_size`. Up to `encounters` moving obstacles of that size are aimed at the
-    vehicle, and announced at the start. `progress(done, runs)` hears how far it is.
+    vehicle, and announced at the start. `background` and `max_slices` are as for `fly`.
+    `progress(done, runs)` hears how far it is.
 
     Run i is the same however many runs there are, and wherever it is flown.
     """
     given = Settings(
-        policy, seed, starts, errors, truth, obstacles, obstacle_size, max_steps, encounters
+        policy,
+        seed,
+        starts,
+        errors,
+        truth,
+        obstacles,
+        obstacle_size,
+        max_steps,
+        encounters,
+        background,
+        max_slices,
     )
     settings, count = given.checked(checked_bank(bank)), whole(runs, "the number of runs", least=1)
     if count > MAX_RUNS:

@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ground._cli.common import (
+    BackgroundOption,
     BankArgument,
     JsonOption,
+    MaxSlicesOption,
     MaxStepsOption,
     PolicyOption,
     ReportOption,
@@ -52,6 +54,8 @@ def campaign(
     truth: TruthOption = "linear",
     seed: SeedOption = 0,
     max_steps: MaxStepsOption = 30_000,
+    background: BackgroundOption = False,
+    max_slices: MaxSlicesOption = None,
     run: Annotated[
         int | None, typer.Option(metavar="INDEX", help="Fly only this run, as `fly` would show it.")
     ] = None,
@@ -70,7 +74,17 @@ def campaign(
     check_output(report, bank, log)
     size = numbers(obstacle_size, "--obstacle-size")
     settings = _campaign.Settings(
-        policy, seed, starts, errors, truth, obstacles, size, max_steps, encounters
+        policy,
+        seed,
+        starts,
+        errors,
+        truth,
+        obstacles,
+        size,
+        max_steps,
+        encounters,
+        background,
+        max_slices,
     )
     loaded, began = Bank.load(bank), time.perf_counter()
     if run is not None:

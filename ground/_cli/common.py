@@ -26,6 +26,13 @@ PolicyOption = Annotated[
 GifOption = Annotated[Path | None, typer.Option(metavar="F.gif", help="Write an animation.")]
 SeedOption = Annotated[int, typer.Option(help="The same seed gives the same result.")]
 MaxStepsOption = Annotated[int, typer.Option(help="Give up on a flight after this many steps.")]
+BackgroundOption = Annotated[
+    bool, typer.Option("--background", help="Search between the steps, and not in them.")
+]
+MaxSlicesOption = Annotated[
+    int | None,
+    typer.Option(metavar="N", help="In the background, the most slices of thought before a step."),
+]
 ReportOption = Annotated[Path | None, typer.Option(metavar="F.html", help="Write a page.")]
 
 

@@ -7,9 +7,11 @@ from typing import Annotated
 import typer
 
 from ground._cli.common import (
+    BackgroundOption,
     BankArgument,
     GifOption,
     JsonOption,
+    MaxSlicesOption,
     MaxStepsOption,
     PolicyOption,
     ReportOption,
@@ -39,6 +41,8 @@ def fly(
     truth: TruthOption = "linear",
     seed: SeedOption = 0,
     max_steps: MaxStepsOption = 30_000,
+    background: BackgroundOption = False,
+    max_slices: MaxSlicesOption = None,
     link: Annotated[
         str | None,
         typer.Option(metavar="ADDRESS", help="Play the plant for safehop-onboard at HOST:PORT."),
@@ -65,6 +69,10 @@ def fly(
         raise ScenarioError("--link and --compiled each name what steers; give one of them")
     if link is not None and policy is not None:
         raise ScenarioError("with --link the loop steers; give --policy to safehop-onboard instead")
+    if link is not None and (background or max_slices is not None):
+        raise ScenarioError(
+            "with --link the loop thinks for itself; give --background to safehop-onboard instead"
+        )
     check_output(log, bank, events, key_file)
     check_output(report, bank, events, key_file, log)
     check_output(gif, bank, events, key_file, log, report)
@@ -97,5 +105,7 @@ def fly(
             seed=seed,
             max_steps=max_steps,
             controller=controller,
+            background=background,
+            max_slices=max_slices,
         )
     present(flight, log, report, as_json, gif)

@@ -33,5 +33,9 @@ def replay(
         say(f"This release refuses what the loop accepted {refusal}")
     if result.unchecked and not as_json:
         say(f"{result.unchecked} more ticks follow a gap in the log, and cannot be checked.")
+    if result.background and not as_json:
+        count, since = result.ticks_behind, result.first_behind
+        behind = f"fell behind in {count} tick{'s' * (count > 1)} (first at tick {since})"
+        say(f"The loop thought in the background, and {behind if count else 'never fell behind'}.")
     if result.mismatches:
         raise typer.Exit(1)

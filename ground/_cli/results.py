@@ -56,6 +56,7 @@ def print_flight(flight: "Flight", files: dict[str, Path | None], as_json: bool)
         "least miss of a drift": summary.least_miss,
         "last abort (s)": summary.last_abort,
         "steps with no plan": summary.unplanned_steps or None,
+        "steps with thought left": summary.steps_behind or None,
         "contradictions": summary.contradictions or None,
     }
     rows += [(label, f"{value:.6g}") for label, value in optional.items() if value is not None]

@@ -1,5 +1,6 @@
 """The controllers that can fly, what each believes at the start, and what it has to say after."""
 
+import itertools
 from collections.abc import Iterable
 from typing import Any, NamedTuple, Protocol
 
@@ -18,7 +19,7 @@ from onboard._sets.shapes import Moving
 
 class Controller(Protocol):
     """It hears of events through the Supervisor's methods, and is asked for the Supervisor's
-    findings, as far as it has them."""
+    findings, as far as it has them. With `background` and `think`, it thinks before each step."""
 
     def step(self, x: Array, /) -> ArrayLike: ...
 
@@ -43,23 +44,38 @@ def chosen_policy(bank: Bank, policy: str | None) -> str:
     return choice(policy, POLICIES, "policy")
 
 
-def supervisor_for(bank: Bank, policy: str | None, events: Iterable[Event]) -> Supervisor:
+def supervisor_for(
+    bank: Bank, policy: str | None, events: Iterable[Event], background: bool = False
+) -> Supervisor:
     """One with room for all that the events bring."""
     shapes = [(name, shape) for event in events for name, shape in event.updates.items()]
     moving = {name for name, shape in shapes if isinstance(shape, Moving)}
-    return roomy_supervisor(bank, policy, len(dict(shapes)) - len(moving), len(moving))
+    return roomy_supervisor(bank, policy, len(dict(shapes)) - len(moving), len(moving), background)
 
 
-def roomy_supervisor(bank: Bank, policy: str | None, still: int, moving: int) -> Supervisor:
+def roomy_supervisor(
+    bank: Bank, policy: str | None, still: int, moving: int, background: bool = False
+) -> Supervisor:
     """One with room for so many obstacles beyond the bank's own."""
     name = chosen_policy(bank, policy)
     room: dict[str, Any] = {"extra_obstacles": min(still + moving, MAX_KEEP_OUTS)}
     if moving or bank.world.moving:
         room["moving_obstacles"] = moving + len(bank.world.moving)
     try:
-        return Supervisor(bank, name, **room)
+        return Supervisor(bank, name, background=background, **room)
     except ValueError as error:
         raise ScenarioError(str(error)) from None
+
+
+def thinks(controller: object) -> bool:
+    """Whether the simulation must give it its thought. A loop sees to its own."""
+    return bool(finding(controller, "background")) and hasattr(controller, "think")
+
+
+def give_thought(controller: Any, max_slices: int | None) -> bool:
+    """Let it think until it is done, or for so many slices. Tell whether thought is left."""
+    slices = itertools.count() if max_slices is None else range(max_slices)
+    return all(controller.think() for _ in slices)
 
 
 def beliefs(bank: Bank, controller: Controller) -> Beliefs:

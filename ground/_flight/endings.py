@@ -23,7 +23,9 @@ class Endings:
         self._patience = bank.manoeuvres.horizon + 10
         self._despair = max(4 * bank.manoeuvres.horizon, 1_000)
 
-    def after(self, steps: int, x: Array, status: int, events_left: bool) -> str | None:
+    def after(
+        self, steps: int, x: Array, status: int, events_left: bool, behind: bool
+    ) -> str | None:
         """The ending, if the step that led to x was the last."""
         self._repeats = self._repeats + 1 if status == self._status and not events_left else 0
         self._status = status
@@ -37,7 +39,7 @@ class Endings:
             return "unsafe"
         last = steps >= self._mission.max_steps
         if status == Status.HOLDING and (last or self._repeats >= self._patience):
-            if not self._may_yet_go_on(steps):
+            if not self._may_yet_go_on(steps, behind):
                 return "no route"
             self._repeats = 0
         return "out of steps" if last else None
@@ -46,8 +48,8 @@ class Endings:
         distance = np.linalg.norm(self._bank.model.C @ x - self._goal)
         return bool(distance <= self._bank.mission.tolerance)
 
-    def _may_yet_go_on(self, steps: int) -> bool:
-        """Whether it is still searching, or waits for something that moves."""
+    def _may_yet_go_on(self, steps: int, behind: bool) -> bool:
+        """Whether it is still searching or thinking, or waits for something that moves."""
         if finding(self._controller, "searching"):
             return True
         bank, mission = self._bank, self._mission
@@ -59,7 +61,7 @@ class Endings:
             and steps <= first + _settles(shape) / bank.model.step + self._patience
         }
         blockage = finding(self._controller, "blockage")
-        return bool(astir if blockage is None else astir.intersection(blockage.names))
+        return bool((astir or behind) if blockage is None else astir.intersection(blockage.names))
 
 
 def _settles(moving: Moving) -> float:

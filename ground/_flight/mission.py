@@ -69,6 +69,23 @@ def whole(value: Any, what: str, least: int = 0) -> int:
     return operator.index(value)
 
 
+def checked_background(background: object) -> bool:
+    if not isinstance(background, bool | np.bool_):
+        raise ScenarioError(f"background is {shown(background)}; give True or False")
+    return bool(background)
+
+
+def checked_slices(max_slices: int | None, thinks: bool) -> int | None:
+    if max_slices is None:
+        return None
+    if not thinks:
+        raise ScenarioError(
+            "a limit on slices is for a supervisor that the simulation lets think in the "
+            "background; fly in the background, or leave the limit out"
+        )
+    return whole(max_slices, "the limit on slices")
+
+
 def _start(bank: Bank, start: ArrayLike | None) -> Array:
     if start is None:
         return bank.mission.start

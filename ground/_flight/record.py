@@ -53,6 +53,8 @@ class Record:
     link_error: str = ""  # why the link was lost
     no_plan: dict[int, str] = field(default_factory=dict)  # the steps that lacked one, and why
     replay_error: str = ""  # why a log's inputs came out otherwise when it was played again
+    background: bool = False  # the supervisor thought between its steps
+    behind: list[int] = field(default_factory=list)  # the steps that came with thought left
 
     @property
     def times(self) -> Array:

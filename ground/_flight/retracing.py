@@ -23,7 +23,7 @@ class Retracing:
         self._leg, self._step, self._next_tick = first, 0, first.tick
         self._inputs: Box | None = None
         self._replanned, self._agrees = False, False
-        self._found: dict[str, Any] = {"contradictions": 0}
+        self._found: dict[str, Any] = {"contradictions": 0, "background": False, "behind": []}
         self._moving = {name: None for name, s in first.obstacles.items() if isinstance(s, Moving)}
         self._breaks: set[int] = set()
         self.events: list[Event] = []
@@ -62,12 +62,15 @@ class Retracing:
         assert moment.outcome is not None
         self._agrees = np.allclose(moment.outcome.u, record.u, rtol=1e-9, atol=0.0)
         if self._agrees:
-            self.watch.look(self._step, self._replanned)
+            self.watch.look(self._step, self._replanned, record.behind)
             if record.status != Status.CONTACT:
                 note_no_plan(self._found, self._step, moment.supervisor)
         elif self._leg.cause != "gap":
             self._found.setdefault("replay_error", why_it_differs(self._leg))
         self._found["contradictions"] += record.contradicted
+        self._found["background"] |= self._leg.settings.background
+        if record.behind:
+            self._found["behind"].append(self._step)
         note_commitment(
             self._found, self._step, record.committed or record.status == Status.CONTACT
         )

@@ -13,9 +13,11 @@ from ground._flight.clearance import clearances_in_flight
 from ground._flight.controllers import (
     Controller,
     finding,
+    give_thought,
     last_findings,
     note_commitment,
     note_no_plan,
+    thinks,
 )
 from ground._flight.endings import Endings
 from ground._flight.events import Event
@@ -38,10 +40,11 @@ class Simulation:
     truth: str | Truth
     errors: str
     seed: int
+    max_slices: int | None = None  # of thought before a step, in the background
 
     def fly(self, controller: Controller, policy: str, watch: Watch) -> Flight:
         rows: list[_Row] = []
-        findings: dict[str, Any] = {}
+        findings: dict[str, Any] = {"background": bool(finding(controller, "background"))}
         earlier = finding(controller, "contradictions") or 0
         with np.errstate(all="ignore"):  # a flight that diverges has its own ending
             try:
@@ -60,19 +63,23 @@ class Simulation:
         plant, actuators = named_truth(self.truth)[1](bank, x), Actuators(bank, x)
         endings, pending = Endings(bank, self.mission, controller), deque(self.mission.events)
         draws = draw_errors(bank.limits, self.errors, self.seed)
+        thinking = thinks(controller)
         while True:
             step, waiting = len(rows), len(pending)
             while pending and pending[0].step(bank) <= step:
                 tell(controller, event := pending.popleft())
                 if event.changes_inputs:
                     actuators.limits = event.inputs
+            behind = thinking and give_thought(controller, self.max_slices)
             disturbance, error = next(draws)
             measured = x + error
             began = time.perf_counter()
             answer = controller.step(measured)
             latency = time.perf_counter() - began
             u, status = real_vector(answer, nu, "the controller's input"), controller.status
-            watch.look(step, replanned=len(pending) < waiting)
+            if behind := behind or bool(finding(controller, "behind")):
+                findings.setdefault("behind", []).append(step)
+            watch.look(step, replanned=len(pending) < waiting, behind=behind)
             note_no_plan(findings, step, controller)
             path = plant.advance(actuators.give(u) + disturbance)
             if bank.mission.velocity is not None:
@@ -82,7 +89,7 @@ class Simulation:
                 path = np.tile(x, (len(path), 1))
             rows.append((measured, u, status, latency, path))
             x = path[-1]
-            if ending := endings.after(len(rows), x, status, events_left=bool(pending)):
+            if ending := endings.after(len(rows), x, status, bool(pending), behind):
                 return ending
 
     def _record(

@@ -62,6 +62,9 @@ class Summary:
     link_error: str = ""  # why the link was lost
     unplanned_steps: int = 0  # of `steps`, those in which the planner had no plan
     no_plan: str = ""  # the commonest reason, if that is most of them
+    background: bool = False  # the supervisor thought between its steps
+    steps_behind: int = 0  # steps that came with thought left
+    first_behind: float | None = None  # s: when the first of those starts
 
     @property
     def arrived(self) -> bool:
@@ -115,6 +118,13 @@ class Summary:
             yield f"missed the deadline of {self.deadline:g} s{by}{best}"
         if self.no_plan:
             yield f"had no plan in {self.unplanned_steps} of {self.steps} steps: {self.no_plan}"
+        if n := self.steps_behind:
+            yield (
+                f"thought in the background, and fell behind in {n} step{'s' * (n > 1)} "
+                f"(first at {self.first_behind:g} s)"
+            )
+        elif self.background:
+            yield "thought in the background, and never fell behind"
         if n := self.contradictions:
             yield (
                 f"{n} measurement{'s' * (n > 1)} contradicted the model and its error bounds, "
@@ -166,6 +176,9 @@ def summarise(flight: Record) -> Summary:
         link_error=flight.link_error,
         unplanned_steps=reasons.total(),
         no_plan=reasons.most_common(1)[0][0] if 2 * reasons.total() > steps else "",
+        background=flight.background,
+        steps_behind=len(flight.behind),
+        first_behind=flight.behind[0] * step if flight.behind else None,
     )
 
 

@@ -22,8 +22,11 @@ class Watch:
         self._searching = False
         self.routes: list[Route] = []
 
-    def look(self, step: int, replanned: bool) -> None:
-        """Call after each step. A change of the world or the goal can move a route's nodes."""
+    def look(self, step: int, replanned: bool, behind: bool = False) -> None:
+        """Call after each step. A change of the world or the goal can move a route's nodes.
+
+        If thought is `behind`, they may yet move at the next step.
+        """
         supervisor = self.supervisor
         if supervisor is None:
             return
@@ -35,7 +38,7 @@ class Watch:
             outputs = self._outputs(route)
             if not self._is_known(outputs, len(outputs)):
                 self.routes.append(Route(step, outputs))
-        self._route, self._searching = route, supervisor.searching
+        self._route, self._searching = route, supervisor.searching or behind
 
     def _outputs(self, route: list[int]) -> Array:
         assert self.supervisor is not None

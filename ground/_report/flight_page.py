@@ -17,7 +17,7 @@ from ground._report.style import INK
 from ground._report.tracks import Track
 from ground._report.world_layers import caveat
 
-_EVENTS_LISTED = 100
+_EVENTS_LISTED, _SPELLS_LISTED = 100, 10
 _FROM_LOG = (
     "From a flight log: measurements stand for the truth, and the model's prediction fills gaps."
 )
@@ -72,6 +72,17 @@ def _notes(flight: Flight) -> Iterator[str]:
         )
     for reason, steps in Counter(flight.no_plan.values()).most_common():
         yield f"In {counted(steps, 'step')} there was no plan: {reason}."
+    if flight.behind:
+        yield f"Steps came with thought left at {_spells(flight.behind, flight.bank.model.step)}."
+
+
+def _spells(steps: Sequence[int], period: float) -> str:
+    """The times of each unbroken run of steps."""
+    spells = np.split(period * np.array(steps), np.flatnonzero(np.diff(steps) > 1) + 1)
+    ends = (dict.fromkeys([number(times[0]), number(times[-1])]) for times in spells)
+    words = [f"{' to '.join(pair)} s" for pair in ends]
+    more = len(words) - _SPELLS_LISTED
+    return ", ".join(words[:_SPELLS_LISTED]) + (f", and {more:,} more" if more > 0 else "")
 
 
 def progress_panels(tracks: Sequence[Track], height: int, width: str) -> list[Panel]:
@@ -135,5 +146,7 @@ def _rules(flight: Flight) -> Iterator[Tile]:
         yield Tile("last abort (s)", number(summary.last_abort))
     if summary.unplanned_steps:
         yield Tile("steps with no plan", f"{summary.unplanned_steps:,}", "", bool(summary.no_plan))
+    if summary.background:
+        yield Tile("steps with thought left", f"{summary.steps_behind:,}", "in the background")
     if summary.contradictions:
         yield Tile("contradictions", f"{summary.contradictions:,}", "of the model", True)

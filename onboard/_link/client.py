@@ -197,6 +197,16 @@ class Link:
         return bool(self._control.get("searching", False))
 
     @property
+    def background(self) -> bool:
+        """Whether the loop thinks between its ticks."""
+        return bool(self._channel.welcome.get("background", False))
+
+    @property
+    def behind(self) -> bool:
+        """Whether the tick of our last step came with thought left, in the background."""
+        return bool(self._control.get("behind", False))
+
+    @property
     def committed(self) -> bool:
         """Whether our last step was past the last point of abort on the way to contact."""
         return bool(self._control.get("committed", False))

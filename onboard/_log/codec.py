@@ -12,6 +12,7 @@ from onboard._arrays import real_array, real_vector
 from onboard._bank.bank import Bank
 from onboard._log.records import (
     CAUSES,
+    MAX_SLICES,
     BankRecord,
     CommandRecord,
     Handover,
@@ -53,6 +54,8 @@ def _plain(value: Any) -> object:
         return value.tolist()
     if isinstance(value, Bank):
         return value.to_bytes()
+    if isinstance(value, Settings) and not value.background:
+        return {name: setting for name, setting in vars(value).items() if name != "background"}
     return describe(value) if isinstance(value, Obstacle | Moving) else vars(value)
 
 
@@ -61,6 +64,8 @@ def format_of(record: Record) -> int:
     if isinstance(record, TickRecord):
         return 1 if record.status <= Status.UNSAFE else 2
     if isinstance(record, BankRecord):
+        if record.settings.background:  # an older reader would fly it with no regard to `slices`
+            return 3
         plain, shapes = (
             record.input_limits is None and record.contact is None,
             [*record.obstacles.values()],
@@ -102,6 +107,12 @@ def _count(value: Any) -> int:
     return int(value)
 
 
+def _slices(value: Any) -> int:
+    if _count(value) > MAX_SLICES:
+        raise ValueError(f"it has more than {MAX_SLICES} slices of thought")
+    return int(value)
+
+
 def _seconds(value: Any) -> float:
     if not math.isfinite(_of(float, value)):
         raise TypeError
@@ -124,7 +135,7 @@ def _bank(stamp: tuple[int, float], plain: _Plain) -> BankRecord:
     if plain["cause"] not in CAUSES:
         raise ValueError("its cause is unknown")
     bank = Bank.from_bytes(_of(bytes, plain["bank"]))
-    readers = {name: _text if name == "policy" else _count for name in vars(Settings())}
+    readers = dict.fromkeys(vars(Settings()), _count) | {"policy": _text, "background": _flag}
     settings = Settings(**_those_given(_of(dict, plain["settings"]), **readers))
     texts = _text(plain["first_bank"]), _text(plain["platform"])
     more = _those_given(
@@ -177,6 +188,7 @@ def _held(value: Any, bank: Bank) -> Any:
 
 def _tick(stamp: tuple[int, float], plain: _Plain, bank: Bank) -> Record:
     nx, nu = bank.model.B.shape
+    flags = dict.fromkeys(("contradicted", "searching", "committed", "behind"), _flag)
     return TickRecord(
         *stamp,
         None if plain["x"] is None else real_vector(plain["x"], nx, "x"),
@@ -185,12 +197,12 @@ def _tick(stamp: tuple[int, float], plain: _Plain, bank: Bank) -> Record:
         Status(_count(plain["status"])),
         _flag(plain["intervened"]),
         _seconds(plain["late"]),
-        **_those_given(plain, skipped=_count, contradicted=_flag, searching=_flag, committed=_flag),
+        **_those_given(plain, skipped=_count, slices=_slices, **flags),
     )
 
 
 def _command(stamp: tuple[int, float], plain: _Plain, bank: Bank) -> Record:
-    keys = _those_given(plain, due=_seconds)
+    keys = _those_given(plain, due=_seconds, slices=_slices)
     match plain["kind"]:
         case "set_obstacle":
             keys |= {"name": _text(plain["name"]), "shape": _shape(plain["shape"], bank)}

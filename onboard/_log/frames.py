@@ -9,7 +9,7 @@ import struct
 import zlib
 from typing import NamedTuple
 
-FORMAT = 2
+FORMAT = 3
 MAGIC = b"safehop-flight-log"
 HEADER = MAGIC + b"\x00\x01"  # the version is raised by the first record that needs it
 _MARK = b"\xc1SH\xc1"  # 0xc1 is in no UTF-8 text and starts no msgpack value

@@ -12,7 +12,15 @@ import numpy as np
 from onboard._arrays import Array
 from onboard._bank.bank import Bank
 from onboard._log.orders import Orders, differences, still
-from onboard._log.records import BankRecord, Changes, CommandRecord, Handover, Obstacles, Settings
+from onboard._log.records import (
+    MAX_SLICES,
+    BankRecord,
+    Changes,
+    CommandRecord,
+    Handover,
+    Obstacles,
+    Settings,
+)
 from onboard._release import release
 from onboard._sets.shapes import Moving
 from onboard._status import Status
@@ -43,6 +51,8 @@ class Pilot:
         self.waited: Array | None = None  # the inputs that had yet to act before the last tick
         self._doubtful = False  # of those inputs, as after a restart
         self._docked: Array | None = None  # the input to hold, if contact came before a restart
+        self.slices = 0  # of thought since the last record, which the next one must state
+        self.has_thought = settings.background  # until `think` says that none is left
 
     @classmethod
     def from_record(cls, record: BankRecord) -> "Pilot":
@@ -71,6 +81,7 @@ class Pilot:
         self.furnish(still(record.obstacles) if handover else record.obstacles, record.goal)
         if record.input_limits is not None:
             self.supervisor.limit_inputs(record.input_limits)
+            finish_thought(self.supervisor)
         certain = handover is None or self._take_over(handover, record.obstacles)
         self.orders, self._docked = Orders(record), record.contact
         self._doubtful = self.bank.model.delay > 0 and record.cause in ("restart", "gap")
@@ -85,10 +96,14 @@ class Pilot:
         return certain
 
     def furnish(self, obstacles: Obstacles, goal: Array) -> None:
-        """Give the supervisor these obstacles and this goal, ahead of `adopt`."""
+        """Give the supervisor these obstacles and this goal, ahead of `adopt`.
+
+        Its sets are then sized, in the background too. A playback repeats that thought unasked.
+        """
         self._change(differences(dict(self.supervisor.obstacles), obstacles))
         if not np.array_equal(goal, self.supervisor.goal):  # last, since a wall can make it a port
             self._move_goal(goal, obstacles)
+        finish_thought(self.supervisor)
 
     def _move_goal(self, goal: Array, obstacles: Obstacles) -> None:
         try:
@@ -113,6 +128,11 @@ class Pilot:
         near = math.dist(goal, self.orders.goal) <= self.bank.mission.tolerance
         return near and self.orders.contact is not None
 
+    def think(self) -> None:
+        """Do one slice, and count it. In flight, call this only while `has_thought`."""
+        self.slices += 1
+        self.has_thought = self.supervisor.think() and self.slices < MAX_SLICES
+
     def apply(self, command: CommandRecord) -> None:
         """Raises ValueError, and changes nothing, if the supervisor refuses."""
         if command.goal is not None:
@@ -123,10 +143,12 @@ class Pilot:
         else:
             self._change(self.orders.changes(command))
         self.orders.apply(command)
+        self.slices, self.has_thought = 0, self.settings.background
 
     def step(self, x: Array | None, wanted: Array | None, tick: int, skipped: int) -> Outcome:
         """Fly this tick. Just before it, `skipped` ticks went by with no step."""
         supervisor, before = self.supervisor, self.supervisor.contradictions
+        self.slices, self.has_thought = 0, self.settings.background
         if skipped:
             supervisor.skip(skipped)
         if self._docked is not None:
@@ -154,6 +176,11 @@ class Pilot:
             u = np.clip(u, box.low, box.high)
         intervened = wanted is not None and not np.array_equal(u, wanted)
         return Outcome(u, Status.CONTACT, intervened, False, False, False)
+
+
+def finish_thought(supervisor: Supervisor) -> None:
+    while supervisor.think():
+        pass
 
 
 def _moving(obstacles: Obstacles) -> Changes:

@@ -44,6 +44,8 @@ def play(records: Iterable[Record]) -> Iterator[Moment]:
             )
             continue
         assert pilot is not None and orders is not None
+        for _ in range(record.slices):
+            pilot.think()
         if isinstance(record, CommandRecord):
             changes, refusal = orders.changes(record), _obey(pilot, record)
             goal = _new_goal(orders, record)

@@ -12,6 +12,7 @@ from onboard._sets.shapes import Box, Moving, Obstacle
 from onboard._status import Status
 
 CAUSES = ("start", "restart", "load_bank", "gap")
+MAX_SLICES = 1 << 20  # of thought between two records, so that a replay has an end
 
 Obstacles = dict[str, Obstacle | Moving]
 Changes = dict[str, Obstacle | Moving | None]  # None removes
@@ -27,6 +28,7 @@ class Settings:
     moving_obstacles: int = 32
     spare_nodes: int | None = None
     search_cells: int | None = None
+    background: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +77,8 @@ class TickRecord:
     contradicted: bool = False  # the model and its error bounds cannot explain `x`
     searching: bool = False
     committed: bool = False
+    slices: int = 0  # calls of `think` since the record before
+    behind: bool = False  # the tick came with thought left
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +95,7 @@ class CommandRecord:
     input_limits: Box | None = None  # of limit_inputs, where None restores the bank's
     due: float | None = None
     contact: Array | None = None  # of the kind "contact", which is the loop's own
+    slices: int = 0  # calls of `think` since the record before
 
     @property
     def changes(self) -> Changes:

@@ -26,6 +26,9 @@ class Replay:
     replayed_by: str = field(default_factory=release)
     refused: list[str] = field(default_factory=list)  # what the loop took, and this release won't
     explanation: str | None = None  # of the first mismatch
+    background: bool = False  # whether any of it was flown so
+    ticks_behind: int = 0  # that came with thought left
+    first_behind: int | None = None
 
 
 def replay(path: str | os.PathLike[str]) -> Replay:
@@ -46,7 +49,11 @@ def _count(moment: Moment, leg: BankRecord, result: Replay) -> None:
     record = moment.record
     if moment.refusal is not None:
         result.refused.append(f"before tick {record.tick}: {moment.refusal}")
+    if isinstance(record, TickRecord) and record.behind:
+        result.first_behind = result.first_behind if result.ticks_behind else record.tick
+        result.ticks_behind += 1
     if isinstance(record, BankRecord):
+        result.background |= record.settings.background
         result.restarts += record.cause == "restart"
         result.commands += record.cause == "load_bank"
         result.logged_on = list(dict.fromkeys([*result.logged_on, record.platform]))

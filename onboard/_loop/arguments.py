@@ -83,6 +83,11 @@ def parser() -> argparse.ArgumentParser:
         type=_between(int, 0, MAX_SEARCH_CELLS),
         help="room for the search for a way (default: as the bank needs)",
     )
+    flags.add_argument(
+        "--background",
+        action=argparse.BooleanOptionalAction,
+        help="do only what safety needs in a tick or a command, and search between ticks",
+    )
     flags.add_argument("--json", action="store_true", help="print the summary as JSON")
     return flags
 

@@ -12,7 +12,7 @@ from onboard._arrays import Array
 from onboard._bank.bank import Bank
 from onboard._limits import MAX_NAME
 from onboard._log.orders import same_shape, still
-from onboard._log.pilot import Pilot
+from onboard._log.pilot import Pilot, finish_thought
 from onboard._log.records import BankRecord, Handover, Obstacles, TickRecord
 from onboard._loop.journal import Journal
 from onboard._status import Status
@@ -89,6 +89,7 @@ def _finds_way(supervisor: Supervisor, x: Array) -> bool:
     trial, promise = copy.copy(supervisor), supervisor.search_promise
     for _ in range(1 + (promise.steps if promise else 0)):
         trial.step(x)
+        finish_thought(trial)
         if not trial.searching:
             break
     return bool(trial.route())

@@ -1,6 +1,7 @@
 """Commands: carried out between ticks, one at a time, and acknowledged once they are logged."""
 
 import collections
+import dataclasses
 import os
 from collections.abc import Callable
 
@@ -67,6 +68,7 @@ class Commands:
         elif command := self._uplink.read(message, request.session, pilot, tick):
             name = command.name
             details = {} if name is None else {"existed": pilot.orders.knows(name)}
+            command = dataclasses.replace(command, slices=pilot.slices)
             pilot.apply(command)
             self._log(request, command, details)
         else:

@@ -1,4 +1,4 @@
-"""The loop: serve the link until the deadline, then step, send and log."""
+"""The loop: serve the link and think until the deadline, then step, send and log."""
 
 import math
 import time
@@ -11,14 +11,16 @@ from onboard._link.port import Port
 from onboard._link.requests import Navigation
 from onboard._link.sessions import Sessions
 from onboard._link.wire import Message
-from onboard._log.records import TickRecord
+from onboard._log.records import MAX_SLICES, TickRecord
 from onboard._loop import reports
 from onboard._loop.commands import Commands
 from onboard._loop.journal import Journal
 
 _LAST_LOOK = 16  # packets still read when a tick is due, in case navigation is among them
 _FIRST_GUESS = 0.002  # s that a command takes, until one has been timed
-_COUNTS = ("ticks", "ticks_without_navigation", "interventions", "contradictions")
+_SLICES = 16  # of thought between two looks at a quiet link
+_THOUGHT_MARGIN = 5e-4  # s before a deadline in which no slice begins; over the longest slice
+_COUNTS = ("ticks", "ticks_without_navigation", "ticks_behind", "interventions", "contradictions")
 
 
 class Loop:
@@ -57,13 +59,17 @@ class Loop:
             self._commands.acknowledge()
 
     def _serve(self) -> None:
-        """Take packets and commands until a tick is due."""
+        """Take packets and commands, and think, until a tick is due."""
         lockstep = self._schedule.period is None
         self._work(math.inf)  # there is never more time than now, so no command waits for ever
         while not self.stopping and (left := self._schedule.deadline - self._clock()) > 0:
             if lockstep and self._inbox.has_navigation:
+                # All at once, so that the count of slices never depends on when a packet came.
+                self._think(MAX_SLICES)
                 return
-            if not (self._work(left) | self._take_packet()):
+            busy = self._work(left) | self._take_packet()
+            thought = not lockstep and self._think(1 if busy else _SLICES)
+            if not (busy or thought):
                 self._port.wait(max(self._schedule.deadline - self._clock(), 0.0))
         for _ in range(_LAST_LOOK):
             if not self._take_packet():
@@ -79,6 +85,15 @@ class Loop:
             self._command_time = max(self._clock() - began, 0.99 * self._command_time)
         self._commands.acknowledge()
         return working
+
+    def _think(self, slices: int) -> bool:
+        """Do up to so many slices, as far as there is thought and time. Tell if all were done."""
+        pilot = self._journal.pilot
+        for _ in range(slices):
+            if not pilot.has_thought or self._schedule.deadline - self._clock() < _THOUGHT_MARGIN:
+                return False
+            pilot.think()
+        return True
 
     def _take_packet(self) -> bool:
         if (packet := self._port.receive()) is None:
@@ -108,25 +123,39 @@ class Loop:
         schedule, now = self._schedule, self._clock()
         if missed := schedule.begin(now):
             self._note_overruns(missed)
-        tick = schedule.tick
+        tick, pilot = schedule.tick, self._journal.pilot
+        slices, behind = pilot.slices, pilot.has_thought
         x, wanted = self._inbox.take(tick, now)
-        outcome = self._journal.pilot.step(x, wanted, tick, missed)._asdict()
+        outcome = pilot.step(x, wanted, tick, missed)._asdict()
         self._counts["contradictions"] += outcome["contradicted"]
         control = {"tick": tick, "u": outcome["u"].tolist(), "status": int(outcome["status"])}
         control = outcome | control | {"contradictions": self._counts["contradictions"]}
-        control["no_plan"] = self._journal.pilot.no_plan
+        control["no_plan"] = pilot.no_plan
+        if behind:
+            control["behind"] = True
         # In lockstep a restart has no clock but the log, so the vehicle must not get ahead of it.
         logs_first = schedule.period is None and self._has_moving()
         if not logs_first:
             self._inbox.answer(control)
         late = schedule.finish(self._clock())
-        record = TickRecord(tick, time.time(), x, wanted, **outcome, late=late, skipped=missed)
+        record = TickRecord(
+            tick,
+            time.time(),
+            x,
+            wanted,
+            **outcome,
+            late=late,
+            skipped=missed,
+            slices=slices,
+            behind=behind,
+        )
         self._journal.write_tick(record)
         if logs_first:
             self._journal.flush()
             self._inbox.answer(control)
         self._counts["ticks"] += 1
         self._counts["ticks_without_navigation"] += x is None or not np.isfinite(x).all()
+        self._counts["ticks_behind"] += behind
         self._counts["interventions"] += record.intervened
         if record.contradicted and (count := self._counts["contradictions"]).bit_count() == 1:
             self._note(

@@ -40,6 +40,7 @@ def run(options: argparse.Namespace, on_signal: Callable[[Callable[[], None]], N
         gc.freeze()  # a full collection over all that was imported would take many ticks
         journal.write(record)
         pace = "in lockstep" if period is None else f"one tick every {period:g} s"
+        pace += ", thinking in the background" if pilot.settings.background else ""
         note(f"flying {loop.report()['bank']!r}, {pace}, {'with a' if log else 'with no'} log")
         note(f"listening on {port.address}")
         try:

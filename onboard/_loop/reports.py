@@ -25,6 +25,7 @@ def facts(journal: Journal) -> Message:
         "step": bank.model.step,
         "delay": bank.model.delay,
         "period": period,
+        "background": journal.pilot.settings.background,
     }
 
 

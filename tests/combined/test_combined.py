@@ -1,4 +1,7 @@
-"""Features, requests, the guard and the worst errors together. SAFEHOP_SEEDS asks for more."""
+"""Features, requests, the guard, thought and the worst errors together.
+
+SAFEHOP_SEEDS asks for more.
+"""
 
 import functools
 import os
@@ -14,6 +17,7 @@ from onboard import Status, Supervisor
 
 SEEDS = range(int(os.environ.get("SAFEHOP_SEEDS", "10")))
 DONE = Status.ARRIVED, Status.CONTACT
+PLENTY, FEW, NONE = 1 << 20, 3, 0  # slices of thought between two steps, in the background
 
 
 @functools.lru_cache(1)
@@ -21,15 +25,27 @@ def bank_of(seed):
     return build(Scenario(**draw(seed)[0]))
 
 
-def flight(seed, supervisor, streams, rng, guarded=0.0, lost=0.0):
+def think(supervisor, slices):
+    """Tell whether it finished."""
+    return not all(supervisor.think() for _ in range(slices))
+
+
+def supervisor_of(seed, policy, slices):
+    """With `slices` of None, it does not work in the background."""
+    return Supervisor(bank_of(seed), policy, background=slices is not None)
+
+
+def flight(seed, supervisor, streams, rng, guarded=0.0, lost=0.0, slices=None):
     """Yield each step's status, the rules that it broke, and whether its world was new."""
     keys = draw(seed)[0]
     judge, n = Judge(keys), len(keys["goal"])
     streams = [stream(judge, rng) for stream in streams]
     bounds = np.r_[keys.get("disturbance", np.zeros(n)), keys.get("navigation", np.zeros(2 * n))]
+    slices = slices or NONE
     hold, errors, wanted, guarding = rng.choice([1, 5, 1000]), None, None, False
     while True:
-        changed = False
+        changed, early = False, rng.integers(min(slices, 50) + 1) if slices else 0
+        think(supervisor, early)  # so that requests land in the middle of a search
         for request, *arguments in filter(None, map(next, streams)):
             try:
                 getattr(supervisor, request)(*arguments)
@@ -37,6 +53,7 @@ def flight(seed, supervisor, streams, rng, guarded=0.0, lost=0.0):
                 continue
             judge.take(request, *arguments)
             changed |= request != "set_goal"
+        assert think(supervisor, slices - early) or slices < PLENTY, "thought has no end"
         if errors is None or rng.random() * hold < 1:
             errors = bounds * rng.choice([-1, 1], len(bounds))
         if wanted is None or rng.random() < 0.05:
@@ -57,9 +74,9 @@ def policies(seed):
     return ["lookahead"] + ["greedy"] * ("passive" not in draw(seed)[1])
 
 
-def arrives_despite_harmless_requests(seed, policy, rng):
+def arrives_despite_harmless_requests(seed, policy, rng, slices=None):
     streams = [stream for stream in HARMLESS if rng.random() < 0.6]
-    steps = flight(seed, Supervisor(bank_of(seed), policy), streams, rng)
+    steps = flight(seed, supervisor_of(seed, policy, slices), streams, rng, slices=slices)
     for k, (status, broken, _) in zip(range(3000), steps, strict=False):
         assert not broken and status != Status.UNSAFE, (k, status, broken, streams)
         if status in DONE:
@@ -67,16 +84,25 @@ def arrives_despite_harmless_requests(seed, policy, rng):
     pytest.fail(f"{policy} did not arrive under {streams}")
 
 
-def keeps_its_promises(seed, policy, rng):
+def keeps_its_promises(seed, policy, rng, slices=None):
     streams = [stream for stream in HARMLESS + HOSTILE if rng.random() < 0.4]
-    supervisor, certified, grace = Supervisor(bank_of(seed), policy), False, 0
-    steps = flight(seed, supervisor, streams, rng, rng.choice([0, 0.6]), rng.choice([0, 0.03]))
+    supervisor, certified, grace = supervisor_of(seed, policy, slices), False, 0
+    guarded, lost = rng.choice([0, 0.6]), rng.choice([0, 0.03])
+    steps = flight(seed, supervisor, streams, rng, guarded, lost, slices)
     for k, (status, broken, changed) in zip(range(150), steps, strict=False):
         assert not broken, (k, status, broken, streams)
         grace = 2 if changed else grace - 1  # a lost measurement can cost the next step its proof
         assert status != Status.UNSAFE or not certified or grace > 0, (k, "it gave up", streams)
         certified = status != Status.UNSAFE
     assert supervisor.contradictions == 0
+
+
+IN_THE_BACKGROUND = (  # starved of thought, it need only be safe
+    (arrives_despite_harmless_requests, PLENTY),
+    (keeps_its_promises, PLENTY),
+    (keeps_its_promises, FEW),
+    (keeps_its_promises, NONE),
+)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -86,6 +112,9 @@ def test_any_features_fly_together(seed):
         arrives_despite_harmless_requests(seed, policy, np.random.default_rng([seed, number]))
         for run in range(3):
             keeps_its_promises(seed, policy, np.random.default_rng([seed, number, run + 1]))
+        run = (seed + seed // 4 + 2 * number) % 4  # each in turn, in two dimensions and in three
+        trial, slices = IN_THE_BACKGROUND[run]
+        trial(seed, policy, np.random.default_rng([seed, number, run + 4]), slices)
 
 
 def test_the_usual_seeds_draw_every_feature():

@@ -1,4 +1,4 @@
-"""Logs of formats 1 and 2, from safehop 0.1.0 and 0.2.0, open whole in every release."""
+"""Logs of each format open whole in every release. Those of 1 and 2 are from 0.1.0 and 0.2.0."""
 
 import hashlib
 import shutil
@@ -20,6 +20,7 @@ from onboard._sets.shapes import describe
 
 LOG = Path(__file__).parent / "1" / "flight.log"
 SECOND = Path(__file__).parent / "2" / "flight.log"
+THIRD = Path(__file__).parent / "3" / "flight.log"
 
 
 def plain(value):
@@ -47,8 +48,9 @@ def assert_holds(loaded, stored):
     [
         (LOG, "f713112dd22211c46c2356cc42e93571", 36),
         (SECOND, "3c1940316d7743dff43359e179519a33", 44),
+        (THIRD, "eb76a2efe28a1275bdc97d1b38c47e40", 17),
     ],
-    ids=["1", "2"],
+    ids=["1", "2", "3"],
 )
 def test_every_value_in_a_log_is_read(log, digest, count):
     data, offset, records = log.read_bytes(), 0, list(read_log(log))
@@ -101,3 +103,13 @@ def test_a_format_2_log_is_played_shown_and_resumed():
     assert orders.names(36) == ["drone", "arm é", "stage"] and orders.contact.tolist() == [0, 0]
     assert orders.obstacles(36)["drone"].shape.center.tolist() == [4.5, 9]
     assert orders.input_limits.high.tolist() == [1, 0.9]
+
+
+def test_a_format_3_log_is_played_with_its_thought_shown_and_resumed():
+    result = replay(THIRD)
+    assert (result.ticks, result.commands, result.restarts, result.refused) == (12, 3, 1, [])
+    assert (result.background, result.ticks_behind, result.first_behind) == (True, 2, 11)
+    assert not result.mismatches or result.explanation.startswith("The release differs")
+    assert [record.slices for record in list(read_log(THIRD))[1:8]] == [1, 1, 1, 4, 1, 1, 6]
+    assert Flight.from_log(THIRD).summary.background
+    assert read_ending(THIRD).leg.settings.background

@@ -70,6 +70,17 @@ def test_an_agent_that_would_crash_does_not(disturbed, dtype, low, mapping):
     assert infos[-1]["contradictions"] == 0 and infos[-1]["own"] == 1
 
 
+def test_a_supervisor_in_the_background_gets_its_thought(docking):
+    def observe(supervisor, *_):
+        if "rock" not in supervisor.obstacles:
+            supervisor.set_obstacle("rock", Ball([100, 200], 30))
+
+    env = GuardAction(Orbit(docking), docking, scale=THRUST, observe=observe, background=True)
+    _, infos = episode(env, docking.mission.goal, steps=5)
+    assert env.supervisor.background and infos[-1]["guard_status"] is Status.CRUISING
+    assert env.supervisor.route()
+
+
 def test_the_applied_action_is_the_guards(docking):
     env, twin = GuardAction(Orbit(docking), docking, scale=THRUST), Supervisor(docking)
     x, verdicts = env.reset(seed=0)[0], []

@@ -5,11 +5,13 @@ import json
 import shlex
 import sys
 import tomllib
+from pathlib import Path
 
 import pytest
 
 from ground import _cli
 
+BACKGROUND_LOG = Path(__file__).parents[2] / "formats" / "3" / "flight.log"
 NOT_DISCRETE = """
 limits.input = { min = [-9], max = [9] }
 keep_in = [{ min = [-2], max = [2] }]
@@ -43,6 +45,32 @@ def safehop(docking, tmp_path, monkeypatch, capsys):
 def rows(path):
     with open(path, encoding="utf-8", newline="") as file:
         return list(csv.DictReader(file))
+
+
+def test_flights_and_campaigns_in_the_background(safehop):
+    status, out, _ = safehop("fly d.bank --background")
+    assert status == 0 and "thought in the background, and never fell behind" in out
+    few = "--policy lookahead --background --max-slices 2"
+    result = json.loads(safehop(f"fly d.bank {few} --json")[1])
+    assert result["ok"] and result["background"] and result["steps_behind"] > 0
+
+    result = json.loads(safehop(f"campaign d.bank --runs 3 {few} --json --log runs.csv")[1])
+    assert result["ok"] and result["behind"] > 0 and few in result["repeat"]
+    again = json.loads(safehop(f"campaign d.bank {few} --run 2 --json")[1])
+    row = rows("runs.csv")[2]
+    assert (again["cost"], again["steps_behind"]) == (float(row["cost"]), int(row["steps_behind"]))
+
+    said = safehop(f"replay {shlex.quote(str(BACKGROUND_LOG))}")[1]
+    assert "in the background, and fell behind in 2 ticks (first at tick 11)" in said
+
+    for line, message in {
+        "fly d.bank --max-slices 2": "fly in the background, or leave the limit out",
+        "campaign d.bank --max-slices 2": "fly in the background, or leave the limit out",
+        "fly d.bank --background --max-slices -1": "give a whole number, 0 or more",
+        "fly d.bank --background --link 127.0.0.1:0": "give --background to safehop-onboard",
+    }.items():
+        status, _, err = safehop(line)
+        assert status == 2 and message in err
 
 
 def test_fly_prints_a_verdict_or_json(safehop):

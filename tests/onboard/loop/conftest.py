@@ -39,11 +39,11 @@ def _journal(bank, schedule, log=None, **settings):
 class FakeWorld:
     """A clock and a port. Reading a packet takes 20 us, and every wait runs 100 us over."""
 
-    def __init__(self, bank, period, key=None, max_age=math.inf):
+    def __init__(self, bank, period, key=None, max_age=math.inf, log=None, **settings):
         self.now, self.key, self.notes = 0.0, key, []
         self.incoming, self.sent, self.ticks = collections.deque(), [], []
         self.step_time = {}  # s, by the count of ticks before
-        self.journal = _journal(bank, Schedule(period, 0, self.clock))
+        self.journal = _journal(bank, Schedule(period, 0, self.clock), log, **settings)
         self._step, self.journal.pilot.step = self.journal.pilot.step, self._timed_step
         self.loop = Loop(self.journal, self, key, max_age, self.notes.append)
 

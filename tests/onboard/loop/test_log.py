@@ -128,7 +128,7 @@ def test_other_files_are_refused_and_left_alone(log, docking_path, tmp_path):
     assert is_log(log) and not any(map(is_log, (docking_path, tmp_path, tmp_path / "none")))
     for content, message in {
         b"my notes": "not a flight log",
-        frames.MAGIC + b"\x00\x03": "format version 3, newer",
+        frames.MAGIC + b"\x00\x04": "format version 4, newer",
     }.items():
         log.write_bytes(content)
         with pytest.raises(LogError, match=message):
@@ -245,9 +245,11 @@ def test_a_full_disk_stops_nothing_and_loses_nothing(disk, threaded, fly):
     assert len(running.notes) == 2
 
 
-@pytest.mark.parametrize("fly_on", [0, 4])
-def test_a_backlog_that_overflows_leaves_a_gap(disk, threaded, fly, monkeypatch, fly_on):
-    running = threaded()
+@pytest.mark.parametrize(("fly_on", "background"), [(0, False), (4, False), (4, True)])
+def test_a_backlog_that_overflows_leaves_a_gap(
+    disk, threaded, fly, monkeypatch, fly_on, background
+):
+    running = threaded(background=background)
     running.link.set_goal([1, 1])
     disk.room = 0
     monkeypatch.setattr(journal, "BACKLOG", 3)
