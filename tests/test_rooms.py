@@ -7,10 +7,13 @@ from pathlib import Path
 
 import pytest
 
+from onboard._kernels.core import states
 from onboard._kernels.memory import Memory
 from onboard._kernels.support.arena import gates
+from onboard._kernels.support.pieces import DOORS
 
 ROOT = Path(__file__).parents[1]
+PAGE = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
 PARTS = ["support", "geometry", "core", "search", "control"]
 SOURCES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
@@ -67,10 +70,26 @@ def test_no_file_of_a_private_package_starts_with_an_underscore():
     assert not [name for name in SOURCES if re.search(r"\._\w+\.(\w+\.)*_[a-z]", name)]
 
 
-def test_the_architecture_names_every_file_of_the_proof_core():
-    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
-    core = [SOURCES[name] for name in KERNELS if part_of(name) in ("geometry", "proof")]
-    assert not [p.name for p in core if p.name != "__init__.py" and f"`{p.name}`" not in page]
-    lines = sum(len(path.read_text(encoding="utf-8").splitlines()) for path in core)
-    (stated,) = re.findall(r"core is ([\d,]+) lines", page)
-    assert int(stated.replace(",", "")) == pytest.approx(lines, rel=0.1)
+def lines_in(*folders):
+    paths = (path for folder in folders for path in (ROOT / "onboard" / folder).rglob("*.py"))
+    return sum(len(path.read_text(encoding="utf-8").splitlines()) for path in paths)
+
+
+def test_the_architecture_lists_what_must_be_trusted_at_its_true_size():
+    core = [SOURCES[name] for name in KERNELS if part_of(name) in ("geometry", "core")]
+    assert not [p.name for p in core if p.name != "__init__.py" and f"`{p.name}`" not in PAGE]
+    rows = re.findall(r"^\| (`_[^|]*) \| ([\d,]+) \|", PAGE, re.MULTILINE)
+    stated = {tuple(re.findall(r"`(\S+)`", names)): int(n.replace(",", "")) for names, n in rows}
+    assert len(stated) == 6
+    assert stated == {folders: pytest.approx(lines_in(*folders), rel=0.1) for folders in stated}
+    assert not [door.__name__ for door in DOORS if f"`{door.__name__}`" not in PAGE]
+
+
+def test_the_architecture_draws_the_table_of_transitions():
+    drawn = {}
+    for mode, to, events in re.findall(r"^    (\w+) --> (\w+): (.*)", PAGE, re.MULTILINE):
+        ways = drawn.setdefault(getattr(states, mode), {})
+        ways |= {getattr(states, event): getattr(states, to) for event in events.split(", ")}
+    for mode in states.TRANSITIONS.keys() - {states.BRAKING}:
+        drawn.setdefault(mode, {})[states.LOSE] = states.BRAKING
+    assert drawn == states.TRANSITIONS

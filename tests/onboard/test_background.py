@@ -131,3 +131,11 @@ def test_a_planner_with_too_little_thought_says_so(drone):
     assert arrives(starved, 5, before=lambda k: reasons.add(starved.supervisor.no_plan))
     assert any("`think`" in reason for reason in reasons if reason)
     assert greedy.arrives() and len(starved.inputs) < 1.3 * len(greedy.inputs)
+
+
+def test_thought_never_runs_out_over_a_long_flight(docking):
+    supervisor = Supervisor(docking, background=True)
+    supervisor._m.thought = 2**30
+    supervisor.step(docking.mission.start)
+    supervisor.set_goal([100, 0])
+    assert supervisor.think()

@@ -10,7 +10,7 @@ from onboard._kernels.search.allocation import Allocation, allocate
 from onboard._kernels.search.guarding import Guarding, heading_of, nearest_safe, note_override
 from onboard._kernels.search.replanning import needs_replanning, update_graph
 from onboard._kernels.search.switching import hop
-from onboard._kernels.search.thinking import heading, next_due, steer, think_ahead, tick
+from onboard._kernels.search.thinking import heading, next_due, steer, think_between_steps, tick
 from onboard._kernels.support.pieces import inlined, kernel
 
 UNDECIDED, UNFIT = -1, -2  # the step needs `decide`; its arrays are not as the kernels need them
@@ -78,12 +78,10 @@ def let_through(m: Executive, wanted: Array, out: Array) -> bool:
 
 @kernel
 def think_once(m: Executive) -> bool:
-    """One slice. However much is left, thought between two steps has an end."""
     begin_work(m, m.slice_work)
     catch_up(m)
-    more = think_ahead(m)
-    m.thought, m.due = min(m.thought + m.work, ENDLESS), 0
-    return more and m.thought < ENDLESS
+    m.due = 0
+    return think_between_steps(m)
 
 
 @kernel

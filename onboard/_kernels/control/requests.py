@@ -167,8 +167,7 @@ def skip(m: Requests, steps: int) -> int:
         return BAD_CALL if steps else DONE
     _begin(m)
     skip_samples(m, min(steps, ENDLESS))
-    m.clock += min(steps, ENDLESS - m.clock)
-    note_gap(m)
+    note_gap(m, steps)
     absorb_changes(m)
     return DONE
 

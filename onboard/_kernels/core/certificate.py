@@ -38,7 +38,8 @@ from onboard._kernels.geometry.work import spend
 from onboard._kernels.support.numbers import sqrt, squared
 from onboard._kernels.support.pieces import door, inlined, kernel
 
-ENTERED, REFUSED, SWEPT = range(3)  # a set is the tail; it is refused; a mover alone bars it
+# A set is now the tail; it is refused; it must be sized first; a mover alone bars it.
+ENTERED, REFUSED, OUTDATED, SWEPT = range(4)
 
 
 class Certificate(Trials, Nodes):
@@ -69,11 +70,13 @@ def steps_in_hand(m: Certificate) -> int:
 @inlined
 def enter(m: Certificate, i: int) -> int:
     """Make set i the whole certificate, if this step's estimate proves that it holds the state."""
-    bound = measured_bound(m, i, m.x) if 0 <= i <= m.tail else math.nan
-    if not (bound < math.inf and bound <= m.scale[i]):
+    if not 0 <= i <= m.tail:
         return REFUSED
-    if not (m.phase == SAMPLED and takes_proposals(m) and allows(m, ENTER) and is_usable(m, i)):
+    bound = measured_bound(m, i, m.x)
+    if not (bound <= m.scale[i] and m.phase == SAMPLED and takes_proposals(m) and allows(m, ENTER)):
         return REFUSED
+    if not is_usable(m, i):
+        return OUTDATED
     clear = rest_scale(m, i, 0, bound)
     if not bound <= clear:
         return SWEPT

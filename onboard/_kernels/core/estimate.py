@@ -107,11 +107,12 @@ def sense_routinely(m: Estimate, x: Array) -> bool:
     unchanged = m.sampled_edition == m.edition and m.sight == MEASURED and m.status != UNSAFE
     if m.delayed or has_movers(m) or not (unchanged and IN_SET <= m.mode <= ON_PLAN):
         return False
-    copy(x, m.seen)
-    if not (is_sane(m, x) and is_explained(m, m.x, m.u, m.seen, 0) and holds(m, x)):
+    if not is_sane(m, x):
+        return False
+    copy(x, m.state)  # as `sense` would
+    if not (is_explained(m, m.x, m.u, m.state, 0) and holds(m, x)):
         return False
     copy(x, m.x)
-    copy(x, m.state)
     set_phase(m, SAMPLED)
     settle(m)
     return True

@@ -141,7 +141,7 @@ def _begin_search(m: Recovery) -> None:
 
 @inlined
 def _effort(m: Recovery) -> int:
-    return m.step_work if m.need == A_WAY_PAST else _EFFORT << 2 * (m.round // KINDS)
+    return 2 * m.step_work // 3 if m.need == A_WAY_PAST else _EFFORT << 2 * (m.round // KINDS)
 
 
 @inlined

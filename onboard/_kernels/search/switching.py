@@ -4,7 +4,15 @@ import math
 from typing import Annotated
 
 from onboard._arrays import Array
-from onboard._kernels.core.certificate import ENTERED, REFUSED, SWEPT, enter, propose, settle
+from onboard._kernels.core.certificate import (
+    ENTERED,
+    OUTDATED,
+    REFUSED,
+    SWEPT,
+    enter,
+    propose,
+    settle,
+)
 from onboard._kernels.core.model import EXACT, output
 from onboard._kernels.core.moving import rest_scale
 from onboard._kernels.core.sets import is_current, measured_bound
@@ -50,14 +58,22 @@ def hop(m: Switching) -> None:
     j, misses = m.node, 0 if m.mode == IN_SET else MISSES
     while misses < MISSES and 0 <= m.next[j] != j:
         j, misses = m.next[j], misses + 1
-        refresh(m, j)
         outcome = enter(m, j)
         if outcome != REFUSED:
+            outcome = _enter_afresh(m, j) if outcome == OUTDATED else outcome
             m.held_back = outcome == SWEPT
-            m.node, misses = m.node if m.held_back else j, misses * m.held_back
+            if outcome == ENTERED:
+                m.node, misses = j, 0
             spend(m, MISSES * (8 + m.nx))
-        if m.policy == SEQUENTIAL or not has_time(m):
+            misses = misses if has_time(m) else MISSES
+        if m.policy == SEQUENTIAL:
             return
+
+
+@kernel
+def _enter_afresh(m: Switching, i: int) -> int:
+    refresh(m, i)
+    return enter(m, i)
 
 
 @kernel

@@ -73,8 +73,7 @@ def steer(m: Thinking) -> None:
     elif m.planning:
         note_step(m)
     if m.clock == ENDLESS:  # the searches need a clock that runs
-        m.clock = ENDLESS >> 1
-        note_gap(m)
+        note_gap(m, -(ENDLESS >> 1))
     if m.scouts and m.sight == MEASURED and not m.has_begun:
         m.unjudged = m.edited or not sees_the_start(m)  # the builder has judged its own route
     m.has_begun = m.sight != NO_FIX
@@ -200,6 +199,16 @@ def heading(m: Thinking) -> int:
 @inlined
 def tick(m: Thinking) -> None:
     m.clock += m.clock < ENDLESS
+    if m.background:
+        m.thought = 0
+
+
+@kernel
+def think_between_steps(m: Thinking) -> bool:
+    """One slice. However much is left, thought between two steps has an end."""
+    more = think_ahead(m)
+    m.thought = min(m.thought + m.work, ENDLESS)
+    return more and m.thought < ENDLESS
 
 
 @kernel
@@ -221,8 +230,9 @@ def note_mover(m: Thinking) -> None:
 
 
 @kernel
-def note_gap(m: Thinking) -> None:
-    """The clock has jumped."""
+def note_gap(m: Thinking, steps: int) -> None:
+    """The clock jumps."""
+    m.clock += min(steps, ENDLESS - m.clock)
     retry_at(m, m.clock)
     if m.planning:
         reconsider(m, m.clock)
@@ -230,7 +240,7 @@ def note_gap(m: Thinking) -> None:
 
 @kernel
 def forget_searches(m: Thinking) -> None:
-    m.clock = m.has_begun = m.replanned = 0
+    m.clock = m.has_begun = m.replanned = m.thought = 0
     retire(m, m.spare)
     if m.scouts:
         stop_scouting(m)

@@ -92,7 +92,7 @@ def look_ahead(m: Lookahead) -> bool:
 
 @inlined
 def _may_go_on(m: Lookahead, limit: int) -> bool:
-    """No proof outlasts a step, so a step finishes one. It works overtime on a round that is due."""
+    """No proof outlasts a step, so a step finishes one. A round that is due gets overtime."""
     is_due = m.part != _STARTING and m.first_stage <= stage_now(m)
     extra = ENDLESS - limit if m.part >= _APPRAISING else m.step_work // OVERTIME if is_due else 0
     allow(m, limit - m.work + (0 if m.background else extra))

@@ -67,7 +67,7 @@ def shift_clocks(m: Schedule, steps: int) -> None:
 def forget_flight(m: Schedule) -> None:
     m.origin = m.out_of_date = m.strayed = m.routed = m.setbacks = 0
     reconsider(m, 0)
-    m.share, m.thought = m.step_work, 0
+    m.share = m.step_work
     m.window_speed, m.stage_work = 1.2 * m.top_speed, m.usual_work
 
 
@@ -76,7 +76,6 @@ def note_step(m: Schedule) -> None:
     """Learn how much thought the caller gives between steps, from a search that it cuts short."""
     if m.guess != IDLE or m.thought > m.share:
         m.share = max(m.thought, m.slice_work)
-    m.thought = 0
 
 
 @kernel
