@@ -141,7 +141,7 @@ def _begin_search(m: Recovery) -> None:
 
 @inlined
 def _effort(m: Recovery) -> int:
-    return m.step_work if m.need == A_WAY_PAST else _EFFORT << 2 * (m.round // KINDS)
+    return 2 * m.step_work // 3 if m.need == A_WAY_PAST else _EFFORT << 2 * (m.round // KINDS)
 
 
 @inlined
@@ -171,7 +171,7 @@ def _find_stop(m: Recovery) -> bool:
             return True
         copy(m.braking_y, m.stop)
         m.fastest, m.stop_steps = max(m.fastest, square), m.stop_steps + 1
-        spend(m, 20)
+        spend(m, 30)
         if m.stop_steps >= m.horizon or (
             m.stop_steps > m.nx // m.ny and square <= 1e-4 * m.fastest
         ):
