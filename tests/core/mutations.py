@@ -4,7 +4,7 @@
 |------------------------|----------------------------------------------------------------------|
 | `a -> True`, `-> False`| a condition is forced, or one operand of it is taken out             |
 | `drop a`               | a term of a sum, an argument of min or max, or an `abs` is taken out |
-| `skip a`               | a call, an update such as `+=`, or a write to a number is taken out  |
+| `skip a`               | a call, an update such as `+=`, or a write to memory is taken out    |
 | `BLIND -> EXACT`       | a narrower tube, an earlier step or a later edition is used          |
 | `pass NaN in a`        | `not x < y` becomes `x >= y`                                         |
 | `shorten a`            | a loop misses its last turn                                          |
@@ -191,14 +191,9 @@ def _statements(node):
     is_call = _is(node, ast.Expr) and _is(node.value, ast.Call)
     if is_call or (_is(node, ast.AugAssign) and not _is(node.op, (ast.BitAnd, ast.BitOr))):
         yield f"skip {ast.unparse(node)}", node, ast.Pass()
-    is_kept = _is(node, ast.Attribute) or (_is(node, ast.Subscript) and _is_stamp(node))
+    is_kept = _is(node, (ast.Attribute, ast.Subscript)) and ast.unparse(node).startswith("m.")
     if is_kept and _is(node.ctx, ast.Store) and not _is(node.parent, ast.AugAssign):
         yield f"skip {ast.unparse(node)} =", node, ast.Name("_")
-
-
-def _is_stamp(node):
-    """One entry of a table with an entry for each node, obstacle or mover."""
-    return isinstance(node.value, ast.Attribute) and getattr(node.slice, "id", "") in tuple("ijo")
 
 
 def _terms(node):

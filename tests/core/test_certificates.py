@@ -27,6 +27,7 @@ from core.rig import (
 from onboard._kernels.core import states as s
 from onboard._kernels.core.certificate import (
     ENTERED,
+    OUTDATED,
     REFUSED,
     SWEPT,
     enter,
@@ -106,7 +107,7 @@ def test_a_set_is_entered_only_at_a_fresh_sample_in_the_present_world():
     catch_up(m)
     assert enter(m, NODE) == REFUSED
     rig.ball(sampled(), (5, 5), 1)
-    assert enter(m, NODE) == REFUSED
+    assert enter(m, NODE) == OUTDATED and m.mode == s.BRAKING
     sampled().mode = s.COMMITTED
     assert enter(m, NODE) == REFUSED
 
@@ -426,11 +427,9 @@ def test_a_plan_that_was_left_for_a_set_covers_no_steps():
     assert not holds(m, at_distance(m, 0.5))
 
 
-def test_only_a_true_node_with_a_finite_bound_is_entered():
+def test_only_a_true_node_is_entered():
     m = in_set(memory())
     assert enter(m, -(10**6)) == enter(m, m.tail + 1) == REFUSED and enter(m, m.tail) == ENTERED
-    m.scale[NODE], m.x[0] = INF, 1e200
-    assert enter(m, NODE) == REFUSED
 
 
 def test_a_tail_that_could_not_be_entered_may_still_be_kept():

@@ -9,6 +9,7 @@ from core.rig import QUIET, RADIUS, STEP, bank, loaded, near, vec
 from scipy.linalg import expm
 
 from onboard._bank import tubes
+from onboard._kernels.core.delays import is_explained
 from onboard._kernels.core.model import BLIND, EXACT, ROOMY, WAITING
 from onboard._loading.plant import tubes as plant_tubes
 from onboard._loading.rules import growth
@@ -27,6 +28,12 @@ def discrete(of):
 
 def covers(bound, worst, spare=1e-5):
     return (bound >= worst).all() and (bound <= worst * (1 + spare) + 1e-12).all()
+
+
+def explains(m, off, gap=0):
+    """Tell whether a measurement may be so far from the model's prediction."""
+    m.seen[:] = rig.next_state(m, rig.REST, vec(0, 0)) + off
+    return is_explained(m, rig.REST, vec(0, 0), m.seen, gap)
 
 
 def prediction_error(of):
@@ -75,7 +82,9 @@ def test_each_tube_is_the_worst_case_of_its_errors(delay):
             pad = np.linalg.norm(corners, axis=1).max() + np.linalg.norm(moves.bulge @ worst(v))
             assert covers(m.tube_pad[tube, k] + 1e-15, pad + (tube == ROOMY) * m.tube_pad[BLIND, 1])
             if tube == (WAITING if delay else BLIND) and k:
-                assert covers(m.explained_by[k - 1], worst(z) + limits.navigation, 1e-3)
+                strays = worst(z) + limits.navigation
+                assert explains(m, strays, k - 1)
+                assert not any(explains(m, 1.001 * one, k - 1) for one in np.diag(strays))
     assert near(m.output_error, np.linalg.norm(np.abs(model.C) @ E)) and (m.tracker == K).all()
     assert (m.delay, m.delayed, m.blind_limit) == (delay, delay > 0, rig.BLIND_STEPS)
 
@@ -93,7 +102,7 @@ def test_any_error_at_all_makes_the_model_uncertain_and_round_off_always_counts(
     m = loaded(exact)
     assert not m.uncertain and (m.tube_box[EXACT, 1] > 0).all() and (m.least_level > 0).all()
     x = vec(-5.1234567, -4.9876543, 0.3333333, 0.1)
-    assert (m.explained_by[0] > np.abs(x - x.astype(np.float32))).all()
+    assert explains(m, x - x.astype(np.float32))
     assert loaded(changed(exact, "limits", disturbance=vec(0, 1e-9))).uncertain
     assert loaded(changed(exact, "limits", navigation=vec(0, 0, 0, 1e-9))).uncertain
     assert loaded(changed(exact, "shapes", blur=vec(0, 1e-9))).uncertain

@@ -616,3 +616,16 @@ def test_no_leg_of_a_coast_is_longer_than_the_tables():
     coasting(m, (0, 5, 0, 0), until=1e10)
     assert near(sweep_gap(m, 0, vec(0, 0), 0, INF), 4.5, 1e-3)
     assert is_free(m, lambda: coasting(m, (0, 5, 0, 0), until=1e10))
+
+
+def test_no_prediction_keeps_the_first_offset_of_an_earlier_one():
+    m = memory()
+    for place in (lambda: mover(m, (3, 0), 0.5), lambda: tracked(m, (3, 0), (1,), [(2, 0)])):
+        tracked(m, (0, 0), (0,), [(5, 5)])
+        place()
+        assert near(sweep_gap(m, 0, vec(0, 0), 0, INF), 2.5, 1e-3)
+    tracked(m, (0, 0), (0,), [(2, 0)])
+    pass_time(m, 8)
+    assert m.motion_kind[0] == PARKED
+    mover(m, (4, 0), 0.5)
+    assert m.obstacle_edition[slot_of(m, 0)] > m.walls_edition

@@ -127,7 +127,8 @@ def test_a_measurement_that_the_errors_cannot_explain_is_counted(gap, delay):
             sense(chosen(), x + size * off)
             return m.contradictions == 0
 
-        passes_up_to(m.explained_by[gap, axis], explained)
+        strays = m.tube_box[WAITING if delay else BLIND, gap + 1] + m.bank.limits.navigation
+        passes_up_to(strays[axis], explained, 1e-4)
 
 
 def test_nothing_is_contradicted_where_nothing_was_predicted():
