@@ -574,3 +574,5 @@ def test_only_a_measurement_rids_the_state_of_a_guess():
     skip_samples(m := cruising(delay=2), 1)
     assert [step(m, x) for x in (REST, LOST, LOST, LOST)] == [UNSAFE] * 4
     assert step(m, (0.3, 0, 0, 0)) == CRUISING and m.contradictions == 0
+    step(m, (-0.3, 0, 0, 0))
+    assert m.contradictions == 1
