@@ -86,7 +86,7 @@ def tubes(bank: Bank, blind_limit: int, longest: int = 0) -> tuple[Sizes, Values
 def _explained(bank: Bank, strays: Array) -> Array:
     size = np.abs(bank.nodes.x).max(axis=0) + _extent(bank)
     slack = strays + bank.limits.navigation + _PRECISION * (size + np.abs(bank.model.A) @ size)
-    return np.pad(slack, ((0, 0), (0, -len(size) % LANES)), constant_values=np.inf)
+    return np.pad(np.clip(slack, 1e-150, 1e150) ** 2, ((0, 0), (0, -len(size) % LANES)))
 
 
 def _start_input(bank: Bank) -> Array:

@@ -13,7 +13,7 @@ from onboard._kernels.core.model import EVERYTHING, WAITING, move, within_limits
 from onboard._kernels.core.speeds import box_image
 from onboard._kernels.geometry.vectors import copy, dot
 from onboard._kernels.support.arena import Gate
-from onboard._kernels.support.lanes import LANES, below, larger, load, splat
+from onboard._kernels.support.lanes import LANES, below, load, splat
 from onboard._kernels.support.numbers import sqrt, squared
 from onboard._kernels.support.pieces import inlined, kernel
 
@@ -26,8 +26,8 @@ class Delays(Certificate):
     primed: int  # 1 once the waiting inputs are known or guessed
     unknown_for: int  # steps in which they include a guess
     now: Annotated[Array, "nx"]  # the plant's state: measured, or else carried on by the model
-    # By the steps since the last measurement, how far the next can be from the model's prediction.
-    # Lanes past the last state hold infinity.
+    # By the steps since the last measurement, how far the next can be from the model's prediction,
+    # squared.
     explained_by: Annotated[Array, "gaps padded"]
     waiting_x: Annotated[Array, "nx"]  # scratch
     waiting_moved: Annotated[Array, "moved"]
@@ -37,7 +37,7 @@ class Delays(Certificate):
 def is_explained(m: Delays, before: Array, u: Array, x: Array, gap: int) -> bool:
     """Tell whether errors within their bounds could give the measurement x, a step after `before`.
 
-    x and `before` are tables, whose last lanes may be read.
+    NaN is not explained. x is a table, whose last lanes may be read.
     """
     beyond = 0
     for r in range(0, m.nx, LANES):
@@ -46,7 +46,8 @@ def is_explained(m: Delays, before: Array, u: Array, x: Array, gap: int) -> bool
             off = off + splat(before[c]) * load(m.motion[c], r)
         for c in range(m.nu):
             off = off + splat(u[c]) * load(m.motion[m.nx + c], r)
-        beyond |= below(load(m.explained_by[gap], r), larger(off, splat(0.0) - off))
+        in_use = (1 << min(m.nx - r, LANES)) - 1
+        beyond |= in_use - (below(off * off, load(m.explained_by[gap], r)) & in_use)
     return beyond == 0
 
 

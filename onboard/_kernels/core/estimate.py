@@ -55,6 +55,7 @@ from onboard._kernels.core.states import (
 from onboard._kernels.core.world import pass_time
 from onboard._kernels.geometry.vectors import copy
 from onboard._kernels.geometry.work import ENDLESS, spend
+from onboard._kernels.support.numbers import squared
 from onboard._kernels.support.pieces import door, inlined, kernel
 
 
@@ -107,12 +108,12 @@ def sense_routinely(m: Estimate, x: Array) -> bool:
     unchanged = m.sampled_edition == m.edition and m.sight == MEASURED and m.status != UNSAFE
     if m.delayed or has_movers(m) or not (unchanged and IN_SET <= m.mode <= ON_PLAN):
         return False
-    if not is_sane(m, x):
+    for a in range(m.nx):
+        m.seen[a] = x[a]
+    if not (is_explained(m, m.x, m.u, m.seen, 0) and holds(m, x)):
         return False
-    copy(x, m.state)  # as `sense` would
-    if not (is_explained(m, m.x, m.u, m.state, 0) and holds(m, x)):
-        return False
-    copy(x, m.x)
+    for a in range(m.nx):
+        m.x[a] = m.state[a] = x[a]
     set_phase(m, SAMPLED)
     settle(m)
     return True
@@ -215,7 +216,7 @@ def sees_the_start(m: Estimate) -> bool:
     """Tell whether the measurement may be of the mission's own start."""
     same = True
     for a in range(m.nx):
-        same &= abs(m.seen[a] - m.start_x[a]) <= m.explained_by[0, a]
+        same &= squared(m.seen[a] - m.start_x[a]) <= m.explained_by[0, a]
     return same
 
 

@@ -9,7 +9,7 @@ from typing import Annotated
 
 from onboard._arrays import Array
 from onboard._kernels.core.model import Model
-from onboard._kernels.geometry.vectors import copy, square_between
+from onboard._kernels.geometry.vectors import square_between
 from onboard._kernels.geometry.work import spend
 from onboard._kernels.support.arena import Integers
 from onboard._kernels.support.lanes import LANES, load, splat, total
@@ -65,9 +65,13 @@ def is_usable(m: Sets, i: int) -> bool:
 
 @inlined
 def copy_set(m: Sets, i: int, to: int) -> None:
-    copy(m.node_x[i], m.node_x[to])
-    copy(m.node_u[i], m.node_u[to])
-    copy(m.node_y[i], m.node_y[to])
+    x, u, y = m.node_x[i], m.node_u[i], m.node_y[i]
+    for a in range(m.nx):
+        m.node_x[to, a] = x[a]
+    for c in range(m.nu):
+        m.node_u[to, c] = u[c]
+    for a in range(m.ny):
+        m.node_y[to, a] = y[a]
     m.shape[to], m.scale[to], m.sized_edition[to] = m.shape[i], m.scale[i], m.sized_edition[i]
 
 
