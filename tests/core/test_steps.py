@@ -37,12 +37,13 @@ from onboard._kernels.core.command import (
     skip_samples,
     start_afresh,
 )
-from onboard._kernels.core.delays import state_waiting
+from onboard._kernels.core.delays import is_explained, state_waiting
 from onboard._kernels.core.estimate import brake_towards, catch_up, sense, sense_routinely
 from onboard._kernels.core.inputs import narrow_inputs
 from onboard._kernels.core.model import BLIND, EXACT, WAITING, within_limits
 from onboard._kernels.core.states import ARRIVED, CRUISING, DEAD_RECKONING, UNSAFE
 from onboard._kernels.geometry.work import ENDLESS
+from onboard._kernels.memory import Memory, dimensions
 
 pytestmark = QUIET
 
@@ -336,7 +337,7 @@ def test_the_routine_step_leaves_every_surprise_to_the_full_one(surprise):
         rig.mover(m, (5, 5), 1)
         step(m, REST)
     elif surprise == "absurd":
-        m.sane_high[0] = -1
+        x[3] = np.nan
     elif surprise == "kick":
         x[0] = 0.2
     elif surprise == "outside":
@@ -576,3 +577,11 @@ def test_only_a_measurement_rids_the_state_of_a_guess():
     assert step(m, (0.3, 0, 0, 0)) == CRUISING and m.contradictions == 0
     step(m, (-0.3, 0, 0, 0))
     assert m.contradictions == 1
+
+
+def test_every_state_of_a_larger_model_must_be_explained():
+    m = Memory({"gaps": 1, **dimensions(6, 1, 1)}, nx=6, nu=1, explained_by=np.ones((1, 6)))
+    assert is_explained(m, m.x, m.u, m.seen, 0)
+    for off in (*(1.1 * np.eye(6)), np.full(6, np.nan)):
+        m.seen[:] = off
+        assert not is_explained(m, m.x, m.u, m.seen, 0)
