@@ -1,1 +1,1 @@
-"""All that safety rests on. Only this part makes a set or a plan live."""
+"""All that safety rests on. It alone writes the certificate, the input and the status."""

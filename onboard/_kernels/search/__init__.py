@@ -1,1 +1,1 @@
-"""Proposals: routes, nodes and plans. A fault here can cost time or fuel, but never a limit."""
+"""Proposals: routes, nodes and plans. A fault here cannot make a status false."""
