@@ -12,7 +12,7 @@ from onboard._kernels.search.planning.rounds import OVERTIME
 _FLIGHTS, _SLICES = 6, 150
 # Instructions of a Cortex-M7 for a unit of work, at most: in a whole piece, in the loops that fill
 # an allowance, and in the solver, which a desktop runs in vector registers.
-_IN_A_PIECE, _IN_LOOPS, _IN_THE_SOLVER = 11, 24, 50
+_IN_A_PIECE, _IN_LOOPS, _IN_THE_SOLVER = 11, 24, 70
 
 
 class Bound(NamedTuple):

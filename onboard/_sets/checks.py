@@ -1,7 +1,6 @@
 """What a set must be. The ground, the supervisor and the link all ask here."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
@@ -10,24 +9,9 @@ from onboard._sets.polytopes import interior
 from onboard._sets.shapes import Ball, Box, Moving, Obstacle, Polytope
 
 
-def check_obstacle(
-    shape: Obstacle | Moving,
-    dimension: int,
-    where: str,
-    is_solid: Callable[[Polytope], bool] | None = None,
-) -> None:
-    """Raise ValueError unless the shape has an interior, and leaves some space outside it.
-
-    `is_solid` may be a quicker test, which passes only a polytope that is sound.
-    """
+def check_obstacle(shape: Obstacle | Moving, dimension: int, where: str) -> None:
+    """Raise ValueError unless the shape has an interior, and leaves some space outside it."""
     still = shape.shape if isinstance(shape, Moving) else shape
-    if (
-        is_solid
-        and isinstance(still, Polytope)
-        and still.dimension == dimension
-        and is_solid(still)
-    ):
-        return
     check_set(still, dimension, where)
     if is_everything(still):
         raise ValueError(f"{where} covers all of space; give it at least one finite side")

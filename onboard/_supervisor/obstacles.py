@@ -1,6 +1,5 @@
 """A supervisor's obstacles: their names, and the slots in which the kernels hold them."""
 
-import functools
 import math
 from collections.abc import Mapping
 
@@ -76,7 +75,7 @@ class Obstacles:
 
     def change(self, changes: Changes, m: Memory, calls: Calls) -> None:
         """Make every change, or raise ValueError or TypeError and make none."""
-        gone, still, moving = self._sort(changes, calls)
+        gone, still, moving = self._sort(changes, m, calls)
         if any(name not in self.moving.of for name in moving):  # those that have ended make room
             ended = [name for name, j in self.moving.of.items() if self._has_ended(m, j)]
             spare = self.moving.size - len(self.moving.of)
@@ -102,10 +101,11 @@ class Obstacles:
     def _has_ended(self, m: Memory, j: int) -> bool:
         return bool(_age(m, j) * self._model.step >= m.until[j])
 
-    def _sort(self, changes: Changes, calls: Calls) -> tuple[list[str], list[str], list[str]]:
+    def _sort(
+        self, changes: Changes, m: Memory, calls: Calls
+    ) -> tuple[list[str], list[str], list[str]]:
         """Check each change by itself. Return the names that go, are still, and move."""
         gone, still, moving = [], [], []
-        is_solid = functools.partial(_is_solid, calls)
         for name, shape in changes.items():
             if shape is None:
                 if name not in self._shapes:
@@ -113,7 +113,7 @@ class Obstacles:
                 gone.append(name)
                 continue
             check_named(name, shape)
-            check_obstacle(shape, len(self._model.C), f"obstacle {name!r}", is_solid)
+            _check_shape(shape, f"obstacle {name!r}", m, calls)
             if isinstance(shape, Moving):
                 self._check_moving(name, shape)
                 moving.append(name)
@@ -168,6 +168,13 @@ def _age(m: Memory, j: int) -> float:
     return float(m.age[j]) + (m.phase == CHOSEN)
 
 
-def _is_solid(calls: Calls, polytope: Polytope) -> bool:
-    """To give a shape, with no motion after it, changes nothing."""
-    return calls["shape_polytope"](polytope.H, polytope.K, len(polytope.K)) == 0
+def _check_shape(shape: Obstacle | Moving, where: str, m: Memory, calls: Calls) -> None:
+    """The kernels test a polytope faster. To give a shape with no motion after it moves nothing."""
+    still, refusal = shape.shape if isinstance(shape, Moving) else shape, 0
+    if isinstance(still, Polytope) and still.dimension == m.ny:
+        refusal = calls["shape_polytope"](still.H, still.K, len(still.K))
+        if not refusal and m.staged_faces == len(still.K):
+            return
+    check_obstacle(shape, m.ny, where)
+    if refusal:
+        raise ValueError(f"{where} is flat: its faces leave no interior; give it some thickness")

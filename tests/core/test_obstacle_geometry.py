@@ -66,7 +66,10 @@ def test_no_plane_is_made_of_noise():
     polygon(m, CORNERS)
     assert nearest_plane(m, 0, vec(2, 1), normal) == -INF
     rig.polytope(m, [[1, 1e-6], [-1, 1e-6]], [-1, 0])  # two faces that all but cancel
-    assert nearest_plane(m, 0, vec(0, 0), normal) == -INF
+    gap = nearest_plane(m, 0, vec(0, 0), normal)
+    assert gap > 0 and near(gap, -normal @ (-0.5, -5e5)) and normal[1] > 1e-6 * abs(normal[0])
+    with mock.patch.object(planes, "_blunt"):
+        assert nearest_plane(m, 0, vec(0, 0), normal) == -INF
 
 
 def test_a_huge_ball_is_kept_off_by_more_than_its_round_off():

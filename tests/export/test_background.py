@@ -11,4 +11,4 @@ def test_the_counter_takes_in_all_that_the_cortex_m7_does(docking, tmp_path):
     counts, functions, _ = counted(pair, tmp_path)
     work = np.array(pair.work)
     assert {"think", "step", "guard", "replan"} <= set(functions) and len(pair.statuses) >= 3
-    assert (counts <= 5_000 + np.where(functions == "think", 50, 25) * work).all()
+    assert (counts <= 5_000 + np.where(functions == "think", 70, 25) * work).all()

@@ -36,7 +36,7 @@ def test_the_command_says_what_it_wrote(exported):
     assert about["arguments"]["extra_obstacles"] == 2 and about["compiler"] is None
     assert about["flash"] > about["tables"] > 0 and about["ram"] > about["stack"] > 0
     assert not [name for name in written if "lookahead.c" in name or "drifts" in name]
-    assert "closed-form scale" in (folder / "safehop_proof_scales.c").read_text()
+    assert "closed-form scale" in (folder / "safehop_core_scales.c").read_text()
 
 
 def test_the_folder_flies_as_python_does(exported, docking):

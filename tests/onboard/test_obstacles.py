@@ -5,10 +5,10 @@ import pytest
 from audit import audit
 from free_space import nearest_points, simplex, turned_box
 from internals import graph_of
-from zoo import example
+from zoo import bank_named, example
 
 from ground import ScenarioError
-from onboard import Ball, Box, Polytope, Supervisor
+from onboard import Ball, Box, Moving, Polytope, Status, Supervisor
 from onboard._loading import survey
 
 H, K = np.vstack([np.eye(2), -np.eye(2)]), np.array([118, 529, -58, -469])
@@ -95,3 +95,25 @@ def test_a_step_replans_if_a_change_was_never_committed(docking):
     assert calls["defer"]() == calls["set_ball"](1, np.zeros(2), 5.0) == 0
     supervisor.step([0, 0, 0, 0])
     assert supervisor.status.name == "UNSAFE"
+
+
+@pytest.mark.parametrize(
+    ("H", "K", "word"),
+    [
+        ([[5, 0], [-5, 0], [0, 5], [0, -5]], [1e-13, 0, 1000002.5, -1.5], "flat"),
+        ([[-1e-8, 1], [0, -1], [1, 0]], [-1, -1, 1e7], "empty"),
+    ],
+)
+def test_a_polytope_that_either_check_refuses_leaves_its_batch_unmade(H, K, word):
+    supervisor = Supervisor(bank_named("hall"))
+    with pytest.raises(ValueError, match=word):
+        supervisor.update_obstacles({"ball": Ball([8, 7], 0.2), "odd": Polytope(H, K)})
+    assert not supervisor.obstacles
+
+
+def test_the_tip_of_a_far_needle_that_moves_away_is_no_threat():
+    supervisor, w = Supervisor(bank_named("hall")), 5e-5
+    needle = Polytope([[-w, 1], [-w, -1], [1, 0]], [4 - 30 * w, -4 - 30 * w, 40])
+    supervisor.set_obstacle("needle", Moving(needle, [0.1, 0]))
+    supervisor.step(supervisor.bank.mission.start)
+    assert supervisor.status == Status.CRUISING

@@ -71,7 +71,7 @@ def test_from_every_sample_a_drift_misses(policy):
     rng = np.random.default_rng(0)
     flight = Flight(Supervisor(passive(), policy), errors=corner_errors(rng, 10))
     assert flight.arrives() and least_miss(flight.states) > 0
-    assert 0 < least_miss(list(rims(flight.supervisor, rng, 150))) < 30
+    assert 0 < least_miss(list(rims(flight.supervisor, rng, 300))) < 30
 
 
 def test_the_guard_keeps_passive_safety():

@@ -78,7 +78,6 @@ def let_through(m: Executive, wanted: Array, out: Array) -> bool:
 
 @kernel
 def think_once(m: Executive) -> bool:
-    begin_work(m, m.slice_work)
     catch_up(m)
     m.due = 0
     return think_between_steps(m)

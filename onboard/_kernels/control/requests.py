@@ -132,6 +132,7 @@ def think(m: Requests) -> int:
 
     Call it between steps, for as long as there is time. Without background it returns 0.
     """
+    begin_work(m, m.slice_work)
     return think_once(m) if m.background else 0
 
 
@@ -150,6 +151,7 @@ def set_waiting(m: Requests, inputs: Annotated[Array, "count nu"], count: int) -
 
     count must be the delay. Without this call they are taken to hold the start.
     """
+    begin_work(m, 0)
     if count != m.delay:
         return BAD_CALL
     for k in range(m.delay):

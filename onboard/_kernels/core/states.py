@@ -18,7 +18,7 @@ CONTACT_DUE = 5  # that plan has been flown, and the next sample must show the c
 CONTACT_WAITS = 6  # it is shown, but under a delay the last inputs have yet to act
 IN_CONTACT = 7
 
-# Events. A searcher can cause only the first three, and only with a proof.
+# Events. A searcher can propose the first three, with a proof, and can ask for the test of SETTLE.
 ENTER = 0  # a set is proposed
 ADOPT = 1  # a plan to a set is proposed
 COMMIT = 2  # a plan to contact is proposed

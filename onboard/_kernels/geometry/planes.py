@@ -90,6 +90,7 @@ def nearest_plane(m: Walls, o: int, y: Array, normal: Array) -> float:
             normal[a] = y[a] - m.obstacle_planes[first, a]
         return obstacle_gap(m, o, y) if normalise(normal) > 0.0 else -math.inf
     _find_multipliers(m, o, y, normal)
+    _blunt(m, o, y, normal)
     gap = 0.0
     for a in range(m.ny):
         normal[a] = 0.0
@@ -138,6 +139,18 @@ def _find_multipliers(m: Walls, o: int, y: Array, normal: Array) -> None:
         if dropped >= 0:
             m.multiplier[m.active_face[dropped]] = 0.0
             m.active_face[dropped] = m.active_face[active]
+
+
+@inlined
+def _blunt(m: Walls, o: int, y: Array, normal: Array) -> None:
+    """At a tip that is too sharp, lean the plane towards the face with the widest gap."""
+    first, total, widest = m.obstacle_start[o], 0.0, 0
+    for f in range(m.obstacle_faces[o]):
+        total += m.multiplier[f]
+    if SHARPEST * sqrt(dot(normal, normal)) < 1.01 * total:
+        for f in range(m.obstacle_faces[o]):
+            widest = f if face_gap(m, first + f, y) > face_gap(m, first + widest, y) else widest
+        m.multiplier[widest] += 3.0 * total / SHARPEST
 
 
 @inlined
