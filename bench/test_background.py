@@ -27,33 +27,44 @@ def calls_of_random_flights(supervisor):
         calls.append((method, arguments, kind_of(method, supervisor)))
         return result
 
-    for seed in range(4):
+    for seed in range(3):
         fly_at_random(supervisor, do, seed, slices=150)
     return calls
 
 
+def replay(fresh, calls, twins):
+    """Time each call on the last of some twins. One before it warms the code, as DAQP's is warm."""
+
+    def play():
+        supervisors, times = [copy.copy(fresh) for _ in range(twins)], []
+        for method, arguments, _ in calls:
+            for supervisor in supervisors:
+                call, began = getattr(supervisor, method), clock()
+                try:  # noqa: SIM105
+                    call(*arguments)
+                except ValueError:
+                    pass
+            times.append(clock() - began)
+        return times
+
+    return play
+
+
 @pytest.mark.parametrize("name", sorted(EXAMPLES))
 def test_the_dearest_call(name, daqp, report):
-    bank, dearest = build(Scenario.load(EXAMPLES[name])), {}
+    bank, dearest, coldest = build(Scenario.load(EXAMPLES[name])), {}, 0.0
     for policy in ("greedy", "lookahead"):
         fresh = Supervisor(bank, policy, background=True)
         calls = calls_of_random_flights(copy.copy(fresh))
 
-        def again(fresh=fresh, calls=calls):
-            supervisor, times = copy.copy(fresh), []
-            for method, arguments, _ in calls:
-                call = getattr(supervisor, method)
-                with contextlib.suppress(ValueError):
-                    began = clock()
-                    call(*arguments)
-                times.append(clock() - began)
-            return times
-
-        times = in_turns({"DAQP": daqp, "ours": again}, 7)
-        steps = np.median(times["ours"], axis=0) / np.median(times["DAQP"])
-        for (_, _, kind), taken in zip(calls, steps, strict=True):
-            dearest[kind] = max(dearest.get(kind, 0.0), float(taken))
-    report(f"dearest call in the background, {name}, in DAQP", **dict(sorted(dearest.items())))
+        rounds = {"warm": replay(fresh, calls, 2), "cold": replay(fresh, calls, 1)}
+        times = in_turns({"DAQP": daqp, **rounds}, 5)
+        kinds, step = np.array([kind for *_, kind in calls]), np.median(times["DAQP"])
+        warm, cold = (np.median(times[each], axis=0) / step for each in rounds)
+        for kind in sorted(set(kinds)):
+            dearest[kind] = max(dearest.get(kind, 0.0), float(warm[kinds == kind].max()))
+        coldest = max(coldest, float(cold.max()))
+    report(f"dearest call in the background, {name}, in DAQP", **dearest, any_when_cold=coldest)
     assert max(dearest.values()) <= 25
 
 

@@ -16,7 +16,7 @@ from onboard._loading.values import Values
 _SHORTLIST = 24  # sets that a recovery may aim for
 _SLICE_WORK = 3_500
 _STEP_WORK = 380_000  # of all the searches in a step, unless they work in the background
-_RECOVERY_WORK = 60_000  # in the background; otherwise a recovery has every round
+_RECOVERY_WORK = 45_000  # in the background; otherwise a recovery has every round
 
 
 @dataclass(frozen=True)

@@ -17,9 +17,12 @@ _LONGEST = 1e8  # a side that carries the centre further off than this stands fo
 
 
 def check_motion(moving: Moving, model: Model, where: str) -> None:
-    """Raise ValueError unless the motion can be predicted. `check_obstacle` checks the shape."""
+    """Raise ValueError unless the motion can be predicted. `check_obstacle` checks the shape.
+
+    It runs in flight, where a first call of NumPy takes longer than the whole request.
+    """
     parts = [part for part in (moving.velocity, *(moving.track or ())) if part is not None]
-    largest = [float(np.abs(part).max()) for part in parts]
+    largest = [max(map(abs, part.ravel().tolist())) for part in parts]
     check_size([*largest, moving.spread, moving.margin, moving.until or 0.0], where)
     if not moving.coasting:
         return
@@ -28,11 +31,11 @@ def check_motion(moving: Moving, model: Model, where: str) -> None:
             f"{where} is coasting, which needs a continuous model whose state is fixed by the "
             "output and its velocity; give a velocity alone, or a track"
         )
-    middle = center(moving.shape)
-    if not np.isfinite(middle).all():
+    middle = [abs(value) for value in center(moving.shape).tolist()]
+    if not all(map(math.isfinite, middle)):
         raise ValueError(f"{where} is coasting, so it needs a centre; close it on all sides")
-    if np.abs(middle).max() > _LONGEST and not coasts_straight(model):
-        sides = np.where(np.abs(middle) > _LONGEST, np.ptp(extent(moving.shape), axis=0), 0.0)
+    if max(middle) > _LONGEST and not coasts_straight(model):
+        sides = np.where(np.array(middle) > _LONGEST, np.ptp(extent(moving.shape), axis=0), 0.0)
         if sides.max() > _LONGEST:
             raise ValueError(
                 f"{where} is coasting, so it needs a centre, but a side of {sides.max():g} puts "
@@ -45,11 +48,18 @@ def check_motion(moving: Moving, model: Model, where: str) -> None:
                 "give `until`, the seconds for which it matters"
             )
     elif model.kind == "linear" and not _stays_small(
-        model, max(*largest, *np.abs(middle), 1.0), moving.until
+        model, max(*largest, *middle, 1.0), moving.until
     ):
         with np.errstate(all="ignore"):
             if not np.abs(offsets(moving, model, [moving.until])).max() <= MAX_NUMBER:
                 raise ValueError(f"{where} coasts beyond {MAX_NUMBER:g}; shorten `until`")
+
+
+def prepare_checks(model: Model) -> None:
+    """Find now what `check_motion` needs to know of the model."""
+    if has_velocity(model):
+        coasts_straight(model)
+        _growth(model)
 
 
 def _stays_small(model: Model, size: float, seconds: float) -> bool:
@@ -59,14 +69,14 @@ def _stays_small(model: Model, size: float, seconds: float) -> bool:
     return power + math.log(scale * size) < math.log(MAX_NUMBER)
 
 
-@functools.lru_cache(maxsize=8)
+@functools.lru_cache(maxsize=32)
 def _growth(model: Model) -> tuple[float, float, float]:
     G, S = drift(model)
     scale = 2 * len(G) * np.linalg.cond(S)
-    return max(np.linalg.eigvals(G).real.max(), 0.0), float(np.linalg.norm(G)), float(scale)
+    return max(float(np.linalg.eigvals(G).real.max()), 0.0), float(np.linalg.norm(G)), float(scale)
 
 
-@functools.lru_cache(maxsize=8)
+@functools.lru_cache(maxsize=32)
 def has_velocity(model: Model) -> bool:
     C, Ac, Bc = model.C, model.Ac, model.Bc
     if Ac is None or Bc is None or 2 * len(C) != len(Ac):
@@ -105,7 +115,7 @@ def drift(model: Model) -> tuple[Array, Array]:
     return G, np.r_[C, C @ G, np.eye(nx + 1)[nx:]]
 
 
-@functools.lru_cache(maxsize=8)
+@functools.lru_cache(maxsize=32)
 def coasts_straight(model: Model) -> bool:
     G, S = drift(model)
     return not (S[: len(model.C)] @ G @ G).any()

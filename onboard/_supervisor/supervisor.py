@@ -28,6 +28,7 @@ from onboard._limits import (
 )
 from onboard._loading import Room, load
 from onboard._loading.scouting import Promise, promise
+from onboard._sets.motion import prepare_checks
 from onboard._sets.shapes import Box, Moving, Obstacle
 from onboard._status import Status
 from onboard._supervisor.blockage import Blockage
@@ -98,6 +99,7 @@ class Supervisor:
         self._obstacles = Obstacles(bank, m, room.obstacles)
         self._input_limits: Box | None = None
         self._nx, self._nu = m.nx, m.nu
+        self._no_limits = Box([-np.inf] * m.nu, [np.inf] * m.nu)
         self._bind()
         entries.size_all(m)(m.bytes)
         self._warm_up()
@@ -107,6 +109,7 @@ class Supervisor:
         m = self._m
         self._bytes, self._calls = m.bytes, calls_of(m)
         self._cruise, self._decide = entries.cruise(m), entries.decide(m)
+        prepare_checks(self._bank.model)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name not in _BOUND}
@@ -190,9 +193,9 @@ class Supervisor:
         Return `u_wanted` unchanged if the next state is then certain to be in a certified set.
         Otherwise return a safe input close to it, and set `intervened`.
         """
-        wanted = np.full(self._nu, np.nan)
-        if u_wanted is not None:
-            wanted = real_vector(u_wanted, self._nu, "the wanted input")
+        if u_wanted is None:
+            u_wanted = [np.nan] * self._nu
+        wanted = real_vector(u_wanted, self._nu, "the wanted input")
         out = np.empty(self._nu)
         self._calls["guard"](self._state(x).view(_FLOAT), wanted.view(_FLOAT), out)
         return out
@@ -250,7 +253,7 @@ class Supervisor:
         """
         if box is not None and not isinstance(box, Box):
             raise TypeError("limit_inputs takes a Box of inputs, or None for the bank's own limits")
-        wanted = box or Box([-np.inf] * self._nu, [np.inf] * self._nu)
+        wanted = box or self._no_limits
         if wanted.dimension != self._nu:
             raise ValueError(
                 f"the box has {wanted.dimension} axes, not one for each of {self._nu} inputs"

@@ -72,7 +72,9 @@ def hop(m: Switching) -> None:
 
 @kernel
 def _enter_afresh(m: Switching, i: int) -> int:
-    refresh(m, i)
+    """In the background, a step that has been dear already leaves this to the next."""
+    if not (m.background and m.work > 2 * m.slice_work):
+        refresh(m, i)
     return enter(m, i)
 
 
