@@ -147,3 +147,17 @@ def test_a_drift_that_has_overflowed_is_never_clear():
     m = memory(passive=True)
     m.drift_bend[:] = np.nan
     assert not drifts_clear(m, X, BOX, EVERYTHING) and limited(m, X, 0, [1]) == 0
+
+
+@pytest.mark.parametrize("by", ["sweep", "bend"])
+def test_one_wide_shape_among_narrow_ones_is_limited_wherever_it_lies(by):
+    m = memory(passive=True)
+    rig.wall(m, 1)
+    for wide in range(4, 12):
+        size = np.where(np.arange(16) == wide, 1.0, 1e-3)
+        span, bend = (size, 0 * size) if by == "sweep" else (0 * size, size)
+        m.drift_sweep = np.ones((len(m.drift_map), 1, 1, 1)) * np.eye(2)[:, :, None] * span**2
+        m.drift_span, m.drift_bend_norm = np.tile(span, (2, 1)), np.tile(bend, (2, 1))
+        scales = np.full(8, 9.0)
+        limit_by_drifts(m, rig.REST, 4, 8, scales)
+        assert near(scales, np.where(size[4:12] == 1, 1 - RADIUS, 9))

@@ -16,7 +16,7 @@ from onboard._kernels.geometry.planes import EMPTY, obstacle_gap
 from onboard._kernels.geometry.vectors import copy, dot, square_between
 from onboard._kernels.geometry.work import spend
 from onboard._kernels.support.arena import Gate, Integers
-from onboard._kernels.support.lanes import LANES, larger, load, root, splat, store
+from onboard._kernels.support.lanes import LANES, below, larger, load, root, splat, store
 from onboard._kernels.support.numbers import sqrt
 from onboard._kernels.support.pieces import inlined, kernel
 
@@ -89,7 +89,11 @@ def limit_by_drifts(m: Drifts, x: Array, first: int, count: int, scales: Array) 
                 return
             spend(m, count * m.ny if room < reach else 0)
             for k in range(0, count if room < reach else 0, LANES):
-                _limit_lanes(m, point, rule, first + k, room, scales, k)
+                unit = load(m.drift_span[rule], first + k) + load(
+                    m.drift_bend_norm[rule], first + k
+                )
+                if below(splat(room), unit * load(scales, k)):  # else none of these reaches it
+                    _limit_lanes(m, point, rule, first + k, room, scales, k)
 
 
 @inlined
