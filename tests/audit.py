@@ -59,7 +59,7 @@ def _check_chain(roadmap, graph, ring):
 
 
 def _without(ring, graph, scale):
-    """The graph that Dijkstra's search sees. The hold node is left out if it joins the ring."""
+    """The graph that Dijkstra's search sees. The tail is left out if it joins the ring."""
     gone = np.r_[ring, np.flatnonzero(np.isin(graph.next, ring))]
     hops, costs, scale = graph.next.copy(), graph.cost.copy(), scale.copy()
     hops[gone], costs[gone], scale[gone] = -1, np.inf, 0
