@@ -144,10 +144,11 @@ def _find_multipliers(m: Walls, o: int, y: Array, normal: Array) -> None:
 @inlined
 def _blunt(m: Walls, o: int, y: Array, normal: Array) -> None:
     """At a tip that is too sharp, lean the plane towards the face with the widest gap."""
-    first, total, widest = m.obstacle_start[o], 0.0, 0
+    first, total = m.obstacle_start[o], 0.0
     for f in range(m.obstacle_faces[o]):
         total += m.multiplier[f]
     if SHARPEST * sqrt(dot(normal, normal)) < 1.01 * total:
+        widest = 0
         for f in range(m.obstacle_faces[o]):
             widest = f if face_gap(m, first + f, y) > face_gap(m, first + widest, y) else widest
         m.multiplier[widest] += 3.0 * total / SHARPEST
