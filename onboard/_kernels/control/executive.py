@@ -10,7 +10,14 @@ from onboard._kernels.search.allocation import Allocation, allocate
 from onboard._kernels.search.guarding import Guarding, heading_of, nearest_safe, note_override
 from onboard._kernels.search.replanning import needs_replanning, update_graph
 from onboard._kernels.search.switching import hop
-from onboard._kernels.search.thinking import heading, next_due, steer, think_between_steps, tick
+from onboard._kernels.search.thinking import (
+    heading,
+    next_due,
+    steer,
+    think_between_steps,
+    tick,
+    usual_allowance,
+)
 from onboard._kernels.support.pieces import inlined, kernel
 
 UNDECIDED, UNFIT = -1, -2  # the step needs `decide`; its arrays are not as the kernels need them
@@ -29,7 +36,7 @@ def cruise(m: Executive, x: Array, out: Array) -> int:
         return UNFIT
     if m.clock >= m.due or not sense_routinely(m, x):
         return UNDECIDED
-    begin_work(m, m.slice_work if m.background else m.step_work)
+    begin_work(m, usual_allowance(m))
     hop(m)
     return _act(m, out)
 

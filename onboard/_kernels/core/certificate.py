@@ -19,7 +19,6 @@ from onboard._kernels.core.states import (
     ADOPT,
     ENTER,
     FINISH,
-    IN_SET,
     LOSE,
     ON_PLAN,
     ON_STATION,
@@ -29,6 +28,7 @@ from onboard._kernels.core.states import (
     allows,
     fire,
     has_plan,
+    has_tail,
     is_in_set,
     takes_proposals,
 )
@@ -118,7 +118,7 @@ def take_plan(m: Certificate) -> None:
 def recheck(m: Certificate) -> None:
     """Hold the certificate to all that has changed in the world since it was last checked."""
     since, m.checked_edition = m.checked_edition, m.edition
-    if IN_SET <= m.mode <= ON_PLAN:
+    if has_tail(m):
         if not is_current(m, m.tail):
             offer_shapes(m, m.tail, m.shape[m.tail], 1)
             size_node(m, m.tail)

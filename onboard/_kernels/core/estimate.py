@@ -38,16 +38,15 @@ from onboard._kernels.core.states import (
     CONTACT_WAITS,
     EXPIRED,
     IN_CONTACT,
-    IN_SET,
     LOSE,
     MEASURED,
     NO_FIX,
-    ON_PLAN,
     PREDICTED,
     SAMPLED,
     UNSAFE,
     fire,
     has_plan,
+    has_tail,
     set_phase,
     set_sight,
     takes_proposals,
@@ -106,7 +105,7 @@ def catch_up(m: Estimate) -> None:
 def sense_routinely(m: Estimate, x: Array) -> bool:
     """`sense`, if nothing has changed and x is as expected. If not, it leaves all to `sense`."""
     unchanged = m.sampled_edition == m.edition and m.sight == MEASURED and m.status != UNSAFE
-    if m.delayed or has_movers(m) or not (unchanged and IN_SET <= m.mode <= ON_PLAN):
+    if m.delayed or has_movers(m) or not (unchanged and has_tail(m)):
         return False
     for a in range(m.nx):
         m.seen[a] = x[a]

@@ -98,6 +98,11 @@ def is_in_set(m: States) -> bool:
 
 
 @inlined
+def has_tail(m: States) -> bool:
+    return IN_SET <= m.mode <= ON_PLAN
+
+
+@inlined
 def has_plan(m: States) -> bool:
     return ON_PLAN <= m.mode <= COMMITTED
 

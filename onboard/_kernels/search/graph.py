@@ -11,7 +11,7 @@ from typing import Annotated
 from onboard._arrays import Array
 from onboard._kernels.core.command import Command
 from onboard._kernels.core.sets import box_norm
-from onboard._kernels.core.states import COMMITTED, IN_SET, ON_PLAN
+from onboard._kernels.core.states import COMMITTED, has_tail
 from onboard._kernels.geometry.vectors import quadratic
 from onboard._kernels.search.patches import Patches
 from onboard._kernels.support.arena import Gate, Integers
@@ -52,12 +52,12 @@ def at_goal(m: Graph, i: int) -> bool:
 @inlined
 def terminal(m: Graph) -> int:
     """The node at which the certificate ends, or -1. A plan to contact ends at the goal's."""
-    return m.node if IN_SET <= m.mode <= ON_PLAN else m.arrival if m.mode == COMMITTED else -1
+    return m.node if has_tail(m) else m.arrival if m.mode == COMMITTED else -1
 
 
 @inlined
 def is_unrouted(m: Graph) -> bool:
-    return IN_SET <= m.mode <= ON_PLAN and m.next[m.node] < 0
+    return has_tail(m) and m.next[m.node] < 0
 
 
 @inlined

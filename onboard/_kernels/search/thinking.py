@@ -11,13 +11,13 @@ from onboard._kernels.core.states import (
     CONTACT_DUE,
     CRUISING,
     HOLDING,
-    IN_SET,
     MEASURED,
     NO_FIX,
     ON_PLAN,
     ON_STATION,
     RECOVERING,
     has_plan,
+    has_tail,
     takes_proposals,
 )
 from onboard._kernels.geometry.work import ENDLESS, allow, has_time
@@ -64,6 +64,11 @@ class Thinking(Replanning, Lookahead):
     has_begun: int  # 1 once there has been a measurement
 
 
+@inlined
+def usual_allowance(m: Thinking) -> int:
+    return m.slice_work if m.background else m.step_work
+
+
 @kernel
 def steer(m: Thinking) -> None:
     """What the searches do in a step that is not routine."""
@@ -86,7 +91,7 @@ def steer(m: Thinking) -> None:
         think_ahead(m)
     if m.mode == BRAKING and m.refuge >= 0 and takes_proposals(m):
         brake_towards(m, m.refuge, True)
-    allow(m, m.slice_work if m.background else m.step_work)
+    allow(m, usual_allowance(m))
     hop(m)
 
 
@@ -94,13 +99,13 @@ def steer(m: Thinking) -> None:
 def _find_footing(m: Thinking) -> None:
     """Have a certificate, and one with a route if a set with a route holds the state."""
     began = m.work
-    allow(m, m.recovery_work >> 1 if m.mode == BRAKING else m.slice_work)
     if m.strayed_from != BRAKING:
+        allow(m, m.recovery_work >> 1)
         if m.planning:
             review_state(m)
         m.recovering &= mend_plan(m)
     _note_loss(m)
-    allow(m, m.slice_work if m.background else m.step_work)
+    allow(m, usual_allowance(m))
     _relocate(m)
     m.astray = m.mode == BRAKING or m.recovering > 0
     if m.mode == BRAKING:
@@ -141,7 +146,7 @@ def think_ahead(m: Thinking) -> bool:
     if what_is_needed(m) != A_WAY_PAST and not waits:
         search_manoeuvre(m)
     more = False
-    if m.scouts and IN_SET <= m.mode <= ON_PLAN and not _plans_lead(m):
+    if m.scouts and has_tail(m) and not _plans_lead(m):
         more = _scout(m)
     m.replanned = 0
     if m.planning and m.clock >= m.wake and not (m.blind and m.uncertain):
