@@ -224,7 +224,8 @@ def test_one_hostile_searcher_among_honest_ones(monkeypatch, name):
 
 
 def _ask_for_everything(flight):
-    with contextlib.suppress(ValueError):  # a searcher may deny that it has an interior
+    # A searcher may deny that it has an interior: when it is checked, or only when it is placed.
+    with contextlib.suppress(ValueError, RuntimeError):
         flight.supervisor.set_obstacle("far", Polytope([[-1, 0], [0, -1], [1, 1]], [-8, -8, 17]))
     flight.ask("update_obstacles", {"cart": Moving(Ball([3, 0.3], 0.15), [-0.3, 0.1], until=5)})
     flight.step()
